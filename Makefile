@@ -11,6 +11,7 @@ test: lint
 lint:
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
+	$(RUN) lint-imports --no-cache
 	$(RUN) mypy jaeri_ik benchmarks
 
 setup:

@@ -26,7 +26,7 @@ setup(
         "console_scripts": [
             "ik_node = jaeri_ik.node:main",
             "jaeri-ik = jaeri_ik.cli.main:main",
-            "ik_demo_target = jaeri_ik.ros.demo_target:main",
+            "ik_demo_target = jaeri_ik.ros.demo.target:main",
         ]
     },
 )

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import arms
 from jaeri_ik import Arm, Solver
 from jaeri_ik.cli.result import table
 from jaeri_ik.reductions.report.method import ReportMethod
 from jaeri_ik.solver.audit import Audit, audit, grid, near_grid
+from jaeri_ik.testing import arms
 
 RANDOM = np.random.default_rng(0).uniform(-np.pi, np.pi, (100_000, 6))
 _ARMS = (*arms.NAMES, "random", "ur5:1e-3", "ur5:1e-7", "kr16:1e-5", "jaeri:1e-5")

@@ -14,8 +14,8 @@ from std_msgs.msg import Header
 from std_srvs.srv import Empty
 
 from jaeri_ik import Arm, Solver
+from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_states, to_target
-from jaeri_ik.ros.session import Session
 from jaeri_ik.samples import SAMPLES
 
 CLIENT_RATE = 50  # calls a second

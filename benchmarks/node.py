@@ -16,7 +16,7 @@ from std_srvs.srv import Empty
 
 from benchmarks.load import targets
 from jaeri_ik import load_kernels
-from jaeri_ik.ros.session import Session, keep_local
+from jaeri_ik.ros.harness.session import Session, keep_local
 
 LOAD = (sys.executable, "-m", "benchmarks.load")
 _STAMP = slice(4, 12)  # in a serialised message that starts with a header

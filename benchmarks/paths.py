@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import arms
 from benchmarks.gauges import peak_megabytes, seconds
 from jaeri_ik import Solver, Status, load_kernels
 from jaeri_ik.cli.result import table
+from jaeri_ik.testing import arms
 
 
 def main() -> None:

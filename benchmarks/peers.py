@@ -18,8 +18,8 @@ import numpy as np
 from jaeri_ik import Arm, Solver
 from jaeri_ik.arm import Joint
 from jaeri_ik.arm.urdf_writer import to_urdf
+from jaeri_ik.kinematics.axes import Axes
 from jaeri_ik.poses import Floats, from_rpy, to_quaternion
-from jaeri_ik.reductions.axes import Axes
 
 
 class Contestant(NamedTuple):

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks import arms
 from benchmarks.gauges import peak_megabytes, seconds
 from benchmarks.peers import CONTESTANTS, Contestant
 from jaeri_ik import Arm, Solver
@@ -15,6 +14,7 @@ from jaeri_ik.cli.result import table
 from jaeri_ik.poses import Floats
 from jaeri_ik.solver.audit import REGULAR, grid, least_singular_value
 from jaeri_ik.solver.turns import gap
+from jaeri_ik.testing import arms
 
 ARMS = ("jaeri", "ur5", "kr16", "crx", "gofa", "xarm6", "random")
 POSES, ROUNDS, TURN = 1000, 5, 100

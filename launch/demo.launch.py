@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from jaeri_ik.ros.launch_actions import describe_launch
-from jaeri_ik.ros.launch_options import DEMO_ARGUMENTS, demo_options
+from jaeri_ik.ros.launching.actions import describe_launch
+from jaeri_ik.ros.launching.options import DEMO_ARGUMENTS, demo_options
 
 
 def generate_launch_description() -> LaunchDescription:

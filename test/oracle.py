@@ -8,10 +8,10 @@ import functools
 
 import numpy as np
 
-from benchmarks import arms
 from jaeri_ik import Solver
 from jaeri_ik.solver.audit import REGULAR, least_singular_value
 from jaeri_ik.solver.turns import gap
+from jaeri_ik.testing import arms
 
 
 @functools.cache

@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from jaeri_ik import Arm, JaeriIkError
-from jaeri_ik.ros.launch_options import (
+from jaeri_ik.ros.launching.options import (
     DEMO_ARGUMENTS,
     DEMO_NAMESPACE,
     IK_ARGUMENTS,

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaeri_ik.api.path_solution import MAX_POSES
 from jaeri_ik.cli.notation import ORIENTATIONS, Orientation, Units, doubt_radians
 from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import PathLike, listed, quoted, read_text, to_number
-from jaeri_ik.paths.solution import MAX_POSES
 from jaeri_ik.poses import Floats
 
 MAX_BYTES = 50_000_000

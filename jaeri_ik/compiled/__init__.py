@@ -1,1 +1,1 @@
-"""What the kernels are made of: the compiler's decorators, its cache, SIMD lanes and frames."""
+"""The only code that knows Numba: the kernel decorators, their cache and SIMD lanes."""

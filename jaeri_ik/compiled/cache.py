@@ -27,10 +27,12 @@ _SOURCES = (
     "poses.py",
     "arm/description.py",
     "compiled/*.py",
+    "kinematics/*.py",
     "reductions/*.py",
+    "reductions/general/*.py",
     "solver/*.py",
     "paths/tracking.py",
-    "paths/timing.py",
+    "motion/timing.py",
 )
 _KEPT_FILES = 64  # room for a dozen installations side by side
 

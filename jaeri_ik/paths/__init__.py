@@ -1,1 +1,1 @@
-"""Paths: continuous branches, the choice of one motion, and its timing."""
+"""Paths: continuous branches, and the choice of one motion among them."""

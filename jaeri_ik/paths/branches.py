@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.frames import TAU
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
+from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.paths.curves import Box, Curve
 from jaeri_ik.paths.graph import Graph
 from jaeri_ik.solver.turns import MAX_TURNS, is_one_turn

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaeri_ik.compiled.frames import TAU
 from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.paths.curves import Box, Curve
 from jaeri_ik.paths.graph import Graph
 

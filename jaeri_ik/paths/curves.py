@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaeri_ik.compiled.frames import TAU
 from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.paths.graph import Graph
 from jaeri_ik.solver.turns import ON_LIMIT
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaeri_ik.compiled.frames import TAU
 from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.kinematics.frames import TAU
+from jaeri_ik.kinematics.polish import SAME
 from jaeri_ik.paths import tracking
 from jaeri_ik.paths.tracking import BACKWARD, FORWARD, IN_PLACE, SHARE
-from jaeri_ik.reductions.polish import SAME
 from jaeri_ik.solver.results import Batch
 from jaeri_ik.solver.table import FLAG
 from jaeri_ik.solver.turns import gap

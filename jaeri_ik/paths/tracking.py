@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from jaeri_ik.compiled import frames
-from jaeri_ik.compiled.frames import TINY, Frame, Vector, add, blend, cross, dot, scaled, subtract
 from jaeri_ik.compiled.jit import Floats, Ints, entry, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
-from jaeri_ik.reductions.chain import Chain, pose_error, read_goal
-from jaeri_ik.reductions.polish import (
+from jaeri_ik.kinematics import frames
+from jaeri_ik.kinematics.chain import Chain, pose_error, read_goal
+from jaeri_ik.kinematics.frames import TINY, Frame, Vector, add, blend, cross, dot, scaled, subtract
+from jaeri_ik.kinematics.polish import (
     SAME,
     TOLERANCE,
     copy_posture,

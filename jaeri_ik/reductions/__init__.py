@@ -1,1 +1,1 @@
-"""From a pose to candidate postures: one module for each family of arms, and what they share."""
+"""From a pose to candidate postures: one module or folder for each family of arms."""

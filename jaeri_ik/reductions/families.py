@@ -5,11 +5,12 @@ kernel `reduce(chain, loop, found)`. Without doubt, `reduce` promises one candid
 solution. With doubt, its candidates are only good places to start looking.
 """
 
-from jaeri_ik.compiled.frames import Frame
 from jaeri_ik.compiled.jit import Floats, kernel
 from jaeri_ik.compiled.lanes import scratch
-from jaeri_ik.reductions import general, jaeri, meeting, parallel
-from jaeri_ik.reductions.chain import Chain
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import Frame
+from jaeri_ik.reductions import jaeri, meeting, parallel
+from jaeri_ik.reductions.general import elimination as general
 from jaeri_ik.reductions.loop import close_loop
 
 FAMILIES = (meeting, parallel, jaeri, general)  # the cheapest first

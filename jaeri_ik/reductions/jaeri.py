@@ -11,8 +11,12 @@ perpendicular to u. With a the upper arm's length and d the forearm's, that is
     (|W|² - a² + d²)² |u x (z x W)|² = 4 d² (Wz (u·W) - |W|² uz)²
 """
 
-from jaeri_ik.compiled import frames
-from jaeri_ik.compiled.frames import (
+from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.lanes import WIDTH, Number, if_less, load, scratch, sqrt, store
+from jaeri_ik.kinematics import frames
+from jaeri_ik.kinematics.axes import Axes, Match
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import (
     TINY,
     Frame,
     Turn,
@@ -25,12 +29,8 @@ from jaeri_ik.compiled.frames import (
     unwind,
     vector_at,
 )
-from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, Number, if_less, load, scratch, sqrt, store
-from jaeri_ik.reductions.axes import Axes, Match
-from jaeri_ik.reductions.chain import Chain
+from jaeri_ik.kinematics.roots import MAX_ROOTS, chart_table, find_roots, sample_turns
 from jaeri_ik.reductions.loop import CAPACITY, Turns, offer_lanes
-from jaeri_ik.reductions.roots import MAX_ROOTS, chart_table, find_roots, sample_turns
 from jaeri_ik.reductions.triple import on_axis, solve_wave
 
 NAME = "JAERI"

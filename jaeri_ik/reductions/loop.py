@@ -8,10 +8,10 @@ The loop can be read from any joint and in either direction, so a reduction writ
 of an arm serves both. Within a reduction, indices are positions in the loop.
 """
 
-from jaeri_ik.compiled.frames import Frame, Turn, invert, read_frame, write_frame
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import load, store
-from jaeri_ik.reductions.chain import Chain
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import Frame, Turn, invert, read_frame, write_frame
 
 CAPACITY = 32  # candidates; a reduction in doubt may offer more than the 16 that can be solutions
 Turns = tuple[Turn, Turn, Turn, Turn, Turn, Turn]

@@ -1,11 +1,11 @@
 """Three consecutive axes meet in a point, as in a spherical wrist: a closed form."""
 
-from jaeri_ik.compiled.frames import dot, invert, read_frame, vector_at
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import scratch
+from jaeri_ik.kinematics.axes import Axes, Match
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import dot, invert, read_frame, vector_at
 from jaeri_ik.reductions import triple
-from jaeri_ik.reductions.axes import Axes, Match
-from jaeri_ik.reductions.chain import Chain
 
 NAME = "three meeting axes"
 

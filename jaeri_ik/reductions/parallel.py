@@ -1,11 +1,11 @@
 """Three consecutive axes are parallel, as in a Universal Robots arm: a closed form."""
 
-from jaeri_ik.compiled.frames import Frame, dot, invert, read_frame, unwind_point, vector_at
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import scratch
+from jaeri_ik.kinematics.axes import Axes, Match
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import Frame, dot, invert, read_frame, unwind_point, vector_at
 from jaeri_ik.reductions import triple
-from jaeri_ik.reductions.axes import Axes, Match
-from jaeri_ik.reductions.chain import Chain
 
 NAME = "three parallel axes"
 

@@ -8,7 +8,10 @@ A step near a double root magnifies rounding, so each passes on its drift, a bou
 its angles. A later step may deny a solution only if it misses by more than that.
 """
 
-from jaeri_ik.compiled.frames import (
+from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.lanes import scratch, sqrt
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import (
     TINY,
     Frame,
     Turn,
@@ -21,11 +24,8 @@ from jaeri_ik.compiled.frames import (
     unit_turn,
     unwind,
 )
-from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import scratch, sqrt
-from jaeri_ik.reductions.chain import Chain
+from jaeri_ik.kinematics.roots import MAX_ROOTS, chart_table, find_roots, sample_turns
 from jaeri_ik.reductions.loop import offer
-from jaeri_ik.reductions.roots import MAX_ROOTS, chart_table, find_roots, sample_turns
 
 Circle = tuple[Vector, Vector, Vector]  # the vector U cos θ + V sin θ + C
 Wave = Vector  # the number a cos θ + b sin θ + c

@@ -20,15 +20,15 @@ from visualization_msgs.msg import MarkerArray
 from jaeri_ik.api import Solver, load_kernels
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import JaeriIkError
-from jaeri_ik.ros import diagnostics, markers
-from jaeri_ik.ros.answers import Answers
-from jaeri_ik.ros.compute_ik import Code, compute_ik
-from jaeri_ik.ros.frames import Frames, tf_lookup
-from jaeri_ik.ros.parameters import declare_settings
-from jaeri_ik.ros.threads import Threads
+from jaeri_ik.ros.serving import diagnostics, markers
+from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
+from jaeri_ik.ros.serving.frames import Frames, tf_lookup
+from jaeri_ik.ros.serving.parameters import declare_settings
+from jaeri_ik.ros.serving.threads import Threads
 
 try:
-    from jaeri_ik.ros import moveit
+    from jaeri_ik.ros.serving import moveit
 except ImportError:
     moveit = None  # type: ignore[assignment]
 
@@ -127,7 +127,7 @@ class IkNode(Node):
 
     def _serve(self, arm: Arm) -> None:
         self._answers.solver = solver = Solver(arm, self._answers.settings.method)
-        self._answers.scene.clear()
+        self._answers.picture.clear()
         self.get_logger().info(f"Serving the {diagnostics.describe(solver)}")
 
     def _on_description(self, message: String) -> None:
@@ -184,11 +184,11 @@ class IkNode(Node):
 
     def _draw(self) -> None:
         """Publish if somebody looks, and either the picture or the onlooker is new."""
-        version, viewers = self._answers.scene.version, self._markers.get_subscription_count()
+        version, viewers = self._answers.picture.version, self._markers.get_subscription_count()
         if viewers and (version != self._drawn[0] or viewers > self._drawn[1]):
-            picture = markers.draw(self._answers.scene)
-            if len(picture.markers) > 1 or self._drawn[1]:
-                self._markers.publish(picture)
+            drawn = markers.draw(self._answers.picture)
+            if len(drawn.markers) > 1 or self._drawn[1]:
+                self._markers.publish(drawn)
         self._drawn = (version, viewers)
 
     def _diagnose(self) -> None:

@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from jaeri_ik import poses
-from jaeri_ik.paths.trajectory import Trajectory
+from jaeri_ik.motion.trajectory import Trajectory
 from jaeri_ik.poses import Floats
 
 

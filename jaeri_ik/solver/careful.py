@@ -10,12 +10,11 @@ import math
 import numpy as np
 
 from jaeri_ik import poses
-from jaeri_ik.compiled.frames import Frame, compose, read_frame
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import scratch
-from jaeri_ik.reductions.chain import Chain
-from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.reductions.polish import (
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import Frame, compose, read_frame
+from jaeri_ik.kinematics.polish import (
     SAME,
     SINGULAR,
     TOLERANCE,
@@ -27,6 +26,7 @@ from jaeri_ik.reductions.polish import (
     settled,
     wrap,
 )
+from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import continuum
 from jaeri_ik.solver.quick import candidates
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, get_row, set_row

@@ -6,11 +6,11 @@ moved and frozen, and the others are polished back onto the target.
 
 import math
 
-from jaeri_ik.compiled.frames import Frame
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
-from jaeri_ik.reductions.chain import Chain
-from jaeri_ik.reductions.polish import (
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import Frame
+from jaeri_ik.kinematics.polish import (
     SAME,
     SINGULAR,
     TOLERANCE,

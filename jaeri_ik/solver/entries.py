@@ -5,7 +5,7 @@ import numpy as np
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.compiled.jit import Floats, Ints, array_of, entry
 from jaeri_ik.compiled.lanes import scratch
-from jaeri_ik.reductions.chain import CHAIN, read_goal
+from jaeri_ik.kinematics.chain import CHAIN, read_goal
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.careful import solve_carefully, solve_from
 from jaeri_ik.solver.quick import UNPROVEN, solve_quickly

@@ -4,13 +4,13 @@ A reduction without doubt gives one candidate for each solution. If each of them
 target, is regular and differs from the others, nothing can be missing.
 """
 
-from jaeri_ik.compiled.frames import Frame, Vector, angle_of, cross, dot
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, Number, scratch, spread, store
+from jaeri_ik.kinematics.chain import Chain, advance, pose_error, turned
+from jaeri_ik.kinematics.frames import Frame, Vector, angle_of, cross, dot
+from jaeri_ik.kinematics.polish import SAME, SINGULAR, polish, regularity, separation, settled
 from jaeri_ik.reductions import families
-from jaeri_ik.reductions.chain import Chain, advance, pose_error, turned
 from jaeri_ik.reductions.loop import CAPACITY, joint_turns
-from jaeri_ik.reductions.polish import SAME, SINGULAR, polish, regularity, separation, settled
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, get_row, set_row
 
 UNPROVEN = -1

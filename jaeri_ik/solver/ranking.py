@@ -2,7 +2,6 @@
 
 import math
 
-from jaeri_ik.compiled.frames import TAU, Frame
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import (
     WIDTH,
@@ -15,9 +14,10 @@ from jaeri_ik.compiled.lanes import (
     sqrt,
     store,
 )
-from jaeri_ik.reductions.chain import Chain
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import TAU, Frame
+from jaeri_ik.kinematics.polish import SAME, TOLERANCE, polish, wrap
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.reductions.polish import SAME, TOLERANCE, polish, wrap
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, get_row, set_row
 
 # What the limits do: nothing; choose turns and drop postures; or only guide the choice of a

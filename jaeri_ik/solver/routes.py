@@ -6,11 +6,11 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import COMPILED, Floats
 from jaeri_ik.errors import ArmError
 from jaeri_ik.files.text import listed
-from jaeri_ik.reductions.axes import FAMILY_TOLERANCE, Axes, Match
-from jaeri_ik.reductions.chain import MAX_ROUTES, build_chain
+from jaeri_ik.kinematics.axes import FAMILY_TOLERANCE, Axes, Match
+from jaeri_ik.kinematics.chain import MAX_ROUTES, build_chain
+from jaeri_ik.kinematics.polish import SINGULAR
 from jaeri_ik.reductions.families import FAMILIES, GENERAL
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.reductions.polish import SINGULAR
 from jaeri_ik.solver.entries import solve_poses
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.table import ROW

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from jaeri_ik.compiled.frames import TAU
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
+from jaeri_ik.kinematics.frames import TAU
 
 MAX_TURNS = 100_000  # rows for one pose; a UR has about 500
 ON_LIMIT = 1e-10  # an angle this far beyond a limit is put on it, well within the pose tolerance

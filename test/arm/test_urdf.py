@@ -7,10 +7,10 @@ import pytest
 from oracle import assert_contains, postures
 from robots import FRAMES, LIMIT, joint, urdf
 
-from benchmarks import arms
 from jaeri_ik import Arm, ArmError, FileError, FrameError, JaeriIkError, Solver
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.poses import from_rpy
+from jaeri_ik.testing import arms
 
 Q = postures(5)
 PLAIN = Arm.from_urdf_string(urdf())

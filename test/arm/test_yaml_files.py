@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from oracle import postures
 
-from benchmarks import arms
 from jaeri_ik import Arm, JaeriIkError
 from jaeri_ik.poses import from_rpy
+from jaeri_ik.testing import arms
 
 Q = postures(5)
 # The UR5's published table. Its base frame is turned half round from the URDF's.

@@ -15,7 +15,7 @@ from jaeri_ik.samples import SAMPLES
 
 SMALL_KERNEL = """
 import numpy as np
-from jaeri_ik.paths.timing import limit_acceleration
+from jaeri_ik.motion.timing import limit_acceleration
 kernel, squares = limit_acceleration(), np.array([0.0, 9.0])
 kernel(np.ones(1), np.ones((2, 6)), np.zeros((1, 6)), np.zeros((1, 6)), np.ones((1, 6)), squares)
 print(squares[1], "loaded" if kernel.stats.cache_hits else "compiled")
@@ -23,7 +23,7 @@ print(squares[1], "loaded" if kernel.stats.cache_hits else "compiled")
 WITHOUT_NUMBA = """
 import json, sys
 sys.modules["numba"] = None
-from benchmarks import arms
+from jaeri_ik.testing import arms
 from jaeri_ik import Solver
 from jaeri_ik.samples import SAMPLES
 found = {}
@@ -66,7 +66,7 @@ def test_the_cache_is_used_and_survives_damage_and_upgrades(root, tmp_path):
     damaged[len(damaged) // 2] ^= 0xFF
     archive.write_bytes(damaged)
     assert [attempt(), attempt()] == ["2.0 compiled", "2.0 loaded"]
-    with (tmp_path / "jaeri_ik/compiled/frames.py").open("a") as another_file:
+    with (tmp_path / "jaeri_ik/kinematics/frames.py").open("a") as another_file:
         another_file.write("# a later version\n")
     assert attempt() == "2.0 compiled"
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from oracle import assert_contains, solver_for, with_limits
 
-from benchmarks import arms
 from jaeri_ik import Arm, Ending, InputError, Solver, Status
 from jaeri_ik.poses import from_rpy, line
 from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.audit import least_singular_value
+from jaeri_ik.testing import arms
 
 Q = np.array([0.3, -1.0, 1.2, -0.7, 1.1, 0.4])
 

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 from oracle import assert_contains, assert_reaches, postures, solver_for
 
-from benchmarks import arms
 from jaeri_ik import Arm, ArmError, InputError, Solver, Status
+from jaeri_ik.kinematics.chain import read_goal
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.reductions import jaeri
-from jaeri_ik.reductions.chain import read_goal
 from jaeri_ik.reductions.loop import close_loop
 from jaeri_ik.reductions.report import bairstow
 from jaeri_ik.reductions.report.method import ReportMethod
 from jaeri_ik.reductions.report.polynomial import Problem, equation_67
 from jaeri_ik.samples import FIG_12, SAMPLES
 from jaeri_ik.solver.audit import audit
+from jaeri_ik.testing import arms
 
 ARM = Arm.jaeri()
 METHOD = ReportMethod(ARM)

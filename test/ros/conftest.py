@@ -1,7 +1,7 @@
 import pytest
 
 from jaeri_ik import load_kernels
-from jaeri_ik.ros.session import Session, keep_local
+from jaeri_ik.ros.harness.session import Session, keep_local
 
 keep_local()
 

@@ -13,12 +13,12 @@ from visualization_msgs.msg import Marker
 
 from jaeri_ik import Arm, Solver, Status, Timing
 from jaeri_ik.poses import from_quaternion, from_rpy, line
-from jaeri_ik.ros import markers
-from jaeri_ik.ros.answers import Answers
-from jaeri_ik.ros.compute_ik import Code, Query, Window, compute_ik
-from jaeri_ik.ros.frames import Frames
 from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
-from jaeri_ik.ros.settings import Settings
+from jaeri_ik.ros.serving import markers
+from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.serving.compute_ik import Code, Query, Window, compute_ik
+from jaeri_ik.ros.serving.frames import Frames
+from jaeri_ik.ros.serving.settings import Settings
 
 ARM = Arm.from_urdf_string(urdf(FRAMES, j6=("continuous", '<origin xyz="0.1 0 0"/>')))
 Q = np.array([0.3, 0.2, 0.4, 2.5, -0.9, 2.0])
@@ -150,7 +150,7 @@ def test_mutated_messages_get_an_answer_and_a_picture_without_nan():
         assert np.isfinite([state.position for state in pose.solutions]).all()
         assert np.isfinite([point.velocities for point in whole.trajectory.points]).all()
         assert bool(whole.trajectory.points) == (whole.status == Status.OK)
-    for marker in markers.draw(answers.scene).markers:
+    for marker in markers.draw(answers.picture).markers:
         assert np.isfinite([(p.x, p.y, p.z) for p in (marker.pose.position, *marker.points)]).all()
     assert Status.INTERNAL_ERROR not in seen
     assert len(seen) >= 5
@@ -169,7 +169,7 @@ def test_markers_place_each_visual_of_each_solution_once():
     )
     answers = serving(arm)
     count = len(answers.solve_pose(to_target(POSE)).solutions)
-    picture = markers.draw(answers.scene).markers
+    picture = markers.draw(answers.picture).markers
     assert (picture[0].action, picture[0].ns) == (Marker.DELETEALL, "")
     assert len({(m.ns, m.id) for m in picture}) == len(picture)
     first, *others = hands = [m for m in picture if m.type == Marker.MESH_RESOURCE]
@@ -183,7 +183,7 @@ def test_markers_place_each_visual_of_each_solution_once():
 def test_parts_that_coincide_share_a_hue():
     answers = serving(Arm.jaeri())
     answers.solve_pose(to_target(Arm.jaeri().fk([0, 0.2, 1.3, 0.4, 0.8, 0.3])), limits=False)
-    parts = [m for m in markers.draw(answers.scene).markers if m.ns.startswith("solution")]
+    parts = [m for m in markers.draw(answers.picture).markers if m.ns.startswith("solution")]
     column = [m.color for m in parts if abs(m.pose.position.x) + abs(m.pose.position.y) < 1e-9]
     assert {colour.a for colour in column} == {0.9, 0.35}
     assert {colour.g for colour in column} == {0.85}
@@ -193,10 +193,10 @@ def test_parts_that_coincide_share_a_hue():
 def test_an_arm_without_visuals_is_sticks_and_failures_are_red():
     answers = serving()
     answers.solve_pose(to_target(POSE))
-    assert sum(m.ns == "solution 0" for m in markers.draw(answers.scene).markers) > 6
+    assert sum(m.ns == "solution 0" for m in markers.draw(answers.picture).markers) > 6
     answers.solve_pose(to_target(from_rpy((900, 0, 0))))
     answers.solve_path(to_path(line(POSE, POSE + 2 * np.eye(4, k=3), 10)))
-    drawn = {(m.ns, m.type): m for m in markers.draw(answers.scene).markers}
+    drawn = {(m.ns, m.type): m for m in markers.draw(answers.picture).markers}
     assert drawn["target", Marker.SPHERE].color.r == 1
     assert "millimetres" in drawn["target", Marker.TEXT_VIEW_FACING].text
     assert drawn["path", Marker.TEXT_VIEW_FACING].text.endswith("unreachable")

@@ -9,9 +9,9 @@ from robots import FRAMES, urdf
 from std_msgs.msg import String
 
 from jaeri_ik import Arm, Timing
+from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_target
-from jaeri_ik.ros.session import Session
 
 ARM = Arm.from_urdf_string(urdf(FRAMES))
 START = np.array([0.3, 0.2, 0.4, 2.5, -0.9, 2.0])  # far from the default seed's choice

@@ -20,9 +20,9 @@ from sensor_msgs.msg import JointState
 from visualization_msgs.msg import MarkerArray
 
 from jaeri_ik import Arm
+from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_target
-from jaeri_ik.ros.session import Session
 
 
 def including(file, **arguments):

@@ -28,10 +28,10 @@ from visualization_msgs.msg import MarkerArray
 
 from jaeri_ik import Arm, Status, Timing
 from jaeri_ik.poses import from_rpy, line
+from jaeri_ik.ros.harness.session import NODE, Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_target
-from jaeri_ik.ros.session import NODE, Session
-from jaeri_ik.ros.settings import Settings
+from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.samples import FIG_12, SAMPLES
 
 ARM, POSES = Arm.jaeri(), SAMPLES[2].poses
@@ -186,7 +186,7 @@ def test_a_client_that_dies_mid_call_does_no_harm(jaeri):
 import os, time
 from jaeri_ik_interfaces.srv import SolvePath
 from jaeri_ik.ros.messages import to_path
-from jaeri_ik.ros.session import Session
+from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.samples import SAMPLES
 client = Session(command=(), namespace="{jaeri.namespace}").client(SolvePath, "jaeri_ik/solve_path")
 client.call_async(SolvePath.Request(path=to_path(SAMPLES[3].poses[[0, 1] * 200])))

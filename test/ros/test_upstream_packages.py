@@ -15,14 +15,14 @@ from visualization_msgs.srv import GetInteractiveMarkers
 
 from jaeri_ik import Arm
 from jaeri_ik.poses import from_rpy
-from jaeri_ik.ros.demo_target import six_axis_handle
+from jaeri_ik.ros.demo.target import six_axis_handle
+from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_matrix, to_path, to_pose, to_target
-from jaeri_ik.ros.session import Session
 from jaeri_ik.samples import FIG_12, SAMPLES
 
 POSES = SAMPLES[2].poses
 TABLE = from_rpy((0.5, 0, 0.2), (0, 0, 1))
-TARGET_NODE = (sys.executable, "-m", "jaeri_ik.ros.demo_target")
+TARGET_NODE = (sys.executable, "-m", "jaeri_ik.ros.demo.target")
 
 
 def need(package):
@@ -107,7 +107,7 @@ def test_compute_ik_speaks_moveit_msgs(jaeri):
     )
     from moveit_msgs.srv import GetPositionIK
 
-    from jaeri_ik.ros.compute_ik import Code
+    from jaeri_ik.ros.serving.compute_ik import Code
 
     def ask(request):
         return jaeri.call(GetPositionIK, "jaeri_ik/compute_ik", ik_request=request)

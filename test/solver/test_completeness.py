@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from oracle import assert_whole_set, newton_solutions, postures, solver_for
 
-from benchmarks import arms
 from jaeri_ik import Arm, ArmError, Solver
 from jaeri_ik.arm import jaeri
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.solver.audit import audit, grid
+from jaeri_ik.testing import arms
 
 MEETING, PARALLEL = "three meeting axes", "three parallel axes"
 FAMILIES = {"jaeri": "JAERI", "crx": "JAERI", "ur5": PARALLEL, "kr16": MEETING, "irb2400": MEETING}

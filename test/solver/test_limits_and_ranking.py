@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from oracle import assert_contains, assert_reaches, postures, solver_for, with_limits
 
-from benchmarks import arms
 from jaeri_ik import InputError, Solver, Status
 from jaeri_ik.poses import from_rpy, line
 from jaeri_ik.samples import FIG_12, SAMPLES
+from jaeri_ik.testing import arms
 
 BASE = np.array([0.3, -0.8, 1.0, 0.5, 1.1, -0.4])
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from oracle import assert_contains, assert_reaches, solver_for
 
-from benchmarks import arms
 from jaeri_ik import Solver
 from jaeri_ik.solver.audit import audit, grid, near_grid
+from jaeri_ik.testing import arms
 
 
 def arm_of(a, d, twists, turns):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from oracle import assert_reaches, postures, solver_for, with_limits
 
-from benchmarks import arms
 from jaeri_ik import Solver
 from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.audit import SINGULAR, audit, grid, least_singular_value
+from jaeri_ik.testing import arms
 
 
 @pytest.mark.parametrize("q5", [0, 1e-9, -1e-9, np.pi])

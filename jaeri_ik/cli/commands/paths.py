@@ -9,8 +9,8 @@ import numpy as np
 
 from jaeri_ik import poses
 from jaeri_ik.api import PathSolution, Status
+from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES
 from jaeri_ik.arm import Arm
-from jaeri_ik.cli import plots
 from jaeri_ik.cli.commands.common import (
     angles_of,
     arm_of,
@@ -26,7 +26,7 @@ from jaeri_ik.cli.pose_csv import PoseTable, read_poses
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.cli.result import Result, table
 from jaeri_ik.errors import InputError
-from jaeri_ik.paths.solution import DEFAULT_TOLERANCE, MAX_POSES
+from jaeri_ik.plots import figures
 from jaeri_ik.samples import SAMPLES
 
 
@@ -52,7 +52,7 @@ def path(arguments: Namespace) -> Result:
     with Progress("Solving"):
         solved = solver.solve_path(targets.poses, seed, arguments.all_turns, tolerance)
     if arguments.plot:
-        plots.plot_branches(arguments.plot, solved, len(targets.poses), solved.message)
+        figures.plot_branches(arguments.plot, solved, len(targets.poses), solved.message)
     if not arguments.trajectory or solved.status != Status.OK:
         return _branches(solved, units)
     trajectory = solved.trajectory(stamps=targets.times)
@@ -117,6 +117,6 @@ def report(arguments: Namespace) -> Result:
             for position in range(len(targets)) if arguments.listing else [0] * (number == 2):
                 lines += list_position(solver, position, targets[position])
         if arguments.plots:
-            files = plots.report_pictures(solver, Path(arguments.plots), numbers)
+            files = figures.report_pictures(solver, Path(arguments.plots), numbers)
             lines.append(f"Pictures: {', '.join(map(str, files))}")
     return Result("\n".join(lines), {"method": solver.method, "samples": data}, rows)

@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from jaeri_ik.cli import plots
 from jaeri_ik.cli.commands.common import (
     angles_of,
     arm_of,
@@ -13,6 +12,7 @@ from jaeri_ik.cli.commands.common import (
     units_of,
 )
 from jaeri_ik.cli.result import Result, table
+from jaeri_ik.plots import figures
 
 
 def solve(arguments: Namespace) -> Result:
@@ -23,9 +23,9 @@ def solve(arguments: Namespace) -> Result:
         pose, angles_of(arguments, "seed"), not arguments.no_limits, arguments.all_turns
     )
     if arguments.plot_polynomial:
-        plots.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
+        figures.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
     if arguments.plot and len(found):
-        plots.plot_postures(arguments.plot, arm, found.q, pose, f"{arm.name}: {found.message}")
+        figures.plot_postures(arguments.plot, arm, found.q, pose, f"{arm.name}: {found.message}")
     solutions = list(zip(found.q / units.radians, found.error, found.singular, strict=True))
     header = [*arm.joint_names, "error", "singular"]
     shown = table([header, *([*q, f"{e:.1e}", s] for q, e, s in solutions)], decimals(units))

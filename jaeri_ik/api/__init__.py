@@ -1,0 +1,20 @@
+"""The solver as users see it, and its results."""
+
+from jaeri_ik.api.path_solution import PathSolution
+from jaeri_ik.api.solver import Solver, load_kernels
+from jaeri_ik.motion.trajectory import Timing, Trajectory
+from jaeri_ik.paths.branches import Branch, Ending
+from jaeri_ik.solver.results import Batch, Solutions, Status
+
+__all__ = [
+    "Batch",
+    "Branch",
+    "Ending",
+    "PathSolution",
+    "Solutions",
+    "Solver",
+    "Status",
+    "Timing",
+    "Trajectory",
+    "load_kernels",
+]

@@ -1,0 +1,146 @@
+"""Solves a whole path, and the result."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.errors import InputError, TrajectoryError
+from jaeri_ik.files.text import listed
+from jaeri_ik.motion.trajectory import Timing, Trajectory, build_trajectory
+from jaeri_ik.paths.branches import Branch, list_branches
+from jaeri_ik.paths.choice import Motion, choose_motion
+from jaeri_ik.paths.graph import Graph
+from jaeri_ik.solver.pose_solver import PoseSolver
+from jaeri_ik.solver.ranking import PREFER
+from jaeri_ik.solver.results import Status
+from jaeri_ik.solver.turns import gap
+
+MAX_POSES = 200_000
+DEFAULT_TOLERANCE = 5e-4
+_AT_SEED, _AT_POSE = 0.05, 5e-3  # in radians, and in any element of a pose
+_TRACKING_SHARE = 0.15  # of the tolerance; the rest is left for the trajectory's spline
+
+
+@dataclass(frozen=True, eq=False)
+class PathSolution:
+    """The branches of a path, and the one motion chosen along it.
+
+    `q` has a row for each pose that the motion covers, from the first. `waypoints` is that motion
+    filled in, so that straight joint moves keep the tool within `tolerance` of the path;
+    `positions` places each waypoint as a pose index with a fraction.
+    """
+
+    arm: Arm
+    status: Status
+    message: str
+    fraction: float  # of the poses that `q` covers
+    tolerance: float
+    branches: list[Branch] = field(repr=False)
+    q: Floats = field(repr=False)
+    waypoints: Floats = field(repr=False)
+    positions: Floats = field(repr=False)
+    _detour: str = field(repr=False)
+
+    @property
+    def failed_at(self) -> int | None:
+        """The index of the first pose that the motion does not reach."""
+        return None if self.status == Status.OK else len(self.q)
+
+    def trajectory(
+        self,
+        current: ArrayLike | None = None,
+        stamps: ArrayLike | None = None,
+        timing: Timing | None = None,
+        velocities: ArrayLike | None = None,
+    ) -> Trajectory:
+        """Time the motion, from the arm's `current` posture if known. Collisions are not checked.
+
+        `stamps` are the poses' times in seconds, and `velocities` those of an arm that is moving.
+        Raises TrajectoryError if the motion does not cover the path, or starts too far away.
+        """
+        if self.status != Status.OK:
+            raise TrajectoryError(f"only a whole path becomes a trajectory; {self.message}")
+        if not isinstance(timing := Timing() if timing is None else timing, Timing):
+            raise InputError(f"timing must be a Timing, not {type(timing).__name__}")
+        try:
+            start = timing.approach(self.arm, self.q[0], current, velocities)
+        except TrajectoryError as error:
+            raise TrajectoryError(f"{error}{self._detour}") from None
+        return build_trajectory(
+            self.arm, self.waypoints, self.positions, self.tolerance, start, stamps, timing
+        )
+
+
+def check_tolerance(tolerance: float) -> float:
+    """The tolerance as a float. Raises InputError if it is out of range."""
+    if not (isinstance(tolerance, int | float) and 1e-6 <= tolerance <= 0.1):
+        raise InputError(f"the path tolerance must be from 1e-6 to 0.1, not {tolerance!r}")
+    return float(tolerance)
+
+
+def solve_path(
+    solver: PoseSolver, poses: Floats, seed: Floats, all_turns: bool, tolerance: float
+) -> PathSolution:
+    """See `Solver.solve_path`."""
+    if len(poses) > MAX_POSES:
+        raise InputError(f"the path has {len(poses)} poses, past the limit of {MAX_POSES}")
+    arm, tolerance = solver.arm, check_tolerance(tolerance)
+    batch = solver.solve_batch(poses, seed, PREFER, threads=1)
+    graph = Graph(solver.chains, poses, batch, _TRACKING_SHARE * tolerance)
+    motion = choose_motion(graph, arm.limits, seed)
+    branches = list_branches(graph, arm, len(poses), seed, all_turns)
+    status, message = _verdict(solver, poses, motion, len(branches))
+    detour = _detour(arm, poses, seed, motion, branches) if len(motion.q) else ""
+    fraction = len(motion.q) / max(len(poses), 1)
+    return PathSolution(
+        arm,
+        status,
+        message + detour,
+        fraction,
+        tolerance,
+        branches,
+        motion.q,
+        motion.waypoints,
+        motion.positions,
+        detour,
+    )
+
+
+def _detour(arm: Arm, poses: Floats, seed: Floats, motion: Motion, branches: list[Branch]) -> str:
+    """A remark on why the motion does not start at a seed that has the first pose."""
+    moves = np.abs(motion.q[0] - seed)
+    if moves.max() < _AT_SEED or np.abs(arm.fk(seed) - poses[0]).max() > _AT_POSE:
+        return ""
+    own = [b for b in branches if b.first == 0 and gap(b.q[:1], seed)[0] < _AT_SEED]
+    if gap(motion.q[:1], seed)[0] < _AT_SEED:
+        why = f"because {arm.joint_names[moves.argmax()]} must be in another turn"
+    elif own and own[0].last < len(motion.q) - 1:
+        why = f"whose own branch ends after pose {own[0].last}, at {own[0].reason}"
+    else:
+        why = "from which the path cannot be followed as far"
+    return f"; it does not start at the seed, {why}"
+
+
+def _verdict(
+    solver: PoseSolver, poses: Floats, motion: Motion, branches: int
+) -> tuple[Status, str]:
+    index = len(motion.q)
+    if not len(poses):
+        return Status.INVALID_TARGET, "the path has no poses"
+    if index == len(poses):
+        return Status.OK, f"the motion covers all {index} poses; {branches} branch" + "es" * (
+            branches > 1
+        )
+    found, failed = solver.solve(poses[index]), f"the motion stops before pose {index}"
+    if found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):
+        return found.status, f"{failed}, which is {found.message}"
+    if motion.blocking_joints:
+        names = listed(np.array(solver.arm.joint_names)[motion.blocking_joints])
+        return Status.OUTSIDE_LIMITS, f"{failed}, at the limit of {names}"
+    return (
+        Status.DISCONTINUOUS,
+        f"{failed}: the line to it leaves this posture's reach, so it needs a change of posture",
+    )

@@ -1,0 +1,71 @@
+"""The Solver, which joins single poses, batches and paths behind one object."""
+
+import dataclasses
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from jaeri_ik.api import path_solution
+from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
+from jaeri_ik.errors import InputError
+from jaeri_ik.motion import timing
+from jaeri_ik.paths import tracking
+from jaeri_ik.poses import as_floats
+from jaeri_ik.solver import entries
+from jaeri_ik.solver.pose_solver import PoseSolver, as_poses
+
+
+class Solver(PoseSolver):
+    """Inverse kinematics for one arm. Raises ArmError if the arm cannot span six dimensions.
+
+    `method` is "auto", which picks the reduction from the geometry, or "report", the 1986
+    algorithm, which takes only arms of the report's structure.
+    """
+
+    def solve_path(
+        self,
+        poses: ArrayLike,
+        seed: ArrayLike | None = None,
+        all_turns: bool = False,
+        tolerance: float = DEFAULT_TOLERANCE,
+    ) -> PathSolution:
+        """Every continuous branch through (n, 4, 4) poses, and the best motion along them.
+
+        The poses are joined by straight lines and shortest rotations, which the tool keeps to
+        within `tolerance`, in metres and radians. Raises InputError, with the index, for a
+        malformed pose.
+        """
+        return path_solution.solve_path(
+            self, as_poses(poses), self.checked_seed(seed), all_turns, tolerance
+        )
+
+    def within(self, limits: ArrayLike) -> "Solver":
+        """A solver for the same arm with other (6, 2) position limits, without a new set-up."""
+        bounds = as_floats(limits, "limits")
+        if bounds.shape != (6, 2):
+            raise InputError(f"limits must be of shape (6, 2), not {bounds.shape}")
+        joints = tuple(
+            dataclasses.replace(joint, lower=lower, upper=upper)
+            for joint, (lower, upper) in zip(self.arm.joints, bounds.tolist(), strict=True)
+        )
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        other._arm, other.chains = dataclasses.replace(self.arm, joints=joints), self.chains.copy()
+        vars(other._arm)["reach"] = self.arm.reach  # slow to find, and limits do not change it
+        other.chains["lower"], other.chains["upper"] = bounds.T
+        return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.arm, self.method)
+
+
+def load_kernels() -> None:
+    """Compile or load every kernel now, so that no later call has to wait for one."""
+    for load in (
+        entries.solve_pose,
+        entries.solve_poses,
+        tracking.link_rows,
+        tracking.follow,
+        timing.limit_acceleration,
+    ):
+        load()

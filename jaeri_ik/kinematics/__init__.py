@@ -1,0 +1,1 @@
+"""What every family shares: the chain record, frames, the Jacobian, polish and root finding."""

@@ -1,0 +1,142 @@
+"""The arm as the kernels see it: one record, in frames that turn about z, of unit size.
+
+    pose = base · Rz(θ1) L1 · Rz(θ2) L2 ··· L5 · Rz(θ6) · tool,     θ = q + offset
+
+Each link L is a translation followed by a twist about x. Unlike Denavit-Hartenberg parameters,
+that form stays well conditioned when neighbouring axes are nearly parallel. The product between
+base and tool is called the goal.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.lanes import Number, if_less, sqrt
+from jaeri_ik.kinematics import frames
+from jaeri_ik.kinematics.axes import Axes, Match
+from jaeri_ik.kinematics.frames import Frame, Turn, Vector, blend, dot, subtract
+from jaeri_ik.poses import ROTATION_SLACK
+
+MAX_ROUTES = 6
+Chain = Any  # one record of CHAIN
+CHAIN = np.dtype(
+    (
+        np.record,
+        [
+            ("links", "f8", (5, 4, 3)),
+            ("from_base", "f8", (4, 3)),  # base⁻¹
+            ("from_tool", "f8", (4, 3)),  # tool⁻¹
+            ("tip", "f8", (1, 3)),  # the tool's origin in the last joint's frame
+            ("offset", "f8", (6,)),
+            ("lower", "f8", (6,)),
+            ("upper", "f8", (6,)),
+            ("metres", "f8"),  # in one unit of length
+            ("span", "f8"),  # no goal is further from the origin
+            ("defect", "f8"),  # of the match to the family
+            ("margin", "f8"),  # a closed-form step nearer than this to degenerate is in doubt
+            ("routes", "i8", (MAX_ROUTES, 3)),  # family, start and step; the best first
+            ("route_count", "i8"),
+        ],
+    )
+)
+
+
+def build_chain(arm: Arm, axes: Axes, match: Match) -> np.ndarray:
+    """An array of one CHAIN record for this arm, with no routes yet."""
+    joints = [_joint_frame(axes, match, joint) for joint in range(6)]
+    chains = np.zeros(1, CHAIN)
+    chain = chains[0]
+    for k in range(5):
+        link = np.linalg.inv(joints[k]) @ joints[k + 1]
+        chain.offset[k + 1] = np.arctan2(link[2, 0], link[2, 1])
+        # Turn the next frame back until its x axis is the one that this link twists about.
+        twist_axis = link[:3, :3] @ _about_z(-chain.offset[k + 1])[:3, 0]
+        before = np.arctan2(twist_axis[1], twist_axis[0])
+        chain.offset[k] += before
+        chain.links[k] = (_about_z(-before) @ link @ _about_z(-chain.offset[k + 1]))[:3].T
+    home = arm.fk(np.zeros(6))
+    home[:3, 3] /= axes.size
+    tool = np.linalg.inv(joints[5]) @ home
+    chain.from_base[:] = np.linalg.inv(joints[0])[:3].T
+    chain.from_tool[:] = np.linalg.inv(tool)[:3].T
+    chain.tip[0] = tool[:3, 3]
+    chain.lower[:], chain.upper[:] = arm.limits.T
+    chain.metres = axes.size
+    chain.span = np.linalg.norm(chain.links[:, 3], axis=1).sum()
+    chain.defect = match.defect
+    # An angle whose discriminant is m carries an error of defect / √m, which must stay below m.
+    chain.margin = max(1e-9, 10 * match.defect ** (2 / 3))
+    return chains
+
+
+def _joint_frame(axes: Axes, match: Match, joint: int) -> Floats:
+    z, point = axes.directions[joint], axes.points[joint]
+    x = np.cross(z, np.eye(3)[np.argmin(np.abs(z))])
+    x /= np.linalg.norm(x)
+    origin = point + z * (z @ (match.origins.get(joint, point) - point))
+    frame = np.eye(4)
+    frame[:3] = np.column_stack([x, np.cross(z, x), z, origin / axes.size])
+    return frame
+
+
+def _about_z(angle: float) -> Floats:
+    frame = np.eye(4)
+    frame[:2, :2] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    return frame
+
+
+@kernel
+def read_goal(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
+    """The goal of a 4 x 4 pose, and whether that pose is a finite rigid transform."""
+    x = (pose[0, 0], pose[1, 0], pose[2, 0])
+    y = (pose[0, 1], pose[1, 1], pose[2, 1])
+    z = (pose[0, 2], pose[1, 2], pose[2, 2])
+    origin = (pose[0, 3], pose[1, 3], pose[2, 3])
+    last_row = abs(pose[3, 0]) + abs(pose[3, 1]) + abs(pose[3, 2]) + abs(pose[3, 3] - 1.0)
+    size = 0.25 * abs(origin[0]) + 0.25 * abs(origin[1]) + 0.25 * abs(origin[2])  # cannot overflow
+    valid = last_row < 1e-6 and size < np.inf and dot(frames.cross(x, y), z) > 0.0
+    for _ in range(4):  # Newton-Schulz steps to the nearest rotation
+        xx, yy, zz = dot(x, x) - 1.0, dot(y, y) - 1.0, dot(z, z) - 1.0
+        xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
+        skew = xx * xx + yy * yy + zz * zz + xy * xy + xz * xz + yz * yz
+        valid = valid and skew < ROTATION_SLACK**2
+        if skew < 1e-29:
+            break
+        half = (frames.scaled(0.5, x), frames.scaled(0.5, y), frames.scaled(0.5, z), origin)
+        x = subtract(x, frames.rotate(half, (xx, xy, xz)))
+        y = subtract(y, frames.rotate(half, (xy, yy, yz)))
+        z = subtract(z, frames.rotate(half, (xz, yz, zz)))
+    target = (x, y, z, frames.scaled(1.0 / chain.metres, origin))
+    inner = frames.compose(target, frames.read_frame(chain.from_tool))
+    return frames.compose(frames.read_frame(chain.from_base), inner), valid
+
+
+@inline
+def advance(chain: Chain, joint: int, frame: Frame, turn: Turn) -> Frame:
+    """frame · Rz(turn) · L: from one joint's frame to the next one's."""
+    x, y, z, origin = turned(frame, turn)
+    link = chain.links[joint]
+    c, s = link[1, 1], link[1, 2]
+    origin = frames.place((x, y, z, origin), frames.vector_at(link, 3))
+    return (x, blend(c, y, s, z), blend(c, z, -s, y), origin)
+
+
+@inline
+def turned(frame: Frame, turn: Turn) -> Frame:
+    """frame · Rz(turn)"""
+    x, y, z, origin = frame
+    c, s = turn
+    return (blend(c, x, s, y), blend(c, y, -s, x), z, origin)
+
+
+@inline
+def pose_error(chain: Chain, reached: Frame, goal: Frame) -> Number:
+    """The larger of the tool's distance (metres) and angle (radians) from its target."""
+    x, y = subtract(reached[0], goal[0]), subtract(reached[1], goal[1])
+    z, origin = subtract(reached[2], goal[2]), subtract(reached[3], goal[3])
+    miss: Vector = frames.place((x, y, z, origin), frames.vector_at(chain.tip, 0))
+    distance = dot(miss, miss) * (chain.metres * chain.metres)
+    angle = 0.5 * (dot(x, x) + dot(y, y) + dot(z, z))
+    return sqrt(if_less(angle, distance, distance, angle))

@@ -1,0 +1,1 @@
+"""From a chosen motion to a trajectory: its shape, its timing and the approach to it."""

@@ -1,0 +1,1 @@
+"""Pictures, for the command line and the demo. They need matplotlib."""

@@ -1,0 +1,1 @@
+"""The parts of the node: its answers, parameters, frames, pictures and threads."""

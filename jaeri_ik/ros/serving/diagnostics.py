@@ -1,0 +1,53 @@
+"""What the node says of its own state, on /diagnostics and in the log."""
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.subscription import Subscription
+
+from jaeri_ik.api import Solver
+from jaeri_ik.ros.serving.answers import Answers
+
+
+def describe(solver: Solver) -> str:
+    """One line on the arm and how it is solved."""
+    arm = solver.arm
+    chain = f"arm '{arm.name}' from {arm.base} to {arm.tip}"
+    return f"{chain}; family: {solver.family}; method: {solver.method}"
+
+
+def unheard(node: Node, subscription: Subscription) -> str:
+    """Why a publisher cannot reach a subscription; empty if all can.
+
+    An executor that waited for rclpy's own event of this would wake for every message too.
+    """
+    topic = subscription.topic_name
+    for publisher in node.get_publishers_info_by_topic(topic):
+        verdict, reason = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
+        if verdict == QoSCompatibility.ERROR:
+            remedy = f"Change it, or set qos_overrides.{topic}.subscription.reliability"
+            return f"{topic} has a publisher of incompatible QoS ({reason.strip(';')}). {remedy}"
+    return ""
+
+
+def diagnose(name: str, answers: Answers, rejected: str) -> DiagnosticStatus:
+    """The present state. `rejected` says why the latest robot_description was not taken."""
+    solver, values = answers.solver, answers.poses.summary("pose") | answers.paths.summary("path")
+    status = DiagnosticStatus(name=name, level=DiagnosticStatus.WARN)
+    if solver is None:
+        status.message = rejected or "waiting for robot_description"
+        status.level = DiagnosticStatus.ERROR if rejected else DiagnosticStatus.WARN
+    else:
+        arm = solver.arm
+        facts = {"arm": arm.name, "reach (m)": f"{arm.reach:.4g}", "family": solver.family}
+        doubt = answers.states.state(arm.joint_names).doubt(
+            arm.joint_names, answers.settings.state_timeout
+        )
+        values = facts | {"method": solver.method, "posture": doubt or "known"} | values
+        status.hardware_id = arm.name
+        status.message = (
+            f"still serving the previous arm: {rejected}" if rejected else describe(solver)
+        )
+        status.level = DiagnosticStatus.WARN if rejected else DiagnosticStatus.OK
+    status.values = [KeyValue(key=key, value=value) for key, value in values.items()]
+    return status

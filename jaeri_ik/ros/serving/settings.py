@@ -1,0 +1,90 @@
+"""The node's parameters as plain data: names, defaults, descriptions and valid ranges."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, check_tolerance
+from jaeri_ik.arm import Arm
+from jaeri_ik.errors import InputError
+from jaeri_ik.motion.trajectory import Timing
+from jaeri_ik.resources import find_resource
+
+
+def _fixed(default: Any, description: str) -> Any:
+    return field(default=default, metadata={"description": description, "read_only": True})
+
+
+def _live(default: Any, description: str) -> Any:
+    return field(default=default, metadata={"description": description, "read_only": False})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One field for each parameter. Raises InputError for a wrong type or value."""
+
+    robot_description: str = _fixed("", "The arm as URDF text")
+    arm_file: str = _fixed("", "The arm as a URDF, xacro or YAML file")
+    wait_for_description: bool = _fixed(
+        False, "With no arm given, take the robot_description topic"
+    )
+    base_link: str = _fixed("", "The chain's first link; empty for the URDF's root")
+    tip_link: str = _fixed("", "The link that targets are for; empty where it is unambiguous")
+    joint_limits_file: str = _fixed("", "MoveIt's joint_limits.yaml, which narrows the limits")
+    method: str = _fixed("auto", "'auto', or 'report' for the 1986 algorithm")
+    planning_group: str = _fixed("", "The only group that compute_ik serves; empty for any")
+    all_turns: bool = _live(False, "List a posture in every turn that its limits allow")
+    tf_timeout: float = _live(0.2, "Seconds that a target may wait for its transform")
+    state_timeout: float = _live(1.0, "Seconds after which joint_states may be out of date")
+    path_tolerance: float = _live(DEFAULT_TOLERANCE, "How far the tool may leave a path, m and rad")
+    max_path_poses: int = _live(20_000, "A longer path is refused")
+    velocity_scaling: float = _live(Timing.velocity_scaling, "Share of the velocity limits to use")
+    acceleration_scaling: float = _live(Timing.acceleration_scaling, "The same for acceleration")
+    default_velocity: float = _live(Timing.default_velocity, "rad/s of a joint with no such limit")
+    default_acceleration: float = _live(Timing.default_acceleration, "rad/s^2, likewise")
+    max_approach: float = _live(Timing.max_approach, "Largest joint move to a path's start, rad")
+    lead_in: float = _live(
+        Timing.lead_in, "Least seconds to a path's start from an unknown posture"
+    )
+
+    def __post_init__(self) -> None:
+        for entry in dataclasses.fields(self):
+            value, kind = getattr(self, entry.name), type(entry.default)
+            if type(value) is not kind and not (kind is float and type(value) is int):
+                raise InputError(f"parameter {entry.name} must be a {kind.__name__}, not {value!r}")
+        for name, least, most in (
+            ("tf_timeout", 0, 10),
+            ("state_timeout", 0, 1e9),
+            ("max_path_poses", 1, MAX_POSES),
+        ):
+            if not least <= getattr(self, name) <= most:
+                raise InputError(f"parameter {name} must be from {least} to {most:g}")
+        if self.robot_description and self.arm_file:
+            raise InputError("give either robot_description or arm_file, not both")
+        check_tolerance(self.path_tolerance)
+        self.timing()
+
+    def timing(self) -> Timing:
+        """The parameters that time a trajectory."""
+        return Timing(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Timing)})
+
+    def first_arm(self) -> Arm | None:
+        """The arm to start with; None to wait for the topic. Raises the loaders' errors."""
+        if self.robot_description:
+            return self.described_arm(self.robot_description)
+        if self.arm_file:
+            return self._narrowed(Arm.from_file(self.arm_file, self.base_link, self.tip_link))
+        if self.wait_for_description:
+            return None
+        arm = Arm.jaeri().between(self.base_link, self.tip_link)
+        if urdf := find_resource("urdf/jaeri.urdf"):
+            arm = dataclasses.replace(arm, visuals=Arm.from_urdf(urdf).visuals)
+        return self._narrowed(arm)
+
+    def described_arm(self, urdf: str) -> Arm:
+        """The arm in a robot_description."""
+        arm = Arm.from_urdf_string(urdf, self.base_link, self.tip_link, "robot_description")
+        return self._narrowed(arm)
+
+    def _narrowed(self, arm: Arm) -> Arm:
+        return arm.with_joint_limits(self.joint_limits_file) if self.joint_limits_file else arm

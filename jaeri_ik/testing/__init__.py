@@ -1,0 +1,1 @@
+"""Arms for tests and benchmarks."""

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from controller import assert_safe
+from oracle import solver_for, with_limits
+
+from jaeri_ik import InputError, Solver, Status, Timing, TrajectoryError
+from jaeri_ik.poses import from_rpy, line
+from jaeri_ik.testing import arms
+
+Q = np.array([0.3, -1.0, 1.2, -0.7, 1.1, 0.4])
+UR5 = arms.named("ur5")
+POSES = UR5.fk([Q, Q + 0.1])
+
+
+def test_the_approach_of_a_moving_arm_keeps_the_limits_also_when_it_comes_late():
+    rng, path = np.random.default_rng(0), solver_for("ur5").solve_path(POSES, Q)
+    for _ in range(60):
+        timing = Timing(default_acceleration=rng.choice([2, 50]).item())
+        current = Q + rng.uniform(-1, 1, 6) * rng.choice([0, 0.01, 0.9])
+        speeds = rng.uniform(-1, 1, 6) * rng.choice([0.01, 1])
+        made = path.trajectory(current, timing=timing, velocities=speeds)
+        for delay in (0, 0.2):
+            start = current + delay * speeds
+            assert_safe(made.times, made.q, made.velocities, timing.limits(UR5), start, speeds)
+
+
+def test_an_arm_that_would_swing_past_a_limit_is_refused_but_not_one_at_rest_on_it():
+    path = Solver(with_limits(UR5, joint1=(0.3, 1))).solve_path(POSES, Q)
+    with pytest.raises(TrajectoryError, match="joint1 is moving"):
+        path.trajectory(Q, velocities=[-0.5, 0, 0, 0, 0, 0])
+    assert path.trajectory(Q, velocities=[-0.002, 0, 0, 0, 0, 0]).times[0] < 0.2
+
+
+@pytest.mark.parametrize("options", [{"timing": {}}, {"velocities": [1e300] * 6}])
+def test_a_wrong_option_is_named(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        solver_for("ur5").solve_path(POSES, Q).trajectory(Q, **options)
+
+
+@pytest.mark.parametrize(
+    ("limits", "why"),
+    [
+        ({"joint3": (-3, 1.25)}, "own branch ends after pose 0, at the limit of joint3"),
+        ({"joint6": (-7, 0.45)}, "joint6 must be in another turn"),
+    ],
+)
+def test_a_motion_that_does_not_start_at_the_seed_says_why(limits, why):
+    narrow = {f"joint{k + 1}": (Q[k] - 0.5, Q[k] + 0.5) for k in (0, 1, 4) if "turn" in why}
+    path = Solver(with_limits(UR5, **narrow | limits)).solve_path(POSES, Q)
+    assert (path.status, why in path.message) == (Status.OK, True)
+    with pytest.raises(TrajectoryError, match=f"max_approach.*{why}"):
+        path.trajectory(Q)
+    assert "seed" not in solver_for("ur5").solve_path(POSES, Q).message
+
+
+def test_a_straight_wrist_that_must_turn_first_says_so():
+    solver = solver_for("irb2400")
+    home = solver.arm.fk(np.zeros(6))
+    path = solver.solve_path(line(home, from_rpy((0, 0.05, 0)) @ home, 5))
+    assert path.status == Status.OK
+    assert "from which the path cannot be followed" in path.message
+
+
+@pytest.mark.parametrize(
+    ("stamps", "warning"), [([0, 1e-3], "cannot be met"), ([5, 4], "do not increase"), ([7, 7], "")]
+)
+def test_stamps_that_are_not_kept_get_a_warning(logged, stamps, warning):
+    assert solver_for("ur5").solve_path(POSES).trajectory(stamps=stamps).pace == "fastest"
+    assert warning in logged.text
+    assert bool(logged.text) == bool(warning)
