@@ -7,6 +7,7 @@ demo:
 
 test: lint
 	$(RUN) python -m pytest
+	PYTHONPATH=$(CURDIR)/test/without_numba$${PYTHONPATH:+:$$PYTHONPATH} $(RUN) python -m pytest -m plain
 
 lint:
 	$(RUN) ruff check .

@@ -18,7 +18,8 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
+  <!-- Numba comes from pip, as not every Ubuntu has it. See the README. -->
+  <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

@@ -53,7 +53,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Importing Numba takes half a second, so it waits until a solver's name is asked for."""
+    """The solver's modules take a while to import, so they wait until they are asked for."""
     if name in __all__:
         return getattr(importlib.import_module("jaeri_ik.api"), name)
     raise AttributeError(f"module 'jaeri_ik' has no attribute {name!r}")

@@ -13,6 +13,18 @@ from jaeri_ik.errors import JaeriIkError
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
+class _ToRosLog(logging.Handler):
+    def __init__(self, logger: Any) -> None:
+        super().__init__()
+        self.logger = logger
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self.logger.warning(self.format(record))
+        else:
+            self.logger.info(self.format(record))
+
+
 def main(arguments: list[str] | None = None) -> int:
     """Serve until SIGINT or SIGTERM. A failed start prints one line and returns 1."""
     # Until the node is up there is nothing to tidy, and the compiler does not take exceptions well.
@@ -22,7 +34,7 @@ def main(arguments: list[str] | None = None) -> int:
     usual = gc.get_threshold()
     gc.set_threshold(500_000)
     try:
-        import rclpy
+        import rclpy.logging
         from rclpy.exceptions import ParameterException
         from rclpy.signals import SignalHandlerOptions
 
@@ -33,11 +45,16 @@ def main(arguments: list[str] | None = None) -> int:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # such as a parameter file that does not parse
         return _fail(str(error))
+    forward = _ToRosLog(rclpy.logging.get_logger("jaeri_ik"))
+    library = logging.getLogger("jaeri_ik")  # this process is ours, and so is its logging
+    library.handlers, library.propagate = [forward], False
+    library.setLevel(logging.INFO)
     try:
         node = IkNode()
     except (JaeriIkError, ParameterException, RuntimeError) as error:  # rclpy's: a QoS override
         rclpy.try_shutdown()
         return _fail(str(error))
+    forward.logger = node.get_logger()
     gc.freeze()
     gc.set_threshold(*usual)
     stopped = threading.Event()

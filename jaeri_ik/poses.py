@@ -1,6 +1,7 @@
 """Poses as 4 x 4 arrays: building them from the usual notations, and checking them."""
 
 import math
+import numbers
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -34,6 +35,13 @@ def finite(value: ArrayLike, what: str, names: Sequence[str]) -> Floats:
         if not math.isfinite(number):
             raise InputError(f"{what}.{name} is {number}")
     return array
+
+
+def in_range(value: object, what: str, least: float, most: float) -> float:
+    """A number between two bounds, as a float. Raises InputError for anything else."""
+    if not (isinstance(value, numbers.Real) and least <= value <= most):  # type: ignore[operator]
+        raise InputError(f"{what} must be from {least:g} to {most:g}, not {value!r}")
+    return float(value)
 
 
 def _pose(position: ArrayLike, rotation: ArrayLike) -> Floats:

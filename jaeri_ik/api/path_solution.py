@@ -13,13 +13,14 @@ from jaeri_ik.motion.trajectory import Timing, Trajectory, build_trajectory
 from jaeri_ik.paths.branches import Branch, list_branches
 from jaeri_ik.paths.choice import Motion, choose_motion
 from jaeri_ik.paths.graph import Graph
+from jaeri_ik.poses import in_range
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import PREFER
 from jaeri_ik.solver.results import Status
 from jaeri_ik.solver.turns import gap
 
 MAX_POSES = 200_000
-DEFAULT_TOLERANCE = 5e-4
+DEFAULT_TOLERANCE, TOLERANCES = 5e-4, (1e-6, 0.1)
 _AT_SEED, _AT_POSE = 0.05, 5e-3  # in radians, and in any element of a pose
 _TRACKING_SHARE = 0.15  # of the tolerance; the rest is left for the trajectory's spline
 
@@ -74,20 +75,13 @@ class PathSolution:
         )
 
 
-def check_tolerance(tolerance: float) -> float:
-    """The tolerance as a float. Raises InputError if it is out of range."""
-    if not (isinstance(tolerance, int | float) and 1e-6 <= tolerance <= 0.1):
-        raise InputError(f"the path tolerance must be from 1e-6 to 0.1, not {tolerance!r}")
-    return float(tolerance)
-
-
 def solve_path(
     solver: PoseSolver, poses: Floats, seed: Floats, all_turns: bool, tolerance: float
 ) -> PathSolution:
     """See `Solver.solve_path`."""
     if len(poses) > MAX_POSES:
         raise InputError(f"the path has {len(poses)} poses, past the limit of {MAX_POSES}")
-    arm, tolerance = solver.arm, check_tolerance(tolerance)
+    arm, tolerance = solver.arm, in_range(tolerance, "the path tolerance", *TOLERANCES)
     batch = solver.solve_batch(poses, seed, PREFER, threads=1)
     graph = Graph(solver.chains, poses, batch, _TRACKING_SHARE * tolerance)
     motion = choose_motion(graph, arm.limits, seed)

@@ -19,7 +19,7 @@ def main(words: list[str] | None = None) -> int:
     logging.basicConfig(format="jaeri-ik: %(message)s")
     logging.getLogger("jaeri_ik").setLevel(logging.INFO)
     try:
-        from jaeri_ik.cli import commands  # after --help, which need not wait for Numba
+        from jaeri_ik.cli import commands  # after --help, which need not wait for the solver
 
         result = getattr(commands, arguments.command)(arguments)
         text = result.render(arguments.format)

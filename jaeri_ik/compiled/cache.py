@@ -55,7 +55,7 @@ def compile_cached(function: Callable[..., Any], signature: Any, options: dict[s
         _LOG.warning("Ignoring the kernel cache %s: %s", archive, error)
     try:
         return _compile(function, signature, options, archive, reuse=False)
-    except OSError:  # not even a temporary folder
+    except (OSError, AttributeError):  # no temporary folder, or a cache unlike the one we know
         return numba.njit(signature, **options)(function)
 
 

@@ -1,4 +1,4 @@
-"""Decorators that hand functions to Numba, or leave them as plain Python where it is absent."""
+"""Decorators that hand functions to Numba, or leave them as plain Python where it cannot serve."""
 
 import functools
 import threading
@@ -14,39 +14,20 @@ from jaeri_ik.poses import Floats as Floats
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-try:
-    import numba
-    from numba.extending import register_jitable
-
-    from jaeri_ik.compiled.pipeline import LinkOnly
-
-    COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
-except (ImportError, SystemError) as error:  # SystemError: a Numba built for another NumPy
-    COMPILED = False
-    warnings.warn(
-        f"Numba cannot be imported ({error}): jaeri_ik runs as plain Python, far more slowly",
-        RuntimeWarning,
-        stacklevel=2,
-    )
-
-# Kernels never allocate, so reference counting is off. Of the fastmath flags only fused
-# multiply-add is safe: the others assume that no NaN occurs.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_OPTIONS["no_cfunc_wrapper"] = True
+_KERNELS: list[tuple[Callable[..., Any], bool]] = []  # not yet shown to Numba; True to inline
 _COMPILING = threading.Lock()
+_failures: list[Exception] = []
 
 
 def kernel(function: Function) -> Function:
     """Let kernels call `function`. From Python it stays an ordinary function."""
-    if COMPILED:
-        register_jitable(pipeline_class=LinkOnly, forceinline=False, **_OPTIONS)(function)
+    _KERNELS.append((function, False))
     return function
 
 
 def inline(function: Function) -> Function:
     """Like `kernel`, for a small function whose call would cost more than its body."""
-    if COMPILED:
-        register_jitable(pipeline_class=LinkOnly, forceinline=True, **_OPTIONS)(function)
+    _KERNELS.append((function, True))
     return function
 
 
@@ -69,7 +50,8 @@ def entry(*examples: Any, nogil: bool = True) -> Callable[[Function], Callable[[
             if not loaded:
                 with _COMPILING:
                     if not loaded:
-                        loaded.append(_build(function, examples, nogil))
+                        compiled = _compiled(function, examples, nogil)
+                        loaded.append(compiled or _interpreted(function, examples))
             return loaded[0]
 
         return load
@@ -77,14 +59,36 @@ def entry(*examples: Any, nogil: bool = True) -> Callable[[Function], Callable[[
     return decorate
 
 
-def _build(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:
-    if COMPILED:
-        from jaeri_ik.compiled.cache import compile_cached
+def is_compiled(function: Callable[..., Any]) -> bool:
+    """Whether what a loader returned is machine code."""
+    return hasattr(function, "py_func")
 
-        signature = tuple(numba.typeof(example) for example in examples)
-        return compile_cached(function, signature, {"nogil": nogil, **_OPTIONS})
 
-    def interpreted(*arguments: Any) -> Any:
+def _compiled(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:
+    """None, after one warning, if Numba is absent or its internals are not the ones we know."""
+    if _failures:
+        return None
+    try:
+        from jaeri_ik.compiled import compiler
+
+        while _KERNELS:
+            compiler.register(*_KERNELS.pop())
+        return compiler.build(function, examples, nogil)
+    except Exception as error:  # a Numba built for another NumPy fails in any way
+        _failures.append(error)
+        reason = str(error).strip().partition("\n")[0]
+        warnings.warn(
+            f"Numba cannot be used ({reason}): jaeri_ik runs as plain Python, far more slowly",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return None
+
+
+def _interpreted(function: Callable[..., Any], examples: tuple[Any, ...]) -> Any:
+    """`function` with the manners of its compiled form: the same refusals and result types."""
+
+    def call(*arguments: Any) -> Any:
         for argument, example in zip(arguments, examples, strict=True):
             if isinstance(example, np.ndarray) and not (
                 isinstance(argument, np.ndarray)
@@ -92,6 +96,7 @@ def _build(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool)
             ):
                 raise TypeError(f"{function.__name__} takes no such argument")
         with np.errstate(all="ignore"):
-            return function(*arguments)
+            result = function(*arguments)
+        return result.item() if isinstance(result, np.generic) else result
 
-    return interpreted
+    return call

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaeri_ik.compiled.jit import COMPILED, Floats
+from jaeri_ik.compiled.jit import Floats
 
 WIDTH = 4
 Number = Any  # a float, or WIDTH of them
@@ -48,10 +48,3 @@ def floor(value: Number) -> Number:
 def if_less(left: Number, right: Number, then: Number, otherwise: Number) -> Number:
     """`then` where left < right, else `otherwise`, without a branch."""
     return np.asarray(np.where(left < right, then, otherwise))[()]
-
-
-if COMPILED:
-    from jaeri_ik.compiled import lowering
-
-    lowering.register_arithmetic(sqrt, floor, if_less, spread)
-    lowering.register_memory(scratch, load, store)

@@ -1,7 +1,7 @@
 """A chosen motion as a trajectory that a joint trajectory controller can run."""
 
 import logging
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +12,17 @@ from jaeri_ik.errors import InputError, TrajectoryError
 from jaeri_ik.motion import approach, shape
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.timing import Limits, fastest, retimed
-from jaeri_ik.poses import Floats, as_floats, finite
+from jaeri_ik.poses import Floats, as_floats, finite, in_range
 
 MAX_DURATION = 1e6  # seconds; beyond it a float no longer holds nanoseconds
+RANGES = {  # of Timing's numbers
+    "velocity_scaling": (1e-4, 1.0),
+    "acceleration_scaling": (1e-4, 1.0),
+    "default_velocity": (1e-4, 1e4),
+    "default_acceleration": (1e-4, 1e4),
+    "max_approach": (0.0, 1e4),
+    "lead_in": (0.0, 1e4),
+}
 
 
 @dataclass(frozen=True)
@@ -29,11 +37,8 @@ class Timing:
     lead_in: float = 2.0  # least seconds before the first pose, when the posture is unknown
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            value, most = getattr(self, name), 1.0 if name.endswith("scaling") else 1e4
-            least = 0.0 if name in ("max_approach", "lead_in") else 1e-4
-            if not (isinstance(value, int | float) and least <= value <= most):
-                raise InputError(f"{name} must be from {least:g} to {most:g}, not {value!r}")
+        for name, ends in RANGES.items():
+            in_range(getattr(self, name), name, *ends)
 
     def limits(self, arm: Arm) -> Limits:
         """The arm's limits, filled in and scaled."""

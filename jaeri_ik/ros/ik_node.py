@@ -1,6 +1,8 @@
 """The node: its topics and services, wired to `Answers`."""
 
-import logging
+import functools
+import itertools
+import threading
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -8,8 +10,8 @@ from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
 from jaeri_ik_interfaces.srv import SolveIK, SolvePath
 from nav_msgs.msg import Path
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import JointState
@@ -24,8 +26,10 @@ from jaeri_ik.ros.serving import diagnostics, markers
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
 from jaeri_ik.ros.serving.frames import Frames, tf_lookup
-from jaeri_ik.ros.serving.parameters import declare_settings
+from jaeri_ik.ros.serving.parameters import NodeWithSettings
+from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.ros.serving.threads import Threads
+from jaeri_ik.ros.serving.waiting import Held, Worker
 
 try:
     from jaeri_ik.ros.serving import moveit
@@ -38,27 +42,31 @@ _PATH_QUEUE = 10
 _DRAW_PERIOD, _DIAGNOSTICS_PERIOD = 0.05, 1.0
 
 
-class _ToRosLog(logging.Handler):
-    def __init__(self, node: Node) -> None:
-        super().__init__()
-        self._logger = node.get_logger()
+class IkNode(NodeWithSettings):
+    """Serves one arm, in any executor or on its own `threads`.
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            self._logger.warning(self.format(record))
-        else:
-            self._logger.info(self.format(record))
+    It takes what rclpy's Node takes. Raises JaeriIkError if it cannot start.
+    """
 
+    def __init__(self, node_name: str = "jaeri_ik", **kwargs: Any) -> None:
+        super().__init__(node_name, **kwargs)
+        self._paths = Worker(self, _PATH_QUEUE)
+        try:
+            self._start(self.declare_settings())
+        except BaseException:
+            self.destroy_node()
+            raise
 
-class IkNode(Node):
-    """Serves one arm once `threads.start()` is called. Raises JaeriIkError if it cannot start."""
+    def destroy_node(self) -> None:
+        """As in rclpy."""
+        self._paths.close(timeout=0.0)
+        super().destroy_node()
 
-    def __init__(self) -> None:
-        super().__init__("jaeri_ik")
-        library = logging.getLogger("jaeri_ik")
-        library.handlers, library.propagate = [_ToRosLog(self)], False
-        library.setLevel(logging.INFO)
-        settings = declare_settings(self, lambda new: setattr(self._answers, "settings", new))
+    def settings_changed(self, settings: Settings) -> None:
+        """Later requests use them."""
+        self._answers.settings = settings
+
+    def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None))
         if arm := settings.first_arm():
             self._serve(arm)
@@ -66,10 +74,11 @@ class IkNode(Node):
 
         lookup = tf_lookup(self)
         self._answers.frames = Frames(lookup)
-        self.threads = Threads(self)
+        self._held = Held(self)
         self._rejected, self._drawn = "", (0, 0)
+        self._numbers, self._newest, self._in_order = itertools.count(), -1, threading.Lock()
         self._advertise()
-        self._listen(describe=arm is None)
+        self.threads = Threads(self, self._listen(describe=arm is None), self._paths.close)
         self.get_logger().info(
             f"Trajectories go to {self._trajectory.topic_name}, at up to "
             f"{settings.velocity_scaling:.0%} of the velocity limits"
@@ -94,36 +103,36 @@ class IkNode(Node):
         self.create_timer(_DRAW_PERIOD, self._draw, clock=steady)
         self.create_timer(_DIAGNOSTICS_PERIOD, self._diagnose, clock=steady)
 
-    def _listen(self, describe: bool) -> None:
-        loop, paths = self.threads.poses, self.threads.paths
+    def _listen(self, describe: bool) -> list[Any]:
+        """Make the subscriptions and services; return those that must not wait."""
+        in_turn, overlapping = MutuallyExclusiveCallbackGroup(), ReentrantCallbackGroup()
 
-        def subscribe(kind: Any, topic: str, callback: Any, qos: Any, group: Any) -> Any:
+        def subscribe(kind: Any, topic: str, callback: Any, qos: Any) -> Any:
             options = QoSOverridingOptions.with_default_policies()
             return self.create_subscription(
-                kind, topic, callback, qos, callback_group=group, qos_overriding_options=options
+                kind, topic, callback, qos, callback_group=in_turn, qos_overriding_options=options
             )
 
-        def offer(kind: Any, name: str, callback: Any, group: Any) -> Any:
-            qos = QoSProfile(depth=TARGET_QUEUE if group is loop.group else _PATH_QUEUE)
-            return self.create_service(kind, name, callback, qos_profile=qos, callback_group=group)
+        def offer(kind: Any, name: str, callback: Any, depth: int) -> Any:
+            qos = QoSProfile(depth=depth)
+            return self.create_service(
+                kind, name, callback, qos_profile=qos, callback_group=overlapping
+            )
 
         either = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-        loop.add(subscribe(JointState, "joint_states", self._on_joint_states, either, loop.group))
-        targets = subscribe(PoseStamped, "~/target_pose", self._on_target, TARGET_QUEUE, loop.group)
-        loop.add(targets, self._patience)
-        self._targets = targets
-        subscribe(Path, "~/target_path", self._on_path, _PATH_QUEUE, paths)
+        urgent = [subscribe(JointState, "joint_states", self._on_joint_states, either)]
+        self._targets = subscribe(PoseStamped, "~/target_pose", self._on_target, TARGET_QUEUE)
+        subscribe(Path, "~/target_path", self._on_path, _PATH_QUEUE)
         if describe:
             source = self.create_subscription(
                 String, "robot_description", self._on_description, LATCHED
             )
             self.get_logger().info(f"Waiting for an arm on {source.topic_name}")
-        offer(SolvePath, "~/solve_path", self._solve_path, paths)
+        offer(SolvePath, "~/solve_path", self._solve_path, _PATH_QUEUE)
         if moveit is not None:
-            service = offer(moveit.GetPositionIK, "~/compute_ik", self._compute_ik, loop.group)
-            loop.add(service, lambda request: self._patience(moveit.to_query(request).targets[0]))
-        service = offer(SolveIK, "~/solve_ik", self._solve_ik, loop.group)
-        loop.add(service, lambda request: self._patience(request.target))
+            kind = moveit.GetPositionIK
+            urgent.append(offer(kind, "~/compute_ik", self._compute_ik, TARGET_QUEUE))
+        return [*urgent, self._targets, offer(SolveIK, "~/solve_ik", self._solve_ik, TARGET_QUEUE)]
 
     def _serve(self, arm: Arm) -> None:
         self._answers.solver = solver = Solver(arm, self._answers.settings.method)
@@ -142,35 +151,54 @@ class IkNode(Node):
         if problem := self._answers.states.update(message):
             self.get_logger().warning(f"joint_states: {problem}", throttle_duration_sec=10.0)
 
-    def _patience(self, target: PoseStamped) -> float:
-        """For how long a target may be held: only while its transform has not arrived."""
-        answers, solver = self._answers, self._answers.solver
-        late = solver is not None and answers.frames.pending(solver.arm, target.header)
-        return answers.settings.tf_timeout if late else 0.0
+    def _late(self, target: PoseStamped) -> bool:
+        """Whether a target's transform has not arrived."""
+        solver = self._answers.solver
+        return solver is not None and self._answers.frames.pending(solver.arm, target.header)
+
+    def _transform_of(self, target: PoseStamped) -> Any:
+        return self._held.future(lambda: self._late(target), self._answers.settings.tf_timeout)
 
     def _on_target(self, target: PoseStamped) -> None:
-        result = self._answers.solve_pose(target)
-        if self._solutions.get_subscription_count():
-            self._solutions.publish(result)
-        # A target that waited for its transform must not overrule a later one.
-        wanted = self._best.get_subscription_count() and not self.threads.poses.overtaken
-        if wanted and result.solutions:
-            best = result.solutions[0]
-            best.header = Header(stamp=self.get_clock().now().to_msg())
-            self._best.publish(best)
+        number = next(self._numbers)
+        if self._late(target):
+            answer = functools.partial(self._answer_target, target, number)
+            self._held.hold(lambda: self._late(target), self._answers.settings.tf_timeout, answer)
+        else:
+            self._answer_target(target, number)
 
-    def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> Any:
+    def _answer_target(self, target: PoseStamped, number: int) -> None:
+        with self._in_order:
+            result = self._answers.solve_pose(target)
+            if self._solutions.get_subscription_count():
+                self._solutions.publish(result)
+            # A target that waited for its transform must not overrule a later one.
+            self._newest = max(self._newest, number)
+            if number == self._newest and result.solutions and self._best.get_subscription_count():
+                best = result.solutions[0]
+                best.header = Header(stamp=self.get_clock().now().to_msg())
+                self._best.publish(best)
+
+    async def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> Any:
+        if self._late(request.target):
+            await self._transform_of(request.target)
         limits, most = not request.ignore_limits, request.max_solutions
         self._answers.solve_pose(request.target, request.seed, limits, most, response.result)
         return response
 
-    def _compute_ik(self, request: Any, _: Any) -> Any:
-        reply = compute_ik(self._answers, moveit.to_query(request))
+    async def _compute_ik(self, request: Any, _: Any) -> Any:
+        query = moveit.to_query(request)
+        if self._late(query.targets[0]):
+            await self._transform_of(query.targets[0])
+        reply = compute_ik(self._answers, query)
         if reply.code not in (Code.SUCCESS, Code.NO_IK_SOLUTION):
             self.get_logger().warning(f"compute_ik: {reply.message}", throttle_duration_sec=1.0)
         return moveit.to_response(reply)
 
     def _on_path(self, path: Path) -> None:
+        self._paths.submit(lambda: self._answer_path(path))
+
+    def _answer_path(self, path: Path) -> None:
         result = self._answers.solve_path(path)
         if result.status == PathSolution.OK:
             self._trajectory.publish(result.trajectory)
@@ -178,8 +206,12 @@ class IkNode(Node):
             self.get_logger().warning(f"No trajectory: {result.message}", throttle_duration_sec=1.0)
         self._path_solutions.publish(result)
 
-    def _solve_path(self, request: SolvePath.Request, response: SolvePath.Response) -> Any:
-        response.result = self._answers.solve_path(request.path, request.seed)
+    async def _solve_path(self, request: SolvePath.Request, response: SolvePath.Response) -> Any:
+        path, seed = request.path, request.seed
+        result = await self._paths.submit(lambda: self._answers.solve_path(path, seed))
+        response.result = result or PathSolution(
+            header=path.header, status=PathSolution.NOT_READY, message="too many paths are waiting"
+        )
         return response
 
     def _draw(self) -> None:

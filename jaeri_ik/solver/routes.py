@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.jit import COMPILED, Floats
+from jaeri_ik.compiled.jit import Floats, is_compiled
 from jaeri_ik.errors import ArmError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.axes import FAMILY_TOLERANCE, Axes, Match
@@ -15,7 +15,8 @@ from jaeri_ik.solver.entries import solve_poses
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.table import ROW
 
-_PROBES = np.random.default_rng(18).uniform(-np.pi, np.pi, (200 if COMPILED else 5, 6))
+_PROBES = np.random.default_rng(18).uniform(-np.pi, np.pi, (200, 6))
+_FEW_PROBES = 5  # for plain Python
 _RELIABLE = 0.97  # the share of probes that a closed form must prove, to be used alone
 
 
@@ -23,7 +24,7 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     """The arm's chain record and its family's name. Raises ArmError for a degenerate arm."""
     axes = Axes.through(*arm.axes(np.zeros(6)))
     _require_six_freedoms(arm, axes)
-    targets = arm.fk(_PROBES)
+    targets = arm.fk(_PROBES if is_compiled(solve_poses()) else _PROBES[:_FEW_PROBES])
     for family, module in enumerate(FAMILIES[:GENERAL]):
         for match in module.matches(axes):
             if match.defect <= FAMILY_TOLERANCE:

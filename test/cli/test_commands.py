@@ -36,6 +36,7 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["auto", "report"])
+@pytest.mark.plain
 def test_solve_gives_fig_12_in_every_format(run, method):
     line = f"solve {TARGET} --all-turns --method {method}"
     assert "182.7533  -0.1502  -85.7259" in run(line)
@@ -57,6 +58,7 @@ def test_solve_undoes_fk_in_every_notation(run, notation, units):
     assert found["solutions"][0]["q"] == pytest.approx(list(map(float, angles.split())), abs=1e-6)
 
 
+@pytest.mark.plain
 def test_info_describes_the_arm_and_keeps_its_names_as_text(run, save):
     save(urdf(j6=("continuous", '<origin xyz="0.1 0 0"/>')).replace('"j1"', '"=SUM(A1),&quot;"'))
     assert "three meeting axes" in run("info arm.urdf")
@@ -70,6 +72,7 @@ def test_info_describes_the_arm_and_keeps_its_names_as_text(run, save):
     assert list(csv.reader(io.StringIO(run("info arm.urdf --format csv"))))[1][0] == "'=SUM(A1),\""
 
 
+@pytest.mark.plain
 def test_a_line_gives_branches_and_a_csv_gives_a_stamped_trajectory(run, save):
     assert run(LINE).count("the limit of joint4") == 2
     assert len(json.loads(run(f"{LINE} --format json"))["branches"]) == 6
@@ -138,6 +141,7 @@ def test_no_solution_exits_with_1(run):
         (f"{LINE} -o absent/out.txt", "cannot write"),
     ],
 )
+@pytest.mark.plain
 def test_bad_input_exits_with_2_and_writes_nothing(run, tmp_path, line, reason):
     assert reason in run(line if " -o " in line else f"{line} -o out.txt", code=2)
     assert not list(tmp_path.iterdir())

@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 from oracle import solver_for
 
+from jaeri_ik.compiled.jit import is_compiled
 from jaeri_ik.samples import SAMPLES
+from jaeri_ik.solver import entries
 
 SMALL_KERNEL = """
 import numpy as np
@@ -93,7 +95,7 @@ def test_a_cache_that_cannot_be_written_costs_a_warning(root, save):
 def test_without_numba_the_same_kernels_give_the_same_answers_after_one_warning(root):
     result, warnings = run(WITHOUT_NUMBA, root)
     found = json.loads(result)
-    assert warnings.count("Warning") == warnings.count("Numba cannot be imported") == 1
+    assert warnings.count("Warning") == warnings.count("Numba cannot be used") == 1
     for name in ("jaeri", "ur5", "kr16", "gofa"):
         solver = solver_for(name)
         wanted = solver.solve(solver.arm.fk([0.1, 0.2, 0.3, 0.4, 0.5, 0.6]), limits=False).q
@@ -101,3 +103,25 @@ def test_without_numba_the_same_kernels_give_the_same_answers_after_one_warning(
     assert found["wrist"] == pytest.approx([0, -1, 1, 1, 0, -1], abs=1e-8)
     duration = solver_for("jaeri").solve_path(SAMPLES[2].poses[:4]).trajectory().times[-1]
     assert found["path"] == pytest.approx(duration, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ("sys.modules['jaeri_ik.compiled.pipeline'] = None", "True"),
+        ("import numba.np.arrayobj as a; del a.populate_array", "False"),
+    ],
+)
+def test_a_numba_with_other_internals_still_gives_the_answer(root, tmp_path, change, expected):
+    pytest.importorskip("numba")
+    script = f"import sys; {change}" + SMALL_KERNEL.partition("print")[0]
+    script += (
+        "from jaeri_ik.compiled.jit import is_compiled; print(squares[1], is_compiled(kernel))"
+    )
+    result, warnings = run(script, root, JAERI_IK_CACHE=tmp_path)
+    assert (result, "runs as plain Python" in warnings) == (f"2.0 {expected}", expected == "False")
+
+
+def test_the_kernels_are_compiled_where_numba_is():
+    pytest.importorskip("numba")
+    assert is_compiled(entries.solve_poses())

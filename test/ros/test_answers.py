@@ -34,6 +34,7 @@ def best(result):
     return np.array(result.solutions[0].position)
 
 
+@pytest.mark.plain
 def test_joint_states_are_matched_by_name():
     answers, order = serving(), [0, 1, 3, 4, 2, 5]
     assert best(answers.solve_pose(to_target(POSE))) != pytest.approx(Q)
@@ -46,6 +47,7 @@ def test_joint_states_are_matched_by_name():
     assert best(answers.solve_pose(to_target(POSE))) == pytest.approx(Q)
 
 
+@pytest.mark.plain
 def test_a_seed_is_laid_over_the_state_or_refused():
     answers, target = serving(), to_target(POSE)
     assert best(answers.solve_pose(target, JointState(position=Q.tolist()))) == pytest.approx(Q)
@@ -211,6 +213,7 @@ def ask(answers=None, pose=POSE, **fields):
     )
 
 
+@pytest.mark.plain
 def test_compute_ik_lays_the_nearest_solution_over_the_requests_state():
     state = JointState(name=["finger", "j4", "j5"], position=[0.5, 2.4, -1.0])
     code, _, solution = ask(state=state, pose=ARM.fk([*Q[:5], 0.2]), group="anything")

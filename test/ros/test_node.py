@@ -52,6 +52,7 @@ def test_the_statuses_are_numbered_as_in_the_library():
         assert getattr(SolutionSet, status.name, status) == status
 
 
+@pytest.mark.plain
 def test_the_service_gives_fig_12(jaeri):
     result = solve(jaeri)
     assert (result.status, list(result.singular)) == (SolutionSet.OK, [False] * 3)
@@ -66,6 +67,7 @@ def test_the_service_gives_fig_12(jaeri):
     assert_reaches(ARM, np.array([turned.position]), POSES[0])
 
 
+@pytest.mark.plain
 def test_every_target_gets_an_answer_with_its_stamp_and_only_good_ones_a_best(jaeri):
     answers = jaeri.collect(SolutionSet, "jaeri_ik/solutions")
     best = jaeri.collect(JointState, "jaeri_ik/best_solution")
@@ -93,6 +95,7 @@ def test_every_target_gets_an_answer_with_its_stamp_and_only_good_ones_a_best(ja
     assert jaeri.node.count_publishers("joint_states") == 0
 
 
+@pytest.mark.plain
 def test_a_path_gives_branches_and_only_a_whole_one_a_trajectory(jaeri):
     answers = jaeri.collect(PathSolution, "jaeri_ik/path_solutions")
     commands = jaeri.collect(JointTrajectory, "jaeri_ik/joint_trajectory")
@@ -124,6 +127,7 @@ def test_poses_are_answered_while_a_long_path_is_solved(jaeri):
     assert meanwhile > 20
 
 
+@pytest.mark.plain
 def test_markers_reach_a_late_subscriber_and_follow_the_target(jaeri):
     solve(jaeri)
     time.sleep(0.2)
@@ -135,6 +139,7 @@ def test_markers_reach_a_late_subscriber_and_follow_the_target(jaeri):
     assert not any(m.ns.startswith("solution") for m in pictures[-1].markers)
 
 
+@pytest.mark.plain
 def test_diagnostics_report_the_arm_and_the_failures(jaeri):
     solve(jaeri, from_rpy((5, 0, 0)))
     reports = jaeri.collect(DiagnosticArray, "/diagnostics")

@@ -147,3 +147,21 @@ def test_a_solver_needs_an_arm_and_a_known_method():
         Solver("arm.urdf")
     with pytest.raises(InputError, match="auto, report"):
         Solver(solver_for("jaeri").arm, method="fast")
+
+
+@pytest.mark.plain
+@pytest.mark.parametrize("name", ["jaeri", "ur5", "kr16", "gofa"])
+def test_extreme_numbers_get_an_answer_in_plain_types_or_an_input_error(name):
+    solver = solver_for(name)
+    pose = solver.arm.fk([0.1, 0.2, 0.3, 0.4, 0.5, 0.6])
+    for place in ((0, 0), (1, 3), (3, 3)):
+        for value in (pose[place], 1e-320, 1e160, -1.7e308, np.inf, np.nan):
+            changed = pose.copy()
+            changed[place] = value
+            try:
+                found = solver.solve(changed, limits=False)
+            except InputError:
+                assert place != (1, 3) or not np.isfinite(value)
+            else:
+                assert type(found._outcome) is int
+                assert found.message.startswith((f"{len(found)} solution", "unreachable"))

@@ -11,7 +11,6 @@ from jaeri_ik_interfaces.srv import SolveIK
 
 from jaeri_ik.api import Solver
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.jit import COMPILED
 from jaeri_ik.plots import figures
 from jaeri_ik.ros.harness.session import Session, keep_local
 from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
@@ -50,8 +49,7 @@ def _show_branches(result: PathSolution) -> None:
 def main(folder: str = "demo_output") -> int:
     """Run the demo and leave its pictures in `folder`; 1 if an answer is not the report's."""
     keep_local()
-    kernels = "compiled kernels" if COMPILED else "plain Python"
-    print(f"Starting ik_node ({kernels}). A first start compiles for about a minute.", flush=True)
+    print("Starting ik_node. A first start compiles for about a minute.", flush=True)
     poses = SAMPLES[2].poses
     with Session("-p", "all_turns:=true") as session:
         by_service = session.call(SolveIK, "jaeri_ik/solve_ik", target=to_target(poses[0])).result

@@ -1,48 +1,90 @@
-"""Declares the Settings as a node's parameters, and keeps them up to date."""
+"""A node whose parameters are the Settings, with their types and ranges."""
 
 import dataclasses
 import difflib
-from collections.abc import Callable
+from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from jaeri_ik.errors import InputError
 from jaeri_ik.ros.serving.settings import Settings
 
-_NAMES = [entry.name for entry in dataclasses.fields(Settings)]
+_FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
 
 
-def declare_settings(node: Node, changed: Callable[[Settings], None]) -> Settings:
-    """The settings at start-up; later ones go to `changed`. Raises InputError for a wrong one."""
-    _check_names(node)
-    values = {}
-    for entry in dataclasses.fields(Settings):
-        # Settings checks the types, so that 1 passes for 1.0 and a wrong one gets a plain message.
-        descriptor = ParameterDescriptor(dynamic_typing=True, **entry.metadata)
-        values[entry.name] = node.declare_parameter(entry.name, entry.default, descriptor).value
-    settings = Settings(**values)
+class NodeWithSettings(Node):
+    """Settings checks a value before rclpy does, so that 1 passes for 1.0 and errors are plain."""
 
-    def on_set(parameters: list[Parameter]) -> SetParametersResult:
-        nonlocal settings
+    def declare_settings(self) -> Settings:
+        """Declare the parameters, and return their values. Raises InputError for a wrong one."""
+        self._check_names()
+        for name, entry in _FIELDS.items():
+            if not self.has_parameter(name):
+                self.declare_parameter(
+                    name, entry.default, ParameterDescriptor(dynamic_typing=True)
+                )
+        settings = self._settings_with([])
+        for name, entry in _FIELDS.items():
+            self.undeclare_parameter(name)
+            value = getattr(settings, name)
+            self.declare_parameter(name, value, _descriptor(entry), ignore_override=True)
+        return settings
+
+    def settings_changed(self, settings: Settings) -> None:
+        """Called after a change that everybody has accepted."""
+
+    def set_parameters(self, parameter_list: list[Parameter]) -> list[SetParametersResult]:
+        """As in rclpy."""
+        return [self.set_parameters_atomically([parameter]) for parameter in parameter_list]
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """As in rclpy."""
+        if not any(parameter.name in _FIELDS for parameter in parameter_list):
+            return super().set_parameters_atomically(parameter_list)
         try:
-            ours = {p.name: p.value for p in parameters if p.name in _NAMES}
-            settings = dataclasses.replace(settings, **ours)
+            wanted = self._settings_with(parameter_list)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        changed(settings)
-        return SetParametersResult(successful=True)
+        typed = [
+            Parameter(p.name, value=getattr(wanted, p.name)) if p.name in _FIELDS else p
+            for p in parameter_list
+        ]
+        result = super().set_parameters_atomically(typed)
+        if result.successful:
+            self.settings_changed(self._settings_with([]))
+        return result
 
-    node.add_on_set_parameters_callback(on_set)
-    return settings
+    def _settings_with(self, changes: list[Parameter]) -> Settings:
+        parameters = (*self.get_parameters(list(_FIELDS)), *changes)
+        return Settings(**{p.name: p.value for p in parameters if p.name in _FIELDS})
+
+    def _check_names(self) -> None:
+        """rclpy drops unknown parameters in silence. A shared file may hold those of others."""
+        for name in getattr(self, "_parameter_overrides", {}):
+            if name in _FIELDS or name.startswith("qos_overrides."):
+                continue
+            if close := difflib.get_close_matches(name.lower(), _FIELDS, 1, cutoff=0.85):
+                raise InputError(f"parameter '{name}' is unknown; did you mean '{close[0]}'?")
+            if not self.has_parameter(name):
+                self.get_logger().warning(f"'{name}' is not a parameter of this node")
 
 
-def _check_names(node: Node) -> None:
-    """rclpy drops undeclared parameters in silence. A shared file may hold those of other nodes."""
-    for name in getattr(node, "_parameter_overrides", {}):
-        if name in _NAMES or node.has_parameter(name) or name.startswith("qos_overrides."):
-            continue
-        if close := difflib.get_close_matches(name.lower(), _NAMES, 1, cutoff=0.85):
-            raise InputError(f"parameter '{name}' is unknown; did you mean '{close[0]}'?")
-        node.get_logger().warning(f"'{name}' is not a parameter of this node")
+def _descriptor(entry: dataclasses.Field[Any]) -> ParameterDescriptor:
+    facts, kind = entry.metadata, type(entry.default)
+    descriptor = ParameterDescriptor(description=facts["text"], read_only=facts["fixed"])
+    if "range" in facts:
+        ends = dict(zip(("from_value", "to_value"), map(kind, facts["range"]), strict=True))
+        if kind is int:
+            descriptor.integer_range = [IntegerRange(step=1, **ends)]
+        else:
+            descriptor.floating_point_range = [FloatingPointRange(**ends)]
+    if "choices" in facts:
+        descriptor.additional_constraints = f"One of: {', '.join(facts['choices'])}"
+    return descriptor

@@ -4,19 +4,25 @@ import dataclasses
 from dataclasses import dataclass, field
 from typing import Any
 
-from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, check_tolerance
+from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, TOLERANCES
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import InputError
-from jaeri_ik.motion.trajectory import Timing
+from jaeri_ik.motion.trajectory import RANGES, Timing
+from jaeri_ik.poses import in_range
 from jaeri_ik.resources import find_resource
+from jaeri_ik.solver.pose_solver import METHODS
 
 
-def _fixed(default: Any, description: str) -> Any:
-    return field(default=default, metadata={"description": description, "read_only": True})
+def _fixed(default: Any, text: str, **facts: Any) -> Any:
+    return field(default=default, metadata={"text": text, "fixed": True, **facts})
 
 
-def _live(default: Any, description: str) -> Any:
-    return field(default=default, metadata={"description": description, "read_only": False})
+def _live(default: Any, text: str, *ends: float) -> Any:
+    return _fixed(default, text, fixed=False, **({"range": ends} if ends else {}))
+
+
+def _timing(name: str, text: str) -> Any:
+    return _live(getattr(Timing, name), text, *RANGES.get(name, ()))
 
 
 @dataclass(frozen=True)
@@ -31,38 +37,33 @@ class Settings:
     base_link: str = _fixed("", "The chain's first link; empty for the URDF's root")
     tip_link: str = _fixed("", "The link that targets are for; empty where it is unambiguous")
     joint_limits_file: str = _fixed("", "MoveIt's joint_limits.yaml, which narrows the limits")
-    method: str = _fixed("auto", "'auto', or 'report' for the 1986 algorithm")
+    method: str = _fixed("auto", "'auto', or 'report' for the 1986 algorithm", choices=METHODS)
     planning_group: str = _fixed("", "The only group that compute_ik serves; empty for any")
     all_turns: bool = _live(False, "List a posture in every turn that its limits allow")
-    tf_timeout: float = _live(0.2, "Seconds that a target may wait for its transform")
-    state_timeout: float = _live(1.0, "Seconds after which joint_states may be out of date")
-    path_tolerance: float = _live(DEFAULT_TOLERANCE, "How far the tool may leave a path, m and rad")
-    max_path_poses: int = _live(20_000, "A longer path is refused")
-    velocity_scaling: float = _live(Timing.velocity_scaling, "Share of the velocity limits to use")
-    acceleration_scaling: float = _live(Timing.acceleration_scaling, "The same for acceleration")
-    default_velocity: float = _live(Timing.default_velocity, "rad/s of a joint with no such limit")
-    default_acceleration: float = _live(Timing.default_acceleration, "rad/s^2, likewise")
-    max_approach: float = _live(Timing.max_approach, "Largest joint move to a path's start, rad")
-    lead_in: float = _live(
-        Timing.lead_in, "Least seconds to a path's start from an unknown posture"
+    tf_timeout: float = _live(0.2, "Seconds that a target may wait for its transform", 0, 10)
+    state_timeout: float = _live(1.0, "Seconds after which joint_states may be out of date", 0, 1e9)
+    path_tolerance: float = _live(
+        DEFAULT_TOLERANCE, "How far the tool may leave a path, m and rad", *TOLERANCES
     )
+    max_path_poses: int = _live(20_000, "A longer path is refused", 1, MAX_POSES)
+    velocity_scaling: float = _timing("velocity_scaling", "Share of the velocity limits to use")
+    acceleration_scaling: float = _timing("acceleration_scaling", "The same for acceleration")
+    default_velocity: float = _timing("default_velocity", "rad/s of a joint with no such limit")
+    default_acceleration: float = _timing("default_acceleration", "rad/s^2, likewise")
+    max_approach: float = _timing("max_approach", "Largest joint move to a path's start, rad")
+    lead_in: float = _timing("lead_in", "Least seconds to a path's start from an unknown posture")
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
-            value, kind = getattr(self, entry.name), type(entry.default)
-            if type(value) is not kind and not (kind is float and type(value) is int):
-                raise InputError(f"parameter {entry.name} must be a {kind.__name__}, not {value!r}")
-        for name, least, most in (
-            ("tf_timeout", 0, 10),
-            ("state_timeout", 0, 1e9),
-            ("max_path_poses", 1, MAX_POSES),
-        ):
-            if not least <= getattr(self, name) <= most:
-                raise InputError(f"parameter {name} must be from {least} to {most:g}")
+            name, value, kind = entry.name, getattr(self, entry.name), type(entry.default)
+            if kind is float and type(value) is int:
+                object.__setattr__(self, name, float(value))
+            elif type(value) is not kind:
+                raise InputError(f"parameter {name} must be a {kind.__name__}, not {value!r}")
+            if ends := entry.metadata.get("range"):
+                in_range(value, f"parameter {name}", *ends)
         if self.robot_description and self.arm_file:
             raise InputError("give either robot_description or arm_file, not both")
-        check_tolerance(self.path_tolerance)
-        self.timing()
 
     def timing(self) -> Timing:
         """The parameters that time a trajectory."""

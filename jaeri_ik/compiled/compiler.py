@@ -1,0 +1,37 @@
+"""Numba, set up for the kernels. Importing this takes half a second, and may fail."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import register_jitable
+
+from jaeri_ik.compiled import lanes, lowering
+from jaeri_ik.compiled.cache import compile_cached
+
+# Kernels never allocate, so reference counting is off. Of the fastmath flags only fused
+# multiply-add is safe: the others assume that no NaN occurs.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True
+try:
+    from jaeri_ik.compiled.pipeline import LinkOnly
+
+    _PIPELINE = {"pipeline_class": LinkOnly}
+except ImportError:  # Numba's own pipeline is merely slower
+    _PIPELINE = {}
+
+lowering.register_arithmetic(lanes.sqrt, lanes.floor, lanes.if_less, lanes.spread)
+lowering.register_memory(lanes.scratch, lanes.load, lanes.store)
+
+
+def register(function: Callable[..., Any], inline: bool) -> None:
+    """Let compiled code call `function`."""
+    register_jitable(forceinline=inline, **_PIPELINE, **_OPTIONS)(function)
+
+
+def build(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:
+    """`function` as machine code for arguments like `examples`; None with NUMBA_DISABLE_JIT."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return None
+    signature = tuple(numba.typeof(example) for example in examples)
+    return compile_cached(function, signature, {"nogil": nogil, **_OPTIONS})

@@ -1,0 +1,175 @@
+"""IkNode as an ordinary node, in the user's own process and executor."""
+
+import contextlib
+import logging
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+import rclpy
+from geometry_msgs.msg import PoseStamped
+from jaeri_ik_interfaces.msg import SolutionSet
+from jaeri_ik_interfaces.srv import SolveIK, SolvePath
+from rcl_interfaces.msg import ParameterType, SetParametersResult
+from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from robots import urdf
+
+from jaeri_ik import FrameError, InputError
+from jaeri_ik.ros import ik_node
+from jaeri_ik.ros.harness.session import Session
+from jaeri_ik.ros.messages import to_path, to_target
+from jaeri_ik.samples import SAMPLES
+
+POSES = SAMPLES[2].poses
+
+
+@pytest.fixture
+def client():
+    with Session(command=()) as session:
+        yield session
+
+
+@pytest.fixture
+def make(client):
+    context, nodes = rclpy.Context(), []
+    rclpy.init(args=[], context=context)
+
+    def node(name="jaeri_ik", options=None, **values):
+        overrides = [Parameter(key, value=value) for key, value in values.items()]
+        where = {"namespace": client.namespace, "context": context} | (options or {})
+        nodes.append(ik_node.IkNode(node_name=name, parameter_overrides=overrides, **where))
+        return nodes[-1]
+
+    yield node
+    for made in nodes:
+        made.destroy_node()
+    context.try_shutdown()
+
+
+@contextlib.contextmanager
+def spinning(kind, *nodes):
+    """In an executor of this kind or, for None, on the nodes' own threads."""
+    if kind is None:
+        for node in nodes:
+            node.threads.start()
+        yield
+        assert all(node.threads.stop(5.0) for node in nodes)
+        return
+    executor = kind(context=nodes[0].context)
+    for node in nodes:
+        executor.add_node(node)
+    thread = threading.Thread(target=executor.spin, daemon=True)
+    thread.start()
+    yield
+    executor.shutdown(5.0)
+    thread.join(5.0)
+
+
+EXECUTORS = pytest.mark.parametrize("kind", [SingleThreadedExecutor, MultiThreadedExecutor, None])
+
+
+@EXECUTORS
+def test_two_nodes_serve_two_arms_and_answer_poses_during_a_path(make, client, kind):
+    library = logging.getLogger("jaeri_ik")
+    before = (list(library.handlers), library.propagate, library.level)
+    nodes = make("left"), make("right", robot_description=urdf())
+    assert (library.handlers, library.propagate, library.level) == before
+
+    def first_joint(name, pose):
+        found = client.call(SolveIK, f"{name}/solve_ik", target=to_target(pose)).result
+        return found.solutions[0].name[0]
+
+    with spinning(kind, *nodes):
+        assert first_joint("left", POSES[0]) == "joint1"
+        assert first_joint("right", np.eye(4) + 0.6 * np.eye(4, k=3)) == "j1"
+        request = SolvePath.Request(path=to_path(SAMPLES[2].poses[[0, 9] * 300]))
+        long, meanwhile = client.client(SolvePath, "left/solve_path").call_async(request), 0
+        while not long.done():
+            meanwhile += first_joint("left", POSES[0]) == "joint1"
+        assert long.result().result.fraction == 1
+        assert meanwhile > 5
+
+
+@EXECUTORS
+def test_a_request_waits_for_its_frame_while_later_ones_are_answered(
+    make, client, kind, monkeypatch
+):
+    known = threading.Event()
+
+    def lookup(base, frame, stamp):
+        if frame != "belt" or not known.is_set():
+            raise FrameError("not yet")
+        return np.eye(4)
+
+    monkeypatch.setattr(ik_node, "tf_lookup", lambda node: lookup)
+    node, late = make(tf_timeout=10), to_target(POSES[0], "belt")
+    with spinning(kind, node):
+        answers = client.collect(SolutionSet, "jaeri_ik/solutions")
+        reply = client.client(SolveIK, "jaeri_ik/solve_ik").call_async(SolveIK.Request(target=late))
+        targets = client.publisher(PoseStamped, "jaeri_ik/target_pose")
+        targets.publish(late)
+        targets.publish(to_target(POSES[1]))
+        client.wait_for(lambda: answers)
+        assert client.call(
+            SolveIK, "jaeri_ik/solve_ik", target=to_target(POSES[1])
+        ).result.solutions
+        assert not reply.done()
+        known.set()
+        client.wait_for(lambda: reply.done() and len(answers) == 2)
+        assert reply.result().result.status == SolutionSet.OK
+        assert [(a.header.frame_id, a.status) for a in answers] == [("", 1), ("belt", 1)]
+        node.set_parameters([Parameter("tf_timeout", value=0.3)])
+        start = time.monotonic()
+        never = client.call(SolveIK, "jaeri_ik/solve_ik", target=to_target(POSES[0], "moon"))
+        assert (never.result.status, time.monotonic() - start > 0.3) == (5, True)
+
+
+def test_an_rclpy_with_other_private_calls_gets_the_standard_executor(make, client, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rclpy.impl.implementation_singleton", None)
+    with spinning(None, make()):
+        assert client.call(
+            SolveIK, "jaeri_ik/solve_ik", target=to_target(POSES[0])
+        ).result.solutions
+
+
+@pytest.mark.parametrize("automatic", [False, True])
+def test_parameters_have_types_and_ranges_and_a_refusal_changes_nothing(make, automatic):
+    node = make(options={"automatically_declare_parameters_from_overrides": automatic}, lead_in=3)
+
+    def state():
+        names = ["lead_in", "velocity_scaling", "all_turns"]
+        types = [descriptor.type for descriptor in node.describe_parameters(names)]
+        return node._answers.settings, [p.value for p in node.get_parameters(names)], types
+
+    described = node.describe_parameter("lead_in")
+    assert (described.type, described.dynamic_typing) == (ParameterType.PARAMETER_DOUBLE, False)
+    assert described.floating_point_range[0].to_value == 1e4
+    assert node.describe_parameter("max_path_poses").integer_range[0].from_value == 1
+    before, good = state(), Parameter("all_turns", value=True)
+    for name, value in (
+        ("lead_in", "long"),
+        ("lead_in", np.nan),
+        ("lead_in", None),
+        ("method", ""),
+    ):
+        assert not node.set_parameters_atomically([good, Parameter(name, value=value)]).successful
+    assert not node.set_parameters_atomically([good, Parameter("use_sim_time", value=3)]).successful
+    assert state() == before
+    assert node.set_parameters([Parameter("lead_in", value=5)])[0].successful
+    after = state()
+    assert (after[0].lead_in, type(after[1][0])) == (5.0, float)
+    node.add_on_set_parameters_callback(lambda _: SetParametersResult(successful=False))
+    assert not node.set_parameters([good])[0].successful
+    assert state() == after
+
+
+def test_a_failed_start_leaves_no_thread_behind(make):
+    before = set(threading.enumerate())
+    with pytest.raises(InputError, match="velocity_scaling must be from"):
+        make(velocity_scaling=7)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(5.0)
+        assert not thread.is_alive()
