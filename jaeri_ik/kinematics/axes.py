@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.kinematics.sizes import JOINTS, LINKS
 
 # Geometry further than this from a family's (radians, or lengths over the arm's size) is general.
 FAMILY_TOLERANCE = 1e-9
@@ -24,11 +25,11 @@ class Axes:
 
         The result, and the size of the arm, thus owe nothing to a file's choice of frames.
         """
-        slide = np.zeros((5, 3, 6))
-        for k in range(5):
+        slide = np.zeros((LINKS, 3, JOINTS))
+        for k in range(LINKS):
             slide[k, :, k], slide[k, :, k + 1] = -directions[k], directions[k + 1]
         gaps = np.diff(points, axis=0).ravel()
-        along = np.linalg.lstsq(slide.reshape(15, 6), -gaps, rcond=1e-9)[0]
+        along = np.linalg.lstsq(slide.reshape(-1, JOINTS), -gaps, rcond=1e-9)[0]
         points = points + along[:, None] * directions
         return cls(directions, points, float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum()))
 

@@ -4,51 +4,66 @@
 
 Each link L is a translation followed by a twist about x. Unlike Denavit-Hartenberg parameters,
 that form stays well conditioned when neighbouring axes are nearly parallel. The product between
-base and tool is called the goal.
+base and tool is the flange: the last joint's frame after its turn, seen from the first joint's
+before its turn. Kernels solve for `flange_target`, the flange that a pose asks for.
 """
 
-from typing import Any
+from typing import Annotated, Protocol, get_type_hints
 
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.jit import Floats, Ints, inline, kernel
 from jaeri_ik.compiled.lanes import Number, if_less, sqrt
 from jaeri_ik.kinematics import frames
 from jaeri_ik.kinematics.axes import Axes, Match
-from jaeri_ik.kinematics.frames import Frame, Turn, Vector, blend, dot, subtract
+from jaeri_ik.kinematics.frames import (
+    ORIGIN,
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    Frame,
+    Turn,
+    Vector,
+    blend,
+    dot,
+    subtract,
+)
+from jaeri_ik.kinematics.sizes import JOINTS, LAST_JOINT, LINKS, Posture
 from jaeri_ik.poses import ROTATION_SLACK
 
 MAX_ROUTES = 6
-Chain = Any  # one record of CHAIN
-CHAIN = np.dtype(
-    (
-        np.record,
-        [
-            ("links", "f8", (5, 4, 3)),
-            ("from_base", "f8", (4, 3)),  # base⁻¹
-            ("from_tool", "f8", (4, 3)),  # tool⁻¹
-            ("tip", "f8", (1, 3)),  # the tool's origin in the last joint's frame
-            ("offset", "f8", (6,)),
-            ("lower", "f8", (6,)),
-            ("upper", "f8", (6,)),
-            ("metres", "f8"),  # in one unit of length
-            ("span", "f8"),  # no goal is further from the origin
-            ("defect", "f8"),  # of the match to the family
-            ("margin", "f8"),  # a closed-form step nearer than this to degenerate is in doubt
-            ("routes", "i8", (MAX_ROUTES, 3)),  # family, start and step; the best first
-            ("route_count", "i8"),
-        ],
-    )
-)
+FAMILY, START, STEP = range(3)  # a route's columns: an index of FAMILIES, and a reading of the loop
+
+
+class Chain(Protocol):
+    """One record of the dtype CHAIN. Frames are (4, 3) arrays, and lengths are in arm sizes."""
+
+    links: Annotated[Floats, float, (LINKS, 4, 3)]  # the frames L1 to L5
+    from_base: Annotated[Floats, float, (4, 3)]  # base⁻¹
+    from_tool: Annotated[Floats, float, (4, 3)]  # tool⁻¹
+    tip: Annotated[Floats, float, (1, 3)]  # the tool's origin in the flange's frame
+    offset: Annotated[Posture, float, (JOINTS,)]  # θ - q
+    lower: Annotated[Posture, float, (JOINTS,)]  # the least q, or -∞
+    upper: Annotated[Posture, float, (JOINTS,)]  # the greatest q, or ∞
+    metres: Annotated[float, float]  # in one unit of length
+    span: Annotated[float, float]  # the flange gets no further from the origin
+    defect: Annotated[float, float]  # the misfit of the geometry to its family
+    margin: Annotated[float, float]  # a closed-form step nearer to degenerate is uncertain
+    routes: Annotated[Ints, np.int64, (MAX_ROUTES, 3)]  # FAMILY, START and STEP; the best first
+    route_count: Annotated[int, np.int64]  # the rows of `routes` in use
+
+
+_FIELDS = get_type_hints(Chain, include_extras=True)
+CHAIN = np.dtype((np.record, [(name, *hint.__metadata__) for name, hint in _FIELDS.items()]))
 
 
 def build_chain(arm: Arm, axes: Axes, match: Match) -> np.ndarray:
     """An array of one CHAIN record for this arm, with no routes yet."""
-    joints = [_joint_frame(axes, match, joint) for joint in range(6)]
+    joints = [_joint_frame(axes, match, joint) for joint in range(JOINTS)]
     chains = np.zeros(1, CHAIN)
-    chain = chains[0]
-    for k in range(5):
+    chain: Chain = chains[0]
+    for k in range(LINKS):
         link = np.linalg.inv(joints[k]) @ joints[k + 1]
         chain.offset[k + 1] = np.arctan2(link[2, 0], link[2, 1])
         # Turn the next frame back until its x axis is the one that this link twists about.
@@ -56,15 +71,15 @@ def build_chain(arm: Arm, axes: Axes, match: Match) -> np.ndarray:
         before = np.arctan2(twist_axis[1], twist_axis[0])
         chain.offset[k] += before
         chain.links[k] = (_about_z(-before) @ link @ _about_z(-chain.offset[k + 1]))[:3].T
-    home = arm.fk(np.zeros(6))
+    home = arm.fk(np.zeros(JOINTS))
     home[:3, 3] /= axes.size
-    tool = np.linalg.inv(joints[5]) @ home
+    tool = np.linalg.inv(joints[LAST_JOINT]) @ home
     chain.from_base[:] = np.linalg.inv(joints[0])[:3].T
     chain.from_tool[:] = np.linalg.inv(tool)[:3].T
     chain.tip[0] = tool[:3, 3]
     chain.lower[:], chain.upper[:] = arm.limits.T
     chain.metres = axes.size
-    chain.span = np.linalg.norm(chain.links[:, 3], axis=1).sum()
+    chain.span = np.linalg.norm(chain.links[:, ORIGIN], axis=1).sum()
     chain.defect = match.defect
     # An angle whose discriminant is m carries an error of defect / √m, which must stay below m.
     chain.margin = max(1e-9, 10 * match.defect ** (2 / 3))
@@ -88,8 +103,8 @@ def _about_z(angle: float) -> Floats:
 
 
 @kernel
-def read_goal(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
-    """The goal of a 4 x 4 pose, and whether that pose is a finite rigid transform."""
+def read_flange_target(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
+    """The flange target of a 4 x 4 pose, and whether that pose is a finite rigid transform."""
     x = (pose[0, 0], pose[1, 0], pose[2, 0])
     y = (pose[0, 1], pose[1, 1], pose[2, 1])
     z = (pose[0, 2], pose[1, 2], pose[2, 2])
@@ -108,9 +123,9 @@ def read_goal(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
         x = subtract(x, frames.rotate(half, (xx, xy, xz)))
         y = subtract(y, frames.rotate(half, (xy, yy, yz)))
         z = subtract(z, frames.rotate(half, (xz, yz, zz)))
-    target = (x, y, z, frames.scaled(1.0 / chain.metres, origin))
-    inner = frames.compose(target, frames.read_frame(chain.from_tool))
-    return frames.compose(frames.read_frame(chain.from_base), inner), valid
+    tool_in_base = (x, y, z, frames.scaled(1.0 / chain.metres, origin))
+    flange_in_base = frames.compose(tool_in_base, frames.read_frame(chain.from_tool))
+    return frames.compose(frames.read_frame(chain.from_base), flange_in_base), valid
 
 
 @inline
@@ -118,8 +133,8 @@ def advance(chain: Chain, joint: int, frame: Frame, turn: Turn) -> Frame:
     """frame · Rz(turn) · L: from one joint's frame to the next one's."""
     x, y, z, origin = turned(frame, turn)
     link = chain.links[joint]
-    c, s = link[1, 1], link[1, 2]
-    origin = frames.place((x, y, z, origin), frames.vector_at(link, 3))
+    c, s = link[Y_AXIS, 1], link[Y_AXIS, 2]  # of the twist about x
+    origin = frames.place((x, y, z, origin), frames.vector_at(link, ORIGIN))
     return (x, blend(c, y, s, z), blend(c, z, -s, y), origin)
 
 
@@ -132,10 +147,12 @@ def turned(frame: Frame, turn: Turn) -> Frame:
 
 
 @inline
-def pose_error(chain: Chain, reached: Frame, goal: Frame) -> Number:
+def pose_error(chain: Chain, reached: Frame, flange_target: Frame) -> Number:
     """The larger of the tool's distance (metres) and angle (radians) from its target."""
-    x, y = subtract(reached[0], goal[0]), subtract(reached[1], goal[1])
-    z, origin = subtract(reached[2], goal[2]), subtract(reached[3], goal[3])
+    x = subtract(reached[X_AXIS], flange_target[X_AXIS])
+    y = subtract(reached[Y_AXIS], flange_target[Y_AXIS])
+    z = subtract(reached[Z_AXIS], flange_target[Z_AXIS])
+    origin = subtract(reached[ORIGIN], flange_target[ORIGIN])
     miss: Vector = frames.place((x, y, z, origin), frames.vector_at(chain.tip, 0))
     distance = dot(miss, miss) * (chain.metres * chain.metres)
     angle = 0.5 * (dot(x, x) + dot(y, y) + dot(z, z))

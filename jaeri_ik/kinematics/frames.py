@@ -14,11 +14,14 @@ from jaeri_ik.compiled.lanes import Number, if_less, sqrt
 Vector = tuple[Number, Number, Number]
 Turn = tuple[Number, Number]
 Frame = tuple[Vector, Vector, Vector, Vector]
+X_AXIS, Y_AXIS, Z_AXIS, ORIGIN = range(4)  # the parts of a frame
+COS, SIN = range(2)  # the parts of a turn
 
 TAU = 2 * math.pi
 TINY = 1e-150  # keeps a divisor off zero, and can be squared
 # atan(t)/t in powers of t², highest first. Below tan(22.5°) the next term is under 3e-17.
-_ARCTANGENT = np.array([(-1) ** k / (2 * k + 1) for k in reversed(range(19))])
+_TERMS = 19
+_ARCTANGENT = np.array([(-1) ** k / (2 * k + 1) for k in reversed(range(_TERMS))])
 
 
 @inline
@@ -71,19 +74,19 @@ def rotate(frame: Frame, v: Vector) -> Vector:
 @inline
 def unrotate(frame: Frame, v: Vector) -> Vector:
     """An outside direction, seen from within `frame`."""
-    return (dot(frame[0], v), dot(frame[1], v), dot(frame[2], v))
+    return (dot(frame[X_AXIS], v), dot(frame[Y_AXIS], v), dot(frame[Z_AXIS], v))
 
 
 @inline
 def place(frame: Frame, point: Vector) -> Vector:
     """A point given in `frame`, seen from outside it."""
-    return add(rotate(frame, point), frame[3])
+    return add(rotate(frame, point), frame[ORIGIN])
 
 
 @inline
 def compose(a: Frame, b: Frame) -> Frame:
     """The product a b."""
-    return (rotate(a, b[0]), rotate(a, b[1]), rotate(a, b[2]), place(a, b[3]))
+    return (rotate(a, b[X_AXIS]), rotate(a, b[Y_AXIS]), rotate(a, b[Z_AXIS]), place(a, b[ORIGIN]))
 
 
 @inline
@@ -122,7 +125,7 @@ def unwind(turn: Turn, link: Frame, v: Vector) -> Vector:
 @inline
 def unwind_point(turn: Turn, link: Frame, point: Vector) -> Vector:
     """`unwind` for a point."""
-    return unrotate(link, subtract(unspin(turn, point), link[3]))
+    return unrotate(link, subtract(unspin(turn, point), link[ORIGIN]))
 
 
 @inline
@@ -149,7 +152,7 @@ def angle_of(turn: Turn) -> Number:
     t = if_less(small, edge, small, small - large) / if_less(small, edge, large, small + large)
     square = t * t
     series = square * _ARCTANGENT[0]
-    for k in range(1, 18):
+    for k in range(1, _TERMS - 1):
         series = (series + _ARCTANGENT[k]) * square
     angle = t + t * series + if_less(small, edge, 0.0, math.pi / 4)
     angle = if_less(abs(s), abs(c), angle, math.pi / 2 - angle)
@@ -170,7 +173,7 @@ def read_frame(rows: Floats) -> Frame:
 
 
 @inline
-def write_frame(rows: Floats, frame: Frame) -> None:
+def write_frame(rows_out: Floats, frame: Frame) -> None:
     """Put a frame into a (4, 3) array."""
     for k in range(4):
-        rows[k, 0], rows[k, 1], rows[k, 2] = frame[k]
+        rows_out[k, 0], rows_out[k, 1], rows_out[k, 2] = frame[k]

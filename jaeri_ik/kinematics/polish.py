@@ -3,10 +3,22 @@
 import math
 
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import floor, scratch, sqrt, store
+from jaeri_ik.compiled.lanes import WIDTH, floor, scratch, sqrt, store
 from jaeri_ik.kinematics.chain import Chain, advance, pose_error, turned
-from jaeri_ik.kinematics.frames import TAU, Frame, add, cross, subtract, vector_at
+from jaeri_ik.kinematics.frames import (
+    ORIGIN,
+    TAU,
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    Frame,
+    add,
+    cross,
+    subtract,
+    vector_at,
+)
 from jaeri_ik.kinematics.linear import substitute, triangulate
+from jaeri_ik.kinematics.sizes import JOINTS, LAST_JOINT, Posture
 
 # No posture further than 1e-9 from its target, in metres or radians, is returned. The last digits
 # leave room for the rounding in a caller's own check.
@@ -18,6 +30,14 @@ SAME = 1e-6  # postures that differ by less in every joint are one
 _CONVERGED = 2e-15  # the rounding error of forward kinematics
 _PATIENCE = 8  # steps without progress; crossing a curved valley takes several
 
+# A Newton step's least-squares problem: the Jacobian with the residual beside it, above the
+# damping. The Jacobian's rows are the flange's linear and angular velocity.
+System = Floats  # (_SYSTEM_ROWS, SYSTEM_COLUMNS)
+_SYSTEM_ROWS, SYSTEM_COLUMNS = 2 * JOINTS, 2 * WIDTH
+_VX, _VY, _VZ, _WX, _WY, _WZ = range(6)
+_RESIDUAL, _PADDING = JOINTS, JOINTS + 1  # the columns after the Jacobian
+NONE_FROZEN = 0  # as the bit mask of `polish`
+
 
 @inline
 def wrap(angle: float) -> float:
@@ -26,97 +46,101 @@ def wrap(angle: float) -> float:
 
 
 @kernel
-def separation(a: Floats, b: Floats) -> float:
+def separation(a: Posture, b: Posture) -> float:
     """The largest difference between two postures in one joint, whole turns aside."""
     largest = 0.0
-    for joint in range(6):
+    for joint in range(JOINTS):
         largest = max(largest, abs(wrap(a[joint] - b[joint])))
     return largest
 
 
 @inline
-def copy_posture(source: Floats, target: Floats) -> None:
-    """target[:6] = source[:6]"""
-    for joint in range(6):
-        target[joint] = source[joint]
+def copy_posture(source: Posture, copy_out: Posture) -> None:
+    """Copy the angles, and nothing that follows them in a row."""
+    for joint in range(JOINTS):
+        copy_out[joint] = source[joint]
 
 
 @kernel
-def linearise(chain: Chain, q: Floats, jacobian: Floats) -> Frame:
-    """Forward kinematics. The Jacobian at the last joint's origin goes to jacobian[:6, :6]."""
+def linearise(chain: Chain, q: Posture, jacobian_out: Floats) -> Frame:
+    """Forward kinematics. The flange's Jacobian fills the top left 6 x 6 of `jacobian_out`."""
     frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
-    origins = scratch(6, 3)
-    for joint in range(6):
-        jacobian[3, joint], jacobian[4, joint], jacobian[5, joint] = frame[2]
-        origins[joint, 0], origins[joint, 1], origins[joint, 2] = frame[3]
+    origins = scratch(JOINTS, 3)
+    for joint in range(JOINTS):
+        jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint] = frame[Z_AXIS]
+        origins[joint, 0], origins[joint, 1], origins[joint, 2] = frame[ORIGIN]
         angle = q[joint] + chain.offset[joint]
         turn = (math.cos(angle), math.sin(angle))
-        frame = advance(chain, joint, frame, turn) if joint < 5 else turned(frame, turn)
-    for joint in range(6):
-        axis = (jacobian[3, joint], jacobian[4, joint], jacobian[5, joint])
-        speed = cross(axis, subtract(frame[3], vector_at(origins, joint)))
-        jacobian[0, joint], jacobian[1, joint], jacobian[2, joint] = speed
+        frame = advance(chain, joint, frame, turn) if joint < LAST_JOINT else turned(frame, turn)
+    for joint in range(JOINTS):
+        axis = (jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint])
+        speed = cross(axis, subtract(frame[ORIGIN], vector_at(origins, joint)))
+        jacobian_out[_VX, joint], jacobian_out[_VY, joint], jacobian_out[_VZ, joint] = speed
     return frame
 
 
 @kernel
-def aim_at(reached: Frame, goal: Frame, system: Floats) -> float:
-    """Put the small motion from `reached` to `goal` in column 6 of `system`; return its size."""
+def aim_at(reached: Frame, flange_target: Frame, system_out: System) -> float:
+    """Make the small motion from `reached` to the target the residual; return its size."""
     turn = add(
-        add(cross(reached[0], goal[0]), cross(reached[1], goal[1])), cross(reached[2], goal[2])
+        add(
+            cross(reached[X_AXIS], flange_target[X_AXIS]),
+            cross(reached[Y_AXIS], flange_target[Y_AXIS]),
+        ),
+        cross(reached[Z_AXIS], flange_target[Z_AXIS]),
     )
-    shift = subtract(goal[3], reached[3])
+    shift = subtract(flange_target[ORIGIN], reached[ORIGIN])
     square = 0.0
     for k in range(3):
-        system[k, 6], system[k + 3, 6] = shift[k], 0.5 * turn[k]
+        system_out[_VX + k, _RESIDUAL], system_out[_WX + k, _RESIDUAL] = shift[k], 0.5 * turn[k]
         square += shift[k] ** 2 + 0.25 * turn[k] ** 2
     return float(sqrt(square))
 
 
 @kernel
-def damped_step(system: Floats, damping: float, step: Floats) -> float:
-    """Minimise |J x - r|² + |damping x|², for [J r] atop the (12, 8) `system`; return max |x|."""
-    for row in range(6):
-        system[row, 7] = 0.0
-        store(system[row + 6], 0, 0.0)
-        store(system[row + 6], 4, 0.0)
-        system[row + 6, row] = damping
-    triangulate(system, 6, 7)
-    for row in range(6):
-        step[row] = system[row, 6]
-    substitute(system, step)
+def damped_step(system_inout: System, damping: float, step_out: Posture) -> float:
+    """Minimise |J x - r|² + |damping x|², for [J r] atop `system_inout`; return max |x|."""
+    for row in range(JOINTS):
+        system_inout[row, _PADDING] = 0.0
+        store(system_inout[JOINTS + row], 0, 0.0)
+        store(system_inout[JOINTS + row], WIDTH, 0.0)
+        system_inout[JOINTS + row, row] = damping
+    triangulate(system_inout, JOINTS, JOINTS + 1)
+    for row in range(JOINTS):
+        step_out[row] = system_inout[row, _RESIDUAL]
+    substitute(system_inout, step_out)
     largest = 0.0
-    for row in range(6):
-        largest = max(largest, abs(step[row]))
+    for row in range(JOINTS):
+        largest = max(largest, abs(step_out[row]))
     return largest
 
 
 @kernel
-def polish(chain: Chain, goal: Frame, q: Floats, frozen: int, steps: int) -> float:
-    """Move `q` to the goal, keeping the joints in the bit mask `frozen`; return its pose error.
+def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, steps: int) -> float:
+    """Move `q_inout` to the target, but no joint in the bit mask `frozen`; return the error.
 
     Damping in proportion to the residual converges at singular solutions too. Steps may go
     uphill, so the best posture seen is the one kept.
     """
-    system, trial, step = scratch(12, 8), scratch(6), scratch(6)
-    copy_posture(q, trial)
+    system, trial, step = scratch(_SYSTEM_ROWS, SYSTEM_COLUMNS), scratch(JOINTS), scratch(JOINTS)
+    copy_posture(q_inout, trial)
     best, idle, moved = math.inf, 0, 1.0
     for _ in range(steps + 1):
         reached = linearise(chain, trial, system)
-        error = pose_error(chain, reached, goal)
+        error = pose_error(chain, reached, flange_target)
         idle = 0 if error < 0.9 * best else idle + 1
         if error < best:
             best = error
-            copy_posture(trial, q)
-        residual = aim_at(reached, goal, system)
+            copy_posture(trial, q_inout)
+        residual = aim_at(reached, flange_target, system)
         if not residual > _CONVERGED or moved < 1e-12 or idle == max(_PATIENCE, steps // 10):
             break
-        for joint in range(6):
+        for joint in range(JOINTS):
             if frozen >> joint & 1:
-                for row in range(6):
+                for row in range(JOINTS):
                     system[row, joint] = 0.0
         moved = damped_step(system, 0.3 * residual + 1e-11, step)
-        for joint in range(6):
+        for joint in range(JOINTS):
             trial[joint] += 0.0 if frozen >> joint & 1 else step[joint]
     return best
 
@@ -129,32 +153,32 @@ def settled(chain: Chain, error: float) -> bool:
 
 
 @kernel
-def regularity(chain: Chain, q: Floats) -> float:
+def regularity(chain: Chain, q: Posture) -> float:
     """1 / |J⁻¹|, Frobenius: the Jacobian's least singular value, to within a factor of √6."""
-    jacobian, column = scratch(6, 8), scratch(6)
-    for row in range(6):
-        store(jacobian[row], 4, 0.0)
+    jacobian, column = scratch(JOINTS, SYSTEM_COLUMNS), scratch(JOINTS)
+    for row in range(JOINTS):
+        store(jacobian[row], WIDTH, 0.0)
     linearise(chain, q, jacobian)
-    triangulate(jacobian, 5, 6)
+    triangulate(jacobian, JOINTS - 1, JOINTS)
     square = 0.0
-    for k in range(6):
-        for row in range(6):
+    for k in range(JOINTS):
+        for row in range(JOINTS):
             column[row] = 1.0 if row == k else 0.0
         substitute(jacobian, column)
-        for row in range(6):
+        for row in range(JOINTS):
             square += column[row] * column[row]
     return float(1.0 / sqrt(square)) if square < 1e100 else 0.0
 
 
 @kernel
-def free_motion(chain: Chain, q: Floats, motion: Floats, slight: float) -> None:
+def free_motion(chain: Chain, q: Posture, motion_inout: Posture, slight: float) -> None:
     """Keep, in place, the part of a joint motion that moves the tool by less than `slight`."""
-    system, step = scratch(12, 8), scratch(6)
+    system, step = scratch(_SYSTEM_ROWS, SYSTEM_COLUMNS), scratch(JOINTS)
     linearise(chain, q, system)
-    for row in range(6):
-        system[row, 6] = 0.0
-        for joint in range(6):
-            system[row, 6] += system[row, joint] * motion[joint]
+    for row in range(JOINTS):
+        system[row, _RESIDUAL] = 0.0
+        for joint in range(JOINTS):
+            system[row, _RESIDUAL] += system[row, joint] * motion_inout[joint]
     damped_step(system, slight, step)
-    for joint in range(6):
-        motion[joint] -= step[joint]
+    for joint in range(JOINTS):
+        motion_inout[joint] -= step[joint]

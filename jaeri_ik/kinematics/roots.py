@@ -4,7 +4,7 @@ Each quarter of the circle is a chart in which the polynomial is an ordinary one
 t = tan(half the angle from the chart's middle), so no angle is at infinity. Its Bernstein
 coefficients bound it: an interval is halved until they show no root or exactly one, by more than
 the noise. An interval that sinks into the noise holds a multiple root or a near miss. Its middle
-is offered as a root and the result is marked as in doubt.
+is offered as a root and the result is marked as uncertain.
 """
 
 import math
@@ -13,14 +13,27 @@ import numpy as np
 
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, load, scratch, spread, store
-from jaeri_ik.kinematics.frames import TAU, TINY
+from jaeri_ik.kinematics.frames import COS, SIN, TAU, TINY
 
 MAX_ROOTS = 16
+# A column for each root: its turn in the rows COS and SIN, and in the row BLUR the half-width in
+# radians of the arc that it may lie in, which is zero for a proven root.
+Roots = Floats  # (ROOT_FIELDS, MAX_ROOTS)
+BLUR, ROOT_FIELDS = 2, 3
+# A column for each interval of t that holds a root. _SIGN is the polynomial's at _LOW, or zero if
+# the root is uncertain.
+Brackets = Floats  # (_BRACKET_FIELDS, MAX_ROOTS)
+_CHART, _LOW, _HIGH, _GUESS, _SIGN, _BRACKET_FIELDS = range(6)
+
+CHARTS = 4  # round the circle, one in each lane
+_BERNSTEIN, _POWERS, _BASES = range(3)
+_MAX_COEFFICIENTS = MAX_ROOTS + 1
 _EDGE = math.tan(math.pi / 8)  # t at the end of a chart
-_MIDDLES = 0.3 + np.arange(4) * math.pi / 2  # off the round angles, where roots gather
+_MIDDLES = 0.3 + np.arange(CHARTS) * math.pi / 2  # off the round angles, where roots gather
 HALF_MIDDLE = 0.3 + math.pi / 4  # of the half circle that the first two charts cover
 _MIDDLE_COS, _MIDDLE_SIN = np.cos(_MIDDLES), np.sin(_MIDDLES)
-_DEPTH = 30
+_DEPTH = 30  # halvings of an interval
+_STACK = _DEPTH + 2
 _NO_ROOT, _ONE_ROOT, _UNDECIDED, _NOISE = range(4)
 
 
@@ -33,11 +46,11 @@ def sample_turns(count: int) -> Floats:
 def chart_table(degree: int, count: int) -> Floats:
     """The linear map from `count` even samples to the coefficients of the four charts.
 
-    Indexed [basis, coefficient, sample, chart]: basis 0 is Bernstein's, basis 1 powers of t.
+    Indexed [basis, coefficient, sample, chart]: the bases are _BERNSTEIN and _POWERS of t.
     """
     order = 2 * degree
     angles = TAU * np.arange(count) / count
-    table = np.zeros((2, order + 1, count, 4))
+    to_charts = np.zeros((_BASES, order + 1, count, CHARTS))
     binomials = np.array([math.comb(order, k) for k in range(order + 1)], float)
     # (1 + t²)^n e^(ikθ) = (1 + it)^(n+k) (1 - it)^(n-k); each factor is linear in either basis.
     factors = (np.array([1 - 1j * _EDGE, 1 + 1j * _EDGE]), np.array([1, 1j]))
@@ -47,82 +60,86 @@ def chart_table(degree: int, count: int) -> Floats:
             for index in range(order):
                 product = np.convolve(product, factor if index < degree + k else factor.conj())
             phases = np.exp(1j * k * (_MIDDLES - angles[:, None])) / count
-            table[basis] += (product[:, None, None] * phases).real
-    table[0] /= binomials[:, None, None]
-    return table
+            to_charts[basis] += (product[:, None, None] * phases).real
+    to_charts[_BERNSTEIN] /= binomials[:, None, None]
+    return to_charts
 
 
 @kernel
 def find_roots(
-    table: Floats, samples: Floats, noise: float, quarters: int, roots: Floats
+    to_charts: Floats, samples: Floats, noise: float, quarters: int, roots_out: Roots
 ) -> tuple[int, bool]:
-    """Find the roots in the first `quarters` charts; return their count, and any doubt.
+    """Find the roots in the first `quarters` charts; their count, and whether it is uncertain.
 
-    `noise` bounds the error of the samples. A column of `roots`, (3, MAX_ROOTS), is a turn and the
-    half-width in radians of the doubt around it, which is zero for a proven root. Unused columns
-    are left as valid turns.
+    `noise` bounds the error of the samples. `to_charts` is from `chart_table`. Unused columns of
+    `roots_out` are left as valid turns.
     """
-    size = table.shape[1]
-    charts = scratch(2, 17, 4)
-    for basis in range(2):
+    size = to_charts.shape[1]
+    charts = scratch(_BASES, _MAX_COEFFICIENTS, CHARTS)
+    for basis in range(_BASES):
         for k in range(size):
             total = spread(0.0)
-            for sample in range(table.shape[2]):
-                total += samples[sample] * load(table[basis, k, sample], 0)
+            for sample in range(to_charts.shape[2]):
+                total += samples[sample] * load(to_charts[basis, k, sample], 0)
             store(charts[basis, k], 0, total)
-    brackets = scratch(5, MAX_ROOTS)
-    count, doubt = 0, False
+    brackets = scratch(_BRACKET_FIELDS, MAX_ROOTS)
+    count, uncertain = 0, False
     for chart in range(quarters):
         # Neighbours share one value at their border, so a root there is counted exactly once.
-        charts[0, size - 1, chart] = charts[0, 0, (chart + 1) & 3]
-        count, unsure = _isolate(charts[0], size, chart, 8.0 * noise, brackets, count)
-        doubt = doubt or unsure
+        charts[_BERNSTEIN, size - 1, chart] = charts[_BERNSTEIN, 0, (chart + 1) & (CHARTS - 1)]
+        count, close_call = _isolate(charts[_BERNSTEIN], size, chart, 8.0 * noise, brackets, count)
+        uncertain = uncertain or close_call
     for k in range(MAX_ROOTS // WIDTH):
-        store(roots[0], k * WIDTH, 1.0)
-        store(roots[1], k * WIDTH, 0.0)
+        store(roots_out[COS], k * WIDTH, 1.0)
+        store(roots_out[SIN], k * WIDTH, 0.0)
     for k in range(count):
-        chart = int(brackets[0, k])
-        t = _refine(charts[1], size, chart, brackets, k)
+        chart = int(brackets[_CHART, k])
+        t = _refine(charts[_POWERS], size, chart, brackets, k)
         shrink = 1.0 / (1.0 + t * t)
         c, s = (1.0 - t * t) * shrink, 2.0 * t * shrink
-        roots[0, k] = c * _MIDDLE_COS[chart] - s * _MIDDLE_SIN[chart]
-        roots[1, k] = s * _MIDDLE_COS[chart] + c * _MIDDLE_SIN[chart]
-        roots[2, k] = brackets[2, k] - brackets[1, k] if brackets[4, k] == 0.0 else 0.0
-    return count, doubt
+        roots_out[COS, k] = c * _MIDDLE_COS[chart] - s * _MIDDLE_SIN[chart]
+        roots_out[SIN, k] = s * _MIDDLE_COS[chart] + c * _MIDDLE_SIN[chart]
+        roots_out[BLUR, k] = (
+            brackets[_HIGH, k] - brackets[_LOW, k] if brackets[_SIGN, k] == 0.0 else 0.0
+        )
+    return count, uncertain
 
 
 @inline
 def _isolate(
-    bernstein: Floats, size: int, chart: int, noise: float, brackets: Floats, count: int
+    bernstein: Floats, size: int, chart: int, noise: float, brackets_inout: Brackets, count: int
 ) -> tuple[int, bool]:
-    """Append a chart's roots to `brackets` as (chart, low, high, guess, value at low)."""
-    stack, ends = scratch(32, 17), scratch(32, 2)
+    """Append a chart's roots to `brackets_inout`; the new count, and whether it is uncertain."""
+    stack = scratch(_STACK, _MAX_COEFFICIENTS)
+    lows, highs = scratch(_STACK), scratch(_STACK)
     for k in range(size):
         stack[0, k] = bernstein[k, chart]
-    ends[0, 0], ends[0, 1] = -_EDGE, _EDGE
-    top, doubt, noisy_until = 0, False, -1.0
+    lows[0], highs[0] = -_EDGE, _EDGE
+    top, uncertain, noisy_until = 0, False, -1.0
     while top >= 0:
-        low, high = ends[top, 0], ends[top, 1]
+        low, high = lows[top], highs[top]
         verdict, crossing = _classify(stack[top], size, noise)
         if verdict == _UNDECIDED and high - low > 0.5**_DEPTH:
             _halve(stack[top], stack[top + 1], size)
-            ends[top, 0] = ends[top + 1, 1] = 0.5 * (low + high)
-            ends[top + 1, 0] = low
+            lows[top] = highs[top + 1] = 0.5 * (low + high)
+            lows[top + 1] = low
             top += 1
             continue
         unclear = verdict >= _UNDECIDED
-        doubt = doubt or unclear or (verdict == _ONE_ROOT and count == MAX_ROOTS)
+        uncertain = uncertain or unclear or (verdict == _ONE_ROOT and count == MAX_ROOTS)
         if unclear and low == noisy_until:  # one more piece of the same multiple root
-            brackets[3, count - 1] += 0.5 * (high - low)
-            brackets[2, count - 1] = noisy_until = high
+            brackets_inout[_GUESS, count - 1] += 0.5 * (high - low)
+            brackets_inout[_HIGH, count - 1] = noisy_until = high
         elif verdict != _NO_ROOT and count < MAX_ROOTS:
-            brackets[0, count], brackets[1, count], brackets[2, count] = chart, low, high
-            brackets[3, count] = low + (high - low) * (0.5 if unclear else crossing)
-            brackets[4, count] = 0.0 if unclear else -1.0 if stack[top, 0] < 0.0 else 1.0
+            brackets_inout[_CHART, count] = chart
+            brackets_inout[_LOW, count] = low
+            brackets_inout[_HIGH, count] = high
+            brackets_inout[_GUESS, count] = low + (high - low) * (0.5 if unclear else crossing)
+            brackets_inout[_SIGN, count] = 0.0 if unclear else -1.0 if stack[top, 0] < 0.0 else 1.0
             noisy_until = high if unclear else -1.0
             count += 1
         top -= 1
-    return count, doubt
+    return count, uncertain
 
 
 @inline
@@ -150,21 +167,21 @@ def _classify(b: Floats, size: int, noise: float) -> tuple[int, float]:
 
 
 @inline
-def _halve(right: Floats, left: Floats, size: int) -> None:
-    """De Casteljau's subdivision: `right` holds the whole interval, and keeps the upper half."""
+def _halve(right_inout: Floats, left_out: Floats, size: int) -> None:
+    """De Casteljau's subdivision: `right_inout`, (size,), starts as the whole interval."""
     for level in range(size):
-        left[level] = previous = right[0]
+        left_out[level] = previous = right_inout[0]
         for k in range(size - 1 - level):
-            following = right[k + 1]
-            right[k] = 0.5 * (previous + following)
+            following = right_inout[k + 1]
+            right_inout[k] = 0.5 * (previous + following)
             previous = following
 
 
 @inline
-def _refine(powers: Floats, size: int, chart: int, brackets: Floats, index: int) -> float:
+def _refine(powers: Floats, size: int, chart: int, brackets: Brackets, index: int) -> float:
     """Halley's method, held within the bracket by bisection."""
-    low, high, t = brackets[1, index], brackets[2, index], brackets[3, index]
-    sign_at_low = brackets[4, index]
+    low, high, t = brackets[_LOW, index], brackets[_HIGH, index], brackets[_GUESS, index]
+    sign_at_low = brackets[_SIGN, index]
     for _ in range(60 if sign_at_low != 0.0 else 0):
         value, slope, bend = 0.0, 0.0, 0.0
         for back in range(size):

@@ -13,7 +13,7 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.frames import TAU
-from jaeri_ik.paths.curves import Box, Curve
+from jaeri_ik.paths.curves import Curve, TurnRange
 from jaeri_ik.paths.graph import Graph
 from jaeri_ik.solver.turns import MAX_TURNS, is_one_turn
 
@@ -112,8 +112,8 @@ def _cover(graph: Graph, limits: Floats) -> Iterator[Curve]:
         yield Curve(graph, start, edges, limits)
 
 
-def _pinned_turns(curve: Curve, all_turns: bool) -> Iterator[Box]:
-    """One box that leaves every turn free or, for all_turns, a box for each combination."""
+def _pinned_turns(curve: Curve, all_turns: bool) -> Iterator[TurnRange]:
+    """One range that leaves every turn free or, for all_turns, one for each combination."""
     choices: list[list[tuple[float, float]]] = []
     for joint, (lower, upper) in enumerate(curve.limits):
         if all_turns and math.isfinite(upper - lower) and not is_one_turn(lower, upper):
@@ -123,20 +123,20 @@ def _pinned_turns(curve: Curve, all_turns: bool) -> Iterator[Box]:
             choices.append([(-math.inf, math.inf)])
     if math.prod(map(len, choices)) > MAX_TURNS:
         raise InputError(f"all_turns would list more than {MAX_TURNS} turns; narrow the limits")
-    return (Box(*np.array(turns).T) for turns in itertools.product(*choices))
+    return (TurnRange(*np.array(turns).T) for turns in itertools.product(*choices))
 
 
-def _cut(curve: Curve, pinned: Box, seed: Floats) -> Iterator[tuple[int, Floats, list[int]]]:
+def _cut(curve: Curve, pinned: TurnRange, seed: Floats) -> Iterator[tuple[int, Floats, list[int]]]:
     """The stretches within limits, each in the longest-lasting turn that is nearest the seed."""
-    boxes = curve.at_nodes.within(pinned)
-    allowed = np.flatnonzero(~boxes.blocked.any(axis=1))
+    turn_ranges = curve.at_nodes.within(pinned)
+    allowed = np.flatnonzero(~turn_ranges.blocked.any(axis=1))
     position = 0
     while position < len(allowed):
         start = int(allowed[position])
-        last, box, joints = curve.run(start, boxes.row(start))
+        last, turn_range, joints = curve.run(start, turn_ranges.row(start))
         yield (
             start,
-            curve.in_turns(curve.q[start : last + 1], box.nearest(curve.q[start], seed)),
+            curve.in_turns(curve.q[start : last + 1], turn_range.nearest(curve.q[start], seed)),
             joints,
         )
         position = int(np.searchsorted(allowed, last + 1))

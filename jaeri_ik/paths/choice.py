@@ -1,7 +1,7 @@
 """Chooses the motion over the whole path: the furthest, then the nearest start, then the shortest.
 
-The search runs from junction to junction of the graph and carries along the box of turns that
-still fit. Of the motions that meet with the same start and the same box, only the shortest goes on.
+The search runs from junction to junction of the graph and carries along the range of turns that
+still fit. Of the motions that meet with the same start and range, only the shortest goes on.
 """
 
 import heapq
@@ -11,7 +11,8 @@ import numpy as np
 
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.frames import TAU
-from jaeri_ik.paths.curves import Box, Curve
+from jaeri_ik.kinematics.sizes import JOINTS
+from jaeri_ik.paths.curves import Curve, TurnRange
 from jaeri_ik.paths.graph import Graph
 
 
@@ -27,11 +28,11 @@ class Motion:
 
 @dataclass(frozen=True, eq=False)
 class _Walk:
-    """A motion from the node `start`. `box` holds the turns of that node that fit all of it."""
+    """A motion from the node `start`. `turn_range` has that node's turns that fit all of it."""
 
     start: int
     node: int
-    box: Box
+    turn_range: TurnRange
     turns: Floats
     travel: float = 0.0
     edges: tuple[int, ...] = ()  # since `parent`
@@ -44,19 +45,19 @@ def choose_motion(graph: Graph, limits: Floats, seed: Floats) -> Motion:
 
     def merit(walk: _Walk) -> tuple[float, ...]:
         start = graph.q[walk.start]
-        moves = np.abs(start + TAU * walk.box.nearest(start, seed) - seed)
+        moves = np.abs(start + TAU * walk.turn_range.nearest(start, seed) - seed)
         return -graph.pose[walk.node], moves.max().round(6), (moves @ moves).round(6), walk.travel
 
     best = min(_Search(graph, limits).finished(), key=merit, default=None)
     if best is None:
-        return Motion(np.empty((0, 6)), np.empty((0, 6)), np.empty(0), [])
+        return Motion(np.empty((0, JOINTS)), np.empty((0, JOINTS)), np.empty(0), [])
     parts = []
     walk: _Walk | None = best
     while walk:
         parts.append(walk.edges)
         walk = walk.parent
     curve = Curve(graph, best.start, [edge for part in parts[::-1] for edge in part], limits)
-    turns = best.box.nearest(curve.q[0], seed)
+    turns = best.turn_range.nearest(curve.q[0], seed)
     waypoints, positions = _filled(graph, curve)
     q = curve.in_turns(curve.q, turns)
     return Motion(q, curve.in_turns(waypoints, turns), positions, list(best.blocking_joints))
@@ -65,10 +66,10 @@ def choose_motion(graph: Graph, limits: Floats, seed: Floats) -> Motion:
 def _filled(graph: Graph, curve: Curve) -> tuple[Floats, Floats]:
     waypoints, positions, done = [], [], 0
     for index in graph.with_fill(curve.edges).tolist():
-        q, shares = graph.fill(curve.edges[index])
+        q, fractions = graph.fill(curve.edges[index])
         waypoints += [curve.q[done : index + 1], q + TAU * curve.turns[index]]
         # Only a pose itself has a whole number, even where a self-motion holds the tool on it.
-        positions += [np.arange(done, index + 1.0), index + np.clip(shares, 1e-9, 1 - 1e-9)]
+        positions += [np.arange(done, index + 1.0), index + np.clip(fractions, 1e-9, 1 - 1e-9)]
         done = index + 1
     rest = np.arange(done, len(curve.q), dtype=float)
     return np.vstack([*waypoints, curve.q[done:]]), np.concatenate([*positions, rest])
@@ -89,9 +90,9 @@ class _Search:
         """The walks that can go no further."""
         graph, ended = self._graph, []
         for node in graph.nodes[graph.pose[graph.nodes] == 0].tolist():
-            box = Box.fitting(graph.q[node], graph.q[node], self._limits)
-            if not box.blocked.any():
-                self._wait(_Walk(node, node, box, np.zeros(6)))
+            turn_range = TurnRange.fitting(graph.q[node], graph.q[node], self._limits)
+            if not turn_range.blocked.any():
+                self._wait(_Walk(node, node, turn_range, np.zeros(JOINTS)))
         while self._queue:
             walk = self._waiting.pop(heapq.heappop(self._queue)[1])
             edges = self._leaving(walk.node)
@@ -107,7 +108,9 @@ class _Search:
         return self._order[self._bounds[node] : self._bounds[node + 1]]
 
     def _wait(self, walk: _Walk) -> None:
-        onward = np.array([walk.box.least + walk.turns, walk.box.most + walk.turns]) + 0.0
+        onward = (
+            np.array([walk.turn_range.least + walk.turns, walk.turn_range.most + walk.turns]) + 0.0
+        )
         key = (walk.node, walk.start, onward.tobytes())
         if key not in self._waiting:
             heapq.heappush(self._queue, (int(self._graph.pose[walk.node]), key))
@@ -116,13 +119,13 @@ class _Search:
 
     def _extend(self, walk: _Walk, edge: int) -> _Walk:
         curve = self._curve(edge)
-        last, box, joints = curve.run(
-            0, Box(walk.box.least + walk.turns, walk.box.most + walk.turns)
+        last, turn_range, joints = curve.run(
+            0, TurnRange(walk.turn_range.least + walk.turns, walk.turn_range.most + walk.turns)
         )
         return _Walk(
             walk.start,
             int(curve.nodes[last]),
-            Box(box.least - walk.turns, box.most - walk.turns),
+            TurnRange(turn_range.least - walk.turns, turn_range.most - walk.turns),
             walk.turns + curve.turns[last],
             walk.travel + float(np.abs(np.diff(curve.q[: last + 1], axis=0)).sum()),
             tuple(curve.edges[:last].tolist()),

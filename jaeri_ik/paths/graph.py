@@ -13,8 +13,9 @@ import numpy as np
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.polish import SAME
+from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths import tracking
-from jaeri_ik.paths.tracking import BACKWARD, FORWARD, IN_PLACE, SHARE
+from jaeri_ik.paths.tracking import BACKWARD, FORWARD, FRACTION, IN_PLACE
 from jaeri_ik.solver.results import Batch
 from jaeri_ik.solver.table import FLAG
 from jaeri_ik.solver.turns import gap
@@ -28,16 +29,17 @@ class Graph:
 
     def __init__(self, chains: np.ndarray, poses: Floats, batch: Batch, tolerance: float) -> None:
         self._chains, self._poses, self._tolerance = chains, poses, tolerance
-        self._buffer = np.empty(tracking.TRAIL_SHAPE)
+        self._buffer = np.empty(tracking.WAYPOINTS_SHAPE)
         self._offsets = batch.offsets
         self._rows = rows = np.column_stack([batch.q, batch.error, batch.singular])
         successors = np.full(len(rows), tracking.LOST, np.int64)
-        steps, spans = np.zeros(len(rows), np.int64), np.empty((len(rows), 3, 6))
+        steps = np.zeros(len(rows), np.int64)
+        spans = np.empty((len(rows), tracking.SPAN_FIELDS, JOINTS))
         tracking.link_rows()(
             chains, poses, rows, batch.offsets, tolerance, successors, steps, spans
         )
 
-        # What singular poses add: nodes as (pose, q) and edges as (source, target, trail).
+        # What singular poses add: nodes as (pose, q) and edges as (source, target, waypoints).
         self._nodes: list[tuple[int, Floats]] = []
         self._edges: list[tuple[int, int, Floats]] = []
         pose = np.repeat(np.arange(len(poses)), batch.counts)
@@ -45,18 +47,18 @@ class Graph:
 
         linked = np.flatnonzero(successors >= 0)
         self._steps = steps[linked]
-        self.q = np.vstack([rows[:, :6], *(q for _, q in self._nodes)])
+        self.q = np.vstack([rows[:, :JOINTS], *(q for _, q in self._nodes)])
         self.pose: Ints = np.append(pose, [index for index, _ in self._nodes]).astype(int)
         # The solver's own singular rows are not nodes; those that are needed have been copied.
         self.nodes: Ints = np.flatnonzero(np.append(rows[:, FLAG] == 0, [True] * len(self._nodes)))
         self.source: Ints = np.append(linked, [edge[0] for edge in self._edges]).astype(int)
         self.target: Ints = np.append(successors[linked], [e[1] for e in self._edges]).astype(int)
-        extra = [self._span(source, trail) for source, _, trail in self._edges]
+        extra = [self._span(source, waypoints) for source, _, waypoints in self._edges]
         arrival, self.low, self.high = np.vstack([spans[linked], *extra]).transpose(1, 0, 2)
         self.turns: Floats = np.round((arrival - self.q[self.target]) / TAU)
 
-    def _span(self, source: int, trail: Floats) -> Floats:
-        way = np.vstack([self.q[source], trail[:, :6]])
+    def _span(self, source: int, waypoints: Floats) -> Floats:
+        way = np.vstack([self.q[source], waypoints[:, :JOINTS]])
         return np.array([[way[-1], way.min(axis=0), way.max(axis=0)]])
 
     def with_fill(self, edges: Ints) -> Ints:
@@ -66,10 +68,12 @@ class Graph:
     def fill(self, edge: int) -> tuple[Floats, Floats]:
         """The postures strictly within an edge, and how far along the line each is."""
         if edge >= len(self._steps):
-            trail = self._edges[edge - len(self._steps)][2]
+            waypoints = self._edges[edge - len(self._steps)][2]
         else:
-            trail = self._follow(self.pose[self.source[edge]], FORWARD, self.q[self.source[edge]])
-        return trail[:-1, :6], trail[:-1, SHARE]
+            waypoints = self._follow(
+                self.pose[self.source[edge]], FORWARD, self.q[self.source[edge]]
+            )
+        return waypoints[:-1, :JOINTS], waypoints[:-1, FRACTION]
 
     def glides(self, index: int, q: Floats, others: Iterable[Floats]) -> bool:
         """Whether one of `others` can become `q` while the tool stays at a pose."""
@@ -80,8 +84,8 @@ class Graph:
         return node >= len(self._rows)
 
     def _follow(self, index: int, way: int, start: Floats, end: Floats | None = None) -> Floats:
-        """The trail of `tracking.follow`, which is empty if the posture is lost."""
-        ends = np.array(start[:6]), np.array(start if end is None else end)[:6]
+        """The waypoints of `tracking.follow`; none if the posture is lost."""
+        ends = np.array(start[:JOINTS]), np.array(start if end is None else end)[:JOINTS]
         count = tracking.follow()(
             self._chains, self._poses, int(index), way, *ends, self._tolerance, self._buffer
         )
@@ -93,15 +97,15 @@ class Graph:
 
     def _angles(self, node: int) -> Floats:
         extra = node - len(self._rows)
-        return self._rows[node, :6] if extra < 0 else self._nodes[extra][1]
+        return self._rows[node, :JOINTS] if extra < 0 else self._nodes[extra][1]
 
     def _add_node(self, index: int, q: Floats) -> int:
-        self._nodes.append((index, q[:6]))
+        self._nodes.append((index, q[:JOINTS]))
         return len(self._rows) + len(self._nodes) - 1
 
     def _regular_row(self, index: int, q: Floats) -> int | None:
         rows = self._rows_at(index, singular=False)
-        close = np.flatnonzero(gap(self._rows[rows, :6], q[:6]) < SAME)
+        close = np.flatnonzero(gap(self._rows[rows, :JOINTS], q[:JOINTS]) < SAME)
         return rows[close[0]] if len(close) else None
 
     def _cross_singular_poses(self, pose: Ints, successors: Ints) -> None:
@@ -121,9 +125,9 @@ class Graph:
     ) -> list[int]:
         """Add the edges from one pose; return the singular nodes that they reach at the next."""
         fresh = [
-            self._rows[row, :6]
+            self._rows[row, :JOINTS]
             for row in self._rows_at(index, singular=True)
-            if not self._joins(index, self._rows[row, :6], present)
+            if not self._joins(index, self._rows[row, :JOINTS], present)
         ]
         if index + 1 == len(self._poses) or self._offsets[index + 1] == self._offsets[index + 2]:
             for q in fresh:
@@ -135,20 +139,20 @@ class Graph:
         direct = {edge[:2] for edge in self._edges[first_edge:]}
         heads = self._add_departures(index, present, direct, reached) if present or fresh else []
         for q in fresh:
-            trail = self._follow(index, FORWARD, q)
-            stays_singular = len(trail) and self._regular_row(index + 1, trail[-1]) is None
+            waypoints = self._follow(index, FORWARD, q)
+            stays_singular = len(waypoints) and self._regular_row(index + 1, waypoints[-1]) is None
             if stays_singular or not self._joins(index, q, heads):
-                self._add_edge(index, self._add_node(index, q), trail)
+                self._add_edge(index, self._add_node(index, q), waypoints)
         return [target for _, target, _ in self._edges[first_edge:] if self.is_singular(target)]
 
     def _joins(self, index: int, q: Floats, nodes: list[int]) -> bool:
         return self.glides(index, q, map(self._angles, nodes))
 
-    def _add_edge(self, index: int, source: int, trail: Floats) -> None:
-        if len(trail):
-            row = self._regular_row(index + 1, trail[-1])
-            target = self._add_node(index + 1, trail[-1]) if row is None else row
-            self._edges.append((source, target, trail))
+    def _add_edge(self, index: int, source: int, waypoints: Floats) -> None:
+        if len(waypoints):
+            row = self._regular_row(index + 1, waypoints[-1])
+            target = self._add_node(index + 1, waypoints[-1]) if row is None else row
+            self._edges.append((source, target, waypoints))
 
     def _add_departures(
         self, index: int, present: list[int], direct: set[tuple[int, int]], reached: np.ndarray
@@ -166,7 +170,7 @@ class Graph:
             for node in (node for node in present if (node, row) not in direct):
                 if len(in_place := self._follow(index, IN_PLACE, self._angles(node), head)):
                     shifted = onward.copy()
-                    shifted[:, :6] += in_place[-1, :6] - head[:6]
+                    shifted[:, :JOINTS] += in_place[-1, :JOINTS] - head[:JOINTS]
                     self._edges.append((node, row, np.vstack([in_place, shifted])))
                     entered = True
             if not entered:

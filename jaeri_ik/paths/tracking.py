@@ -11,10 +11,26 @@ import numpy as np
 from jaeri_ik.compiled.jit import Floats, Ints, entry, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics import frames
-from jaeri_ik.kinematics.chain import Chain, pose_error, read_goal
-from jaeri_ik.kinematics.frames import TINY, Frame, Vector, add, blend, cross, dot, scaled, subtract
+from jaeri_ik.kinematics.chain import Chain, pose_error, read_flange_target
+from jaeri_ik.kinematics.frames import (
+    ORIGIN,
+    TINY,
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    Frame,
+    Vector,
+    add,
+    blend,
+    cross,
+    dot,
+    scaled,
+    subtract,
+)
 from jaeri_ik.kinematics.polish import (
+    NONE_FROZEN,
     SAME,
+    SYSTEM_COLUMNS,
     TOLERANCE,
     copy_posture,
     linearise,
@@ -22,23 +38,36 @@ from jaeri_ik.kinematics.polish import (
     separation,
     wrap,
 )
+from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.solver.continuum import glide
 from jaeri_ik.solver.entries import CHAINS, INDICES, MATRIX, POSES, VECTOR
-from jaeri_ik.solver.table import FLAG, ROW
+from jaeri_ik.solver.table import FLAG, ROW, Rows
 
-SHARE = 7  # in a trail's row: how much of the way to the next pose it has come
+FRACTION = FLAG  # in a waypoint's row: how much of the way to the next pose it has come
 LOST, SINGULAR_ARRIVAL = -1, -2  # in place of a successor's row
 _LONGEST = 0.1  # radians in one step; a midpoint then tells how far the whole step strays
 _SHORTEST = 1e-9  # of a step of the tool, in radians or arm lengths
 _MOST_STEPS = 20_000
+_MOST_GLIDE_STEPS = 200
+Span = Floats  # (SPAN_FIELDS, JOINTS): the angles on arrival, and their bounds on the way
+_ARRIVAL, _LOW, _HIGH, SPAN_FIELDS = range(4)
+_BOUND_ROWS = 2  # after the waypoints: the least and the greatest angles
 Segment = tuple[Frame, Frame, Vector, float]  # both ends, and the axis and angle between them
 
 
 @kernel
 def _segment(chain: Chain, start: Floats, end: Floats) -> Segment:
-    a, b = read_goal(chain, start)[0], read_goal(chain, end)[0]
-    axis = scaled(0.5, add(add(cross(a[0], b[0]), cross(a[1], b[1])), cross(a[2], b[2])))
-    cosine = 0.5 * (dot(a[0], b[0]) + dot(a[1], b[1]) + dot(a[2], b[2]) - 1.0)
+    a, b = read_flange_target(chain, start)[0], read_flange_target(chain, end)[0]
+    axis = scaled(
+        0.5,
+        add(
+            add(cross(a[X_AXIS], b[X_AXIS]), cross(a[Y_AXIS], b[Y_AXIS])),
+            cross(a[Z_AXIS], b[Z_AXIS]),
+        ),
+    )
+    cosine = 0.5 * (
+        dot(a[X_AXIS], b[X_AXIS]) + dot(a[Y_AXIS], b[Y_AXIS]) + dot(a[Z_AXIS], b[Z_AXIS]) - 1.0
+    )
     angle = math.atan2(sqrt(dot(axis, axis)), cosine)
     if cosine < -0.9:  # near a half turn the sine vanishes, and the symmetric part holds the axis
         best = (0.0, 0.0, 0.0)
@@ -56,20 +85,24 @@ def _swing(axis: Vector, c: float, s: float, v: Vector) -> Vector:
 
 
 @kernel
-def _goal_at(chain: Chain, segment: Segment, share: float) -> Frame:
+def _flange_target_at(chain: Chain, segment: Segment, fraction: float) -> Frame:
     a, b, axis, angle = segment
-    if share == 0.0 or share == 1.0:
-        return b if share else a
-    c, s, tip = math.cos(share * angle), math.sin(share * angle), frames.vector_at(chain.tip, 0)
-    x, y, z = _swing(axis, c, s, a[0]), _swing(axis, c, s, a[1]), _swing(axis, c, s, a[2])
-    point = blend(1.0 - share, frames.place(a, tip), share, frames.place(b, tip))
+    if fraction == 0.0 or fraction == 1.0:
+        return b if fraction else a
+    c = math.cos(fraction * angle)
+    s = math.sin(fraction * angle)
+    tip = frames.vector_at(chain.tip, 0)
+    x = _swing(axis, c, s, a[X_AXIS])
+    y = _swing(axis, c, s, a[Y_AXIS])
+    z = _swing(axis, c, s, a[Z_AXIS])
+    point = blend(1.0 - fraction, frames.place(a, tip), fraction, frames.place(b, tip))
     return x, y, z, subtract(point, frames.rotate((x, y, z, point), tip))
 
 
 @kernel
-def _stays_on_line(chain: Chain, middle: Frame, a: Floats, b: Floats, tolerance: float) -> bool:
-    q, unused = scratch(6), scratch(6, 8)
-    for joint in range(6):
+def _stays_on_line(chain: Chain, middle: Frame, a: Posture, b: Posture, tolerance: float) -> bool:
+    q, unused = scratch(JOINTS), scratch(JOINTS, SYSTEM_COLUMNS)
+    for joint in range(JOINTS):
         q[joint] = 0.5 * (a[joint] + b[joint])
         if abs(b[joint] - a[joint]) > _LONGEST:
             return False
@@ -77,52 +110,60 @@ def _stays_on_line(chain: Chain, middle: Frame, a: Floats, b: Floats, tolerance:
 
 
 @kernel
-def _snap(chain: Chain, goal: Frame, q: Floats) -> None:
+def _snap(chain: Chain, flange_target: Frame, q_inout: Posture) -> None:
     """Put joints that only rounding keeps off a limit exactly on it, whole turns aside."""
-    trial, frozen = scratch(6), 0
-    for joint in range(6):
-        trial[joint] = q[joint]
+    trial, frozen = scratch(JOINTS), 0
+    for joint in range(JOINTS):
+        trial[joint] = q_inout[joint]
         for bound in (chain.lower[joint], chain.upper[joint]):
-            off = wrap(q[joint] - bound) if abs(bound) < 1e3 else 1.0
+            off = wrap(q_inout[joint] - bound) if abs(bound) < 1e3 else 1.0
             if abs(off) < SAME:
-                trial[joint], frozen = q[joint] - off, frozen | 1 << joint
-    if frozen and polish(chain, goal, trial, frozen, 5) <= 0.1 * TOLERANCE:
-        copy_posture(trial, q)
+                trial[joint], frozen = q_inout[joint] - off, frozen | 1 << joint
+    if frozen and polish(chain, flange_target, trial, frozen, 5) <= 0.1 * TOLERANCE:
+        copy_posture(trial, q_inout)
 
 
 @kernel
 def _track(
-    chain: Chain, segment: Segment, q: Floats, backward: bool, tolerance: float, trail: Floats
+    chain: Chain,
+    segment: Segment,
+    q_inout: Posture,
+    backward: bool,
+    tolerance: float,
+    waypoints_out: Rows,
 ) -> int:
-    """Move `q` to the segment's other end; the number of steps, or LOST.
+    """Move `q_inout` to the segment's other end; the number of steps, or LOST.
 
-    The steps go to `trail` for as long as it has room. Its last two rows get the least and the
-    greatest angles on the way.
+    The steps go to `waypoints_out` for as long as it has room. Its last two rows get the
+    least and the greatest angles on the way.
     """
     a, b, _, angle = segment
-    shift = subtract(b[3], a[3])
+    shift = subtract(b[ORIGIN], a[ORIGIN])
     length = angle + sqrt(dot(shift, shift))
-    trial, low, high = scratch(6), trail[len(trail) - 2], trail[len(trail) - 1]
-    copy_posture(q, low)
-    copy_posture(q, high)
+    trial = scratch(JOINTS)
+    low = waypoints_out[len(waypoints_out) - 2]
+    high = waypoints_out[len(waypoints_out) - 1]
+    copy_posture(q_inout, low)
+    copy_posture(q_inout, high)
     done, step, count = 0.0, min(1.0, _LONGEST / (length + TINY)), 0
     while done < 1.0:
         ahead = 1.0 if done + 1.2 * step >= 1.0 else done + step
-        share, middle = ahead, 0.5 * (done + ahead)
+        fraction, middle = ahead, 0.5 * (done + ahead)
         if backward:
-            share, middle = 1.0 - share, 1.0 - middle
-        goal = _goal_at(chain, segment, share)
-        copy_posture(q, trial)
-        if polish(chain, goal, trial, 0, 60) <= TOLERANCE and _stays_on_line(
-            chain, _goal_at(chain, segment, middle), q, trial, tolerance
+            fraction, middle = 1.0 - fraction, 1.0 - middle
+        flange_target = _flange_target_at(chain, segment, fraction)
+        copy_posture(q_inout, trial)
+        if polish(chain, flange_target, trial, NONE_FROZEN, 60) <= TOLERANCE and _stays_on_line(
+            chain, _flange_target_at(chain, segment, middle), q_inout, trial, tolerance
         ):
-            _snap(chain, goal, trial)
-            for joint in range(6):
-                q[joint] = trial[joint]
-                low[joint], high[joint] = min(low[joint], q[joint]), max(high[joint], q[joint])
-            if count < len(trail) - 2:
-                copy_posture(q, trail[count])
-                trail[count, SHARE] = share
+            _snap(chain, flange_target, trial)
+            for joint in range(JOINTS):
+                q_inout[joint] = trial[joint]
+                low[joint] = min(low[joint], q_inout[joint])
+                high[joint] = max(high[joint], q_inout[joint])
+            if count < len(waypoints_out) - _BOUND_ROWS:
+                copy_posture(q_inout, waypoints_out[count])
+                waypoints_out[count, FRACTION] = fraction
             done, step, count = ahead, 1.3 * (ahead - done), count + 1
         else:
             step = 0.5 * (ahead - done)
@@ -134,7 +175,7 @@ def _track(
 
 
 @kernel
-def _nearest_row(rows: Floats, first: int, end: int, q: Floats) -> tuple[int, float, float]:
+def _nearest_row(rows: Rows, first: int, end: int, q: Posture) -> tuple[int, float, float]:
     """The row nearest to `q`, its separation, and that of the next nearest."""
     best, least, second = first, math.inf, math.inf
     for row in range(first, end):
@@ -150,28 +191,25 @@ def _nearest_row(rows: Floats, first: int, end: int, q: Floats) -> tuple[int, fl
 def _link_row(
     chain: Chain,
     segment: Segment,
-    rows: Floats,
+    rows: Rows,
     row: int,
     first: int,
     end: int,
     tolerance: float,
-    span: Floats,
+    span_out: Span,
 ) -> tuple[int, int]:
-    """A row's successor among rows[first:end], and the number of steps to it.
-
-    `span`, (3, 6), gets the angles on arrival, and the least and the greatest on the way.
-    """
-    start, arrival = rows[row], span[0]
+    """A row's successor among rows[first:end], and the number of steps to it."""
+    start, arrival = rows[row], span_out[_ARRIVAL]
     best, least, second = _nearest_row(rows, first, end, start)
     if 4.0 * least < second and rows[best, FLAG] == 0.0:  # dense poses need no Newton step
-        for joint in range(6):
+        for joint in range(JOINTS):
             arrival[joint] = start[joint] + wrap(rows[best, joint] - start[joint])
-            span[1, joint] = min(start[joint], arrival[joint])
-            span[2, joint] = max(start[joint], arrival[joint])
-        if _stays_on_line(chain, _goal_at(chain, segment, 0.5), start, arrival, tolerance):
+            span_out[_LOW, joint] = min(start[joint], arrival[joint])
+            span_out[_HIGH, joint] = max(start[joint], arrival[joint])
+        if _stays_on_line(chain, _flange_target_at(chain, segment, 0.5), start, arrival, tolerance):
             return best, 1
     copy_posture(start, arrival)
-    steps = _track(chain, segment, arrival, False, tolerance, span[1:])
+    steps = _track(chain, segment, arrival, False, tolerance, span_out[_LOW:])
     if steps == LOST:
         return LOST, 0
     best, least, _ = _nearest_row(rows, first, end, arrival)
@@ -182,31 +220,35 @@ def _link_row(
 def link_rows(
     chains: np.ndarray,
     poses: Floats,
-    rows: Floats,
+    rows_inout: Rows,
     offsets: Ints,
     tolerance: float,
-    successors: Ints,
-    steps: Ints,
-    spans: Floats,
+    successors_out: Ints,  # (rows,)
+    steps_out: Ints,  # (rows,)
+    spans_out: Floats,  # (rows, SPAN_FIELDS, JOINTS)
 ) -> None:
-    """Snap each of a batch's rows to its limits, and follow each regular one to the next pose."""
-    chain = chains[0]
+    """Snap each of a batch's rows to its limits, and follow each regular one to the next pose.
+
+    For each row, it writes the successor's index, the number of steps and a Span. Entries of rows
+    that are not followed stay as they were.
+    """
+    chain: Chain = chains[0]
     for index in range(len(poses)):
-        goal = read_goal(chain, poses[index])[0]
+        flange_target = read_flange_target(chain, poses[index])[0]
         for row in range(offsets[index], offsets[index + 1]):
-            _snap(chain, goal, rows[row])
+            _snap(chain, flange_target, rows_inout[row])
     for index in range(len(poses) - 1):
         segment = _segment(chain, poses[index], poses[index + 1])
         first, end = offsets[index + 1], offsets[index + 2]
         for row in range(offsets[index], first if end > first else 0):
-            if rows[row, FLAG] == 0.0:
-                successors[row], steps[row] = _link_row(
-                    chain, segment, rows, row, first, end, tolerance, spans[row]
+            if rows_inout[row, FLAG] == 0.0:
+                successors_out[row], steps_out[row] = _link_row(
+                    chain, segment, rows_inout, row, first, end, tolerance, spans_out[row]
                 )
 
 
 FORWARD, BACKWARD, IN_PLACE = range(3)
-TRAIL_SHAPE = (_MOST_STEPS + 2, ROW)
+WAYPOINTS_SHAPE = (_MOST_STEPS + _BOUND_ROWS, ROW)
 
 
 @entry(CHAINS, POSES, 0, 0, VECTOR, VECTOR, 0.0, MATRIX)
@@ -215,24 +257,25 @@ def follow(
     poses: Floats,
     index: int,
     way: int,
-    start: Floats,
-    end: Floats,
+    start: Posture,
+    end: Posture,
     tolerance: float,
-    trail: Floats,
+    waypoints_out: Rows,
 ) -> int:
-    """Fill `trail` with the steps of one posture; return their number, which is below 1 if lost.
+    """Write the steps of one posture, in WAYPOINTS_SHAPE; their number, which is below 1 if lost.
 
     FORWARD and BACKWARD run between poses `index` and `index + 1`. IN_PLACE is a self-motion at
     pose `index` to the posture `end`.
     """
-    chain, q = chains[0], scratch(6)
+    chain: Chain = chains[0]
+    q = scratch(JOINTS)
     if way == IN_PLACE:
-        goal = read_goal(chain, poses[index])[0]
-        count = glide(chain, goal, start, end, trail[:200])
+        flange_target = read_flange_target(chain, poses[index])[0]
+        count = glide(chain, flange_target, start, end, waypoints_out[:_MOST_GLIDE_STEPS])
         for k in range(count):
-            _snap(chain, goal, trail[k])
-            trail[k, SHARE] = 0.0
+            _snap(chain, flange_target, waypoints_out[k])
+            waypoints_out[k, FRACTION] = 0.0
         return count
     copy_posture(start, q)
     segment = _segment(chain, poses[index], poses[index + 1])
-    return _track(chain, segment, q, way == BACKWARD, tolerance, trail)
+    return _track(chain, segment, q, way == BACKWARD, tolerance, waypoints_out)

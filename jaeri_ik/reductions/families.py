@@ -1,32 +1,37 @@
-"""The list of families. To add one, write its module and name it in FAMILIES and `reduce`.
+"""The list of families. To add one, write its module, then extend FAMILIES and `reduce`.
 
 A family's module has a NAME, `matches(axes)`, which lists the ways an arm might fit it, and the
-kernel `reduce(chain, loop, found)`. Without doubt, `reduce` promises one candidate for each
-solution. With doubt, its candidates are only good places to start looking.
+kernel `reduce(chain, loop_links, candidates_out)`, which returns a count and `uncertain`. If that
+is false, there is one candidate for each solution. If true, they are only good places to start.
 """
 
-from jaeri_ik.compiled.jit import Floats, kernel
+from jaeri_ik.compiled.jit import kernel
 from jaeri_ik.compiled.lanes import scratch
-from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.chain import FAMILY, START, STEP, Chain
 from jaeri_ik.kinematics.frames import Frame
+from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.reductions import jaeri, meeting, parallel
 from jaeri_ik.reductions.general import elimination as general
-from jaeri_ik.reductions.loop import close_loop
+from jaeri_ik.reductions.loop import Candidates, close_loop
 
 FAMILIES = (meeting, parallel, jaeri, general)  # the cheapest first
-GENERAL = FAMILIES.index(general)
+_MEETING, _PARALLEL, _JAERI, GENERAL = range(len(FAMILIES))
 
 
 @kernel
-def reduce(chain: Chain, goal: Frame, route: int, found: Floats) -> tuple[int, bool]:
+def reduce(
+    chain: Chain, flange_target: Frame, route: int, candidates_out: Candidates
+) -> tuple[int, bool]:
     """Run one of the chain's routes: a family, and the way it reads the loop."""
-    loop = scratch(6, 4, 3)
-    close_loop(chain, goal, chain.routes[route, 1], chain.routes[route, 2], loop)
-    family = chain.routes[route, 0]
-    if family == 0:
-        return meeting.reduce(chain, loop, found)
-    if family == 1:
-        return parallel.reduce(chain, loop, found)
-    if family == 2:
-        return jaeri.reduce(chain, loop, found)
-    return general.reduce(chain, loop, found)
+    loop_links = scratch(JOINTS, 4, 3)
+    close_loop(
+        chain, flange_target, chain.routes[route, START], chain.routes[route, STEP], loop_links
+    )
+    family = chain.routes[route, FAMILY]
+    if family == _MEETING:
+        return meeting.reduce(chain, loop_links, candidates_out)
+    if family == _PARALLEL:
+        return parallel.reduce(chain, loop_links, candidates_out)
+    if family == _JAERI:
+        return jaeri.reduce(chain, loop_links, candidates_out)
+    return general.reduce(chain, loop_links, candidates_out)

@@ -1,6 +1,6 @@
 """The closed loop that every reduction solves, and the list of candidates that it fills.
 
-With the inverse goal as a sixth link, the arm closes on itself:
+With the inverse flange target as a sixth link, the arm closes on itself:
 
     Rz(θ0) L0 · Rz(θ1) L1 ··· Rz(θ5) L5 = I
 
@@ -11,50 +11,59 @@ of an arm serves both. Within a reduction, indices are positions in the loop.
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import load, store
 from jaeri_ik.kinematics.chain import Chain
-from jaeri_ik.kinematics.frames import Frame, Turn, invert, read_frame, write_frame
+from jaeri_ik.kinematics.frames import COS, SIN, Frame, Turn, invert, read_frame, write_frame
+from jaeri_ik.kinematics.sizes import JOINTS, LAST_JOINT
 
-CAPACITY = 32  # candidates; a reduction in doubt may offer more than the 16 that can be solutions
+CAPACITY = 32  # candidates; an uncertain reduction may offer more than the 16 that can be solutions
 Turns = tuple[Turn, Turn, Turn, Turn, Turn, Turn]
+Loop = Floats  # (JOINTS, 4, 3): the frames L0 to L5
+Candidates = Floats  # (JOINTS, 2, CAPACITY): [position in the loop, COS or SIN, candidate]
 
 
 @inline
 def joint_at(start: int, step: int, position: int) -> int:
     """The joint at a position in the loop."""
     joint = start + step * position
-    return joint - 6 if joint > 5 else joint + 6 if joint < 0 else joint
+    return joint - JOINTS if joint > LAST_JOINT else joint + JOINTS if joint < 0 else joint
 
 
 @kernel
-def close_loop(chain: Chain, goal: Frame, start: int, step: int, loop: Floats) -> None:
-    """Fill `loop`, (6, 4, 3), with its links. Read backwards, its angles are the negated ones."""
-    for position in range(6):
+def close_loop(
+    chain: Chain, flange_target: Frame, start: int, step: int, loop_links_out: Loop
+) -> None:
+    """Write the links as read from joint `start`. With `step` -1, the angles are negated."""
+    for position in range(JOINTS):
         index = joint_at(start, step, position if step > 0 else position + 1)
-        link = goal if index == 5 else read_frame(chain.links[index])
-        write_frame(loop[position], invert(link) if (index == 5) == (step > 0) else link)
+        link = flange_target if index == LAST_JOINT else read_frame(chain.links[index])
+        write_frame(
+            loop_links_out[position], invert(link) if (index == LAST_JOINT) == (step > 0) else link
+        )
 
 
 @inline
-def offer(found: Floats, count: int, turns: Turns) -> int:
-    """Append a candidate to `found`, (6, 2, CAPACITY), and return the new count."""
+def offer(candidates_inout: Candidates, count: int, turns: Turns) -> int:
+    """Append a candidate, and return the new count."""
     if count == CAPACITY:
         return count
-    for position in range(6):
-        found[position, 0, count], found[position, 1, count] = turns[position]
+    for position in range(JOINTS):
+        candidates_inout[position, COS, count], candidates_inout[position, SIN, count] = turns[
+            position
+        ]
     return count + 1
 
 
 @inline
-def offer_lanes(found: Floats, first: int, turns: Turns) -> None:
+def offer_lanes(candidates_out: Candidates, first: int, turns: Turns) -> None:
     """Write four candidates, from index `first`."""
-    for position in range(6):
-        store(found[position, 0], first, turns[position][0])
-        store(found[position, 1], first, turns[position][1])
+    for position in range(JOINTS):
+        store(candidates_out[position, COS], first, turns[position][COS])
+        store(candidates_out[position, SIN], first, turns[position][SIN])
 
 
 @inline
-def joint_turns(found: Floats, start: int, step: int, joint: int, first: int) -> Turn:
+def joint_turns(candidates: Candidates, start: int, step: int, joint: int, first: int) -> Turn:
     """One joint's turn in four candidates, back in the arm's own order and direction."""
     position = (joint - start) * step
     if position < 0:
-        position += 6
-    return load(found[position, 0], first), load(found[position, 1], first) * step
+        position += JOINTS
+    return load(candidates[position, COS], first), load(candidates[position, SIN], first) * step

@@ -1,23 +1,25 @@
 """Three consecutive axes meet in a point, as in a spherical wrist: a closed form."""
 
-from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.axes import Axes, Match
 from jaeri_ik.kinematics.chain import Chain
-from jaeri_ik.kinematics.frames import dot, invert, read_frame, vector_at
+from jaeri_ik.kinematics.frames import ORIGIN, X_AXIS, Z_AXIS, dot, invert, read_frame, vector_at
 from jaeri_ik.reductions import triple
+from jaeri_ik.reductions.loop import Candidates, Loop
+from jaeri_ik.reductions.triple import MAX_PAIRS, PAIR_FIELDS
 
 NAME = "three meeting axes"
 
 
 def matches(axes: Axes) -> list[Match]:
     """Each run of three axes, with how far it is from meeting."""
-    found = []
+    ways = []
     for first in range(4):
         joints = range(first, first + 3)
         centre, defect = axes.meeting(*joints)
-        found.append(Match((first + 3) % 6, 1, defect, dict.fromkeys(joints, centre)))
-    return found
+        ways.append(Match((first + 3) % 6, 1, defect, dict.fromkeys(joints, centre)))
+    return ways
 
 
 @inline
@@ -29,22 +31,24 @@ def _measures(ring: triple.Circle) -> triple.Side:
 
 
 @kernel
-def reduce(chain: Chain, loop: Floats, found: Floats) -> tuple[int, bool]:
-    """Fill `found` with candidates; return their count, and whether any may be missing."""
-    end = invert(read_frame(loop[5]))
-    near = triple.point_circle(invert(read_frame(loop[0])), end[3], -1.0)
-    far = triple.point_circle(read_frame(loop[1]), vector_at(loop[2], 3), 1.0)
-    pairs = scratch(8, 3, 2)
-    pair_count, shaky = triple.solve_pair(chain, _measures(near), _measures(far), pairs)
-    last_axis = triple.circle(read_frame(loop[3]), vector_at(loop[4], 2), 1.0)
-    count, doubt = 0, shaky
+def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[int, bool]:
+    """Write the candidates; return their count, and whether any may be missing."""
+    end = invert(read_frame(loop_links[5]))
+    near = triple.point_circle(invert(read_frame(loop_links[0])), end[ORIGIN], -1.0)
+    far = triple.point_circle(read_frame(loop_links[1]), vector_at(loop_links[2], ORIGIN), 1.0)
+    pairs = scratch(MAX_PAIRS, PAIR_FIELDS, 2)
+    pair_count, pair_uncertain = triple.solve_pair(chain, _measures(near), _measures(far), pairs)
+    last_axis = triple.circle(read_frame(loop_links[3]), vector_at(loop_links[4], Z_AXIS), 1.0)
+    count, uncertain = 0, pair_uncertain
     for index in range(pair_count):
-        outer, margin = triple.outer_turns(pairs, index, near, far, chain.margin, shaky)
-        aim = triple.unwind_outer(loop, outer, end[2])
-        x_axis = triple.unwind_outer(loop, outer, end[0])
-        bends, turns, unsure = triple.solve_wave(triple.height(last_axis), aim[2], margin)
-        doubt = doubt or unsure
+        outer, margin = triple.outer_turns(pairs, index, near, far, chain.margin, pair_uncertain)
+        aim = triple.unwind_outer(loop_links, outer, end[Z_AXIS])
+        x_axis = triple.unwind_outer(loop_links, outer, end[X_AXIS])
+        bends, turns, close_call = triple.solve_wave(triple.height(last_axis), aim[2], margin)
+        uncertain = uncertain or close_call
         for k in range(bends):
             carried = triple.point_on(last_axis, turns[k])
-            count = triple.offer_triple(loop, outer, turns[k], carried, aim, x_axis, found, count)
-    return count, doubt
+            count = triple.offer_triple(
+                loop_links, outer, turns[k], carried, aim, x_axis, candidates_out, count
+            )
+    return count, uncertain

@@ -12,7 +12,13 @@ from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import (
+    COS,
+    ORIGIN,
+    SIN,
     TINY,
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
     Frame,
     Turn,
     Vector,
@@ -24,25 +30,39 @@ from jaeri_ik.kinematics.frames import (
     unit_turn,
     unwind,
 )
-from jaeri_ik.kinematics.roots import MAX_ROOTS, chart_table, find_roots, sample_turns
-from jaeri_ik.reductions.loop import offer
+from jaeri_ik.kinematics.roots import (
+    CHARTS,
+    MAX_ROOTS,
+    ROOT_FIELDS,
+    chart_table,
+    find_roots,
+    sample_turns,
+)
+from jaeri_ik.reductions.loop import Candidates, Loop, offer
 
 Circle = tuple[Vector, Vector, Vector]  # the vector U cos θ + V sin θ + C
 Wave = Vector  # the number a cos θ + b sin θ + c
 Side = tuple[Wave, Wave]
-LENIENT = 1e9  # as a margin: after a doubtful step, offer the nearest miss however far it is
+LENIENT = 1e9  # as a margin: after an uncertain step, offer the nearest miss however far it is
 _LEVER = 4.0  # bounds the effect of an angle on a squared length, in an arm of unit size
 
-_TURNS, _TABLE = sample_turns(5), chart_table(2, 5)
+# For each solution of the two equations: joint 0's turn, joint 2's turn, and (their drift, unused).
+Pairs = Floats  # (MAX_PAIRS, PAIR_FIELDS, 2)
+MAX_PAIRS = 8
+_JOINT_0, _JOINT_2, _DRIFT, PAIR_FIELDS = range(4)
+
+_DEGREE = 2
+_SAMPLES = 2 * _DEGREE + 1
+_TURNS, _TABLE = sample_turns(_SAMPLES), chart_table(_DEGREE, _SAMPLES)
 
 
 @inline
 def circle(link: Frame, v: Vector, sense: float) -> Circle:
     """The direction link · Rz(sense θ) · v."""
     return (
-        blend(v[0], link[0], v[1], link[1]),
-        blend(-sense * v[1], link[0], sense * v[0], link[1]),
-        scaled(v[2], link[2]),
+        blend(v[0], link[X_AXIS], v[1], link[Y_AXIS]),
+        blend(-sense * v[1], link[X_AXIS], sense * v[0], link[Y_AXIS]),
+        scaled(v[2], link[Z_AXIS]),
     )
 
 
@@ -50,13 +70,13 @@ def circle(link: Frame, v: Vector, sense: float) -> Circle:
 def point_circle(link: Frame, point: Vector, sense: float) -> Circle:
     """`circle` for a point."""
     u, v, centre = circle(link, point, sense)
-    return u, v, add(centre, link[3])
+    return u, v, add(centre, link[ORIGIN])
 
 
 @inline
 def point_on(ring: Circle, turn: Turn) -> Vector:
     """The circle's vector at a turn."""
-    return add(blend(turn[0], ring[0], turn[1], ring[1]), ring[2])
+    return add(blend(turn[COS], ring[0], turn[SIN], ring[1]), ring[2])
 
 
 @inline
@@ -73,12 +93,12 @@ def on_axis(v: Vector, margin: float) -> bool:
 
 @inline
 def _value(wave: Wave, turn: Turn) -> float:
-    return float(wave[0] * turn[0] + wave[1] * turn[1] + wave[2])
+    return float(wave[0] * turn[COS] + wave[1] * turn[SIN] + wave[2])
 
 
 @inline
 def _slope(wave: Wave, turn: Turn) -> float:
-    return float(wave[1] * turn[0] - wave[0] * turn[1])
+    return float(wave[1] * turn[COS] - wave[0] * turn[SIN])
 
 
 @inline
@@ -108,25 +128,24 @@ def _spread(side: Side) -> float:
 
 
 @kernel
-def solve_pair(chain: Chain, first: Side, second: Side, pairs: Floats) -> tuple[int, bool]:
-    """Put the turns at which two sides agree in `pairs`; return their count, and any doubt.
-
-    A row of `pairs`, (8, 3, 2), holds joint 0's turn, joint 2's turn and their drift.
-    """
+def solve_pair(chain: Chain, first: Side, second: Side, pairs_out: Pairs) -> tuple[int, bool]:
+    """Write the turns at which two sides agree; their count, and whether it is uncertain."""
     flat = 1e-15 + 4.0 * chain.defect
     one, two = abs(_spread(first)), abs(_spread(second))
     if min(one, two) < flat:
         swap = two < one
         inner, outer = (second, first) if swap else (first, second)
-        return _meet_line(inner, outer, int(swap), flat, chain.margin, pairs)
+        return _meet_line(
+            inner, outer, _JOINT_2 if swap else _JOINT_0, flat, chain.margin, pairs_out
+        )
     swap = two > one
     inner, outer = (second, first) if swap else (first, second)
-    return _meet_ellipse(inner, outer, int(swap), 10.0 * flat, pairs)
+    return _meet_ellipse(inner, outer, _JOINT_2 if swap else _JOINT_0, 10.0 * flat, pairs_out)
 
 
 @inline
 def _meet_line(
-    line: Side, other: Side, slot: int, noise: float, margin: float, pairs: Floats
+    line: Side, other: Side, slot: int, noise: float, margin: float, pairs_out: Pairs
 ) -> tuple[int, bool]:
     """One side traces a line: across it only the other side moves, so two quadratics do."""
     column = 0 if line[0][0] ** 2 + line[1][0] ** 2 > line[0][1] ** 2 + line[1][1] ** 2 else 1
@@ -134,26 +153,26 @@ def _meet_line(
     across = blend(-s, other[0], c, other[1])
     noise += _drift(noise, c * line[0][column] + s * line[1][column])  # a short line aims badly
     level = c * line[1][2] - s * line[0][2]
-    outer_count, outer, doubt = solve_wave(across, level, margin + noise)
+    outer_count, outer, uncertain = solve_wave(across, level, margin + noise)
     drift = _drift(noise, _slope(across, outer[0]))
     along, other_along = blend(c, line[0], s, line[1]), blend(c, other[0], s, other[1])
-    margin = LENIENT if doubt else margin + noise + drift
+    margin = LENIENT if uncertain else margin + noise + drift
     count = 0
     for i in range(outer_count):
-        inner_count, inner, unsure = solve_wave(along, _value(other_along, outer[i]), margin)
-        doubt = doubt or unsure
+        inner_count, inner, close_call = solve_wave(along, _value(other_along, outer[i]), margin)
+        uncertain = uncertain or close_call
         pair_drift = drift + _drift(noise + drift, _slope(along, inner[0]))
         for j in range(inner_count):
-            pairs[count, 2, 0] = pair_drift
-            pairs[count, slot, 0], pairs[count, slot, 1] = inner[j]
-            pairs[count, 1 - slot, 0], pairs[count, 1 - slot, 1] = outer[i]
+            pairs_out[count, _DRIFT, 0] = pair_drift
+            pairs_out[count, slot, COS], pairs_out[count, slot, SIN] = inner[j]
+            pairs_out[count, 1 - slot, COS], pairs_out[count, 1 - slot, SIN] = outer[i]
             count += 1
-    return count, doubt
+    return count, uncertain
 
 
 @inline
 def _meet_ellipse(
-    ellipse: Side, other: Side, slot: int, noise: float, pairs: Floats
+    ellipse: Side, other: Side, slot: int, noise: float, pairs_out: Pairs
 ) -> tuple[int, bool]:
     """Solve for one side's cosine and sine; that their squares sum to one is a quartic."""
     first = (other[0][0], other[0][1], other[0][2] - ellipse[0][2])
@@ -161,62 +180,62 @@ def _meet_ellipse(
     shrink = 1.0 / _spread(ellipse)
     cosine = blend(shrink * ellipse[1][1], first, -shrink * ellipse[0][1], second)
     sine = blend(-shrink * ellipse[1][0], first, shrink * ellipse[0][0], second)
-    samples, roots = scratch(5), scratch(3, MAX_ROOTS)
+    samples, roots = scratch(_SAMPLES), scratch(ROOT_FIELDS, MAX_ROOTS)
     largest = 1.0
-    for k in range(5):
-        turn = (_TURNS[0, k], _TURNS[1, k])
+    for k in range(_SAMPLES):
+        turn = (_TURNS[COS, k], _TURNS[SIN, k])
         samples[k] = _value(cosine, turn) ** 2 + _value(sine, turn) ** 2 - 1.0
         largest = max(largest, samples[k])
     noise *= sqrt(largest) * abs(shrink)
-    count, doubt = find_roots(_TABLE, samples, noise, 4, roots)
-    count = min(count, 8)
+    count, uncertain = find_roots(_TABLE, samples, noise, CHARTS, roots)
+    count = min(count, MAX_PAIRS)
     for k in range(count):
-        turn = (roots[0, k], roots[1, k])
+        turn = (roots[COS, k], roots[SIN, k])
         c, s = _value(cosine, turn), _value(sine, turn)
-        pairs[k, slot, 0], pairs[k, slot, 1] = unit_turn(c, s)
-        pairs[k, 1 - slot, 0], pairs[k, 1 - slot, 1] = turn
+        pairs_out[k, slot, COS], pairs_out[k, slot, SIN] = unit_turn(c, s)
+        pairs_out[k, 1 - slot, COS], pairs_out[k, 1 - slot, SIN] = turn
         dc, ds = _slope(cosine, turn), _slope(sine, turn)
-        pairs[k, 2, 0] = (1.0 + abs(dc) + abs(ds)) * _drift(noise, c * dc + s * ds)
-    return count, doubt
+        pairs_out[k, _DRIFT, 0] = (1.0 + abs(dc) + abs(ds)) * _drift(noise, c * dc + s * ds)
+    return count, uncertain
 
 
 @inline
 def outer_turns(
-    pairs: Floats, index: int, near: Circle, far: Circle, margin: float, doubt: bool
+    pairs: Pairs, index: int, near: Circle, far: Circle, margin: float, uncertain: bool
 ) -> tuple[tuple[Turn, Turn, Turn], float]:
     """Joints 0, 1 and 2 for one of `solve_pair`'s rows, and the margin for the next step."""
-    first, third = (
-        (pairs[index, 0, 0], pairs[index, 0, 1]),
-        (pairs[index, 1, 0], pairs[index, 1, 1]),
-    )
+    first = (pairs[index, _JOINT_0, COS], pairs[index, _JOINT_0, SIN])
+    third = (pairs[index, _JOINT_2, COS], pairs[index, _JOINT_2, SIN])
     seen = point_on(near, first)
-    drift = pairs[index, 2, 0] + _drift(pairs[index, 2, 0], abs(seen[0]) + abs(seen[1]))
-    margin = LENIENT if doubt or on_axis(seen, margin) else margin + _LEVER * drift
+    drift = pairs[index, _DRIFT, 0] + _drift(pairs[index, _DRIFT, 0], abs(seen[0]) + abs(seen[1]))
+    margin = LENIENT if uncertain or on_axis(seen, margin) else margin + _LEVER * drift
     return (first, turn_between(point_on(far, third), seen), third), margin
 
 
 @inline
-def unwind_outer(loop: Floats, outer: tuple[Turn, Turn, Turn], v: Vector) -> Vector:
+def unwind_outer(loop_links: Loop, outer: tuple[Turn, Turn, Turn], v: Vector) -> Vector:
     """A direction at the start of the loop, seen from joint 3."""
     for position in range(3):
-        v = unwind(outer[position], read_frame(loop[position]), v)
+        v = unwind(outer[position], read_frame(loop_links[position]), v)
     return v
 
 
 @inline
 def offer_triple(
-    loop: Floats,
+    loop_links: Loop,
     outer: tuple[Turn, Turn, Turn],
     middle: Turn,
     carried: Vector,
     aim: Vector,
     x_axis: Vector,
-    found: Floats,
+    candidates_inout: Candidates,
     count: int,
 ) -> int:
     """Given joint 4, joint 3 turns `carried` to `aim`, and joint 5 lines up the x axis."""
     fourth = turn_between(carried, aim)
-    x = unwind(middle, read_frame(loop[4]), unwind(fourth, read_frame(loop[3]), x_axis))
+    x = unwind(middle, read_frame(loop_links[4]), unwind(fourth, read_frame(loop_links[3]), x_axis))
     return offer(
-        found, count, (outer[0], outer[1], outer[2], fourth, middle, unit_turn(x[0], x[1]))
+        candidates_inout,
+        count,
+        (outer[0], outer[1], outer[2], fourth, middle, unit_turn(x[0], x[1])),
     )

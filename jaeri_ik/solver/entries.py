@@ -5,12 +5,13 @@ import numpy as np
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.compiled.jit import Floats, Ints, array_of, entry
 from jaeri_ik.compiled.lanes import scratch
-from jaeri_ik.kinematics.chain import CHAIN, read_goal
+from jaeri_ik.kinematics.chain import CHAIN, Chain, read_flange_target
+from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.careful import solve_carefully, solve_from
 from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
 from jaeri_ik.solver.ranking import rank
-from jaeri_ik.solver.table import ROW
+from jaeri_ik.solver.table import ROW, Rows
 
 # An outcome is a number of solutions, the negated mask of the joints that block them, or:
 DEFERRED = -100  # `solve_pose` leaves this input to `solve_poses`
@@ -20,54 +21,64 @@ POSES, INDICES = array_of(float, 3), array_of(np.int64)
 
 
 @entry(CHAINS, MATRIX, VECTOR, 0, MATRIX, nogil=False)
-def solve_pose(chains: np.ndarray, pose: Floats, seed: Floats, limits: int, rows: Floats) -> int:
+def solve_pose(
+    chains: np.ndarray, pose: Floats, seed: Posture, limit_mode: int, rows_out: Rows
+) -> int:
     """The quick route alone, for one pose. It keeps the GIL, which costs less than giving it up."""
-    if pose.shape != (4, 4) or len(seed) != 6:
+    if pose.shape != (4, 4) or len(seed) != JOINTS:
         return DEFERRED
-    chain, table = chains[0], scratch(ROW, CAPACITY)
-    goal, valid = read_goal(chain, pose)
-    for joint in range(6):
+    chain: Chain = chains[0]
+    table = scratch(ROW, CAPACITY)
+    flange_target, valid = read_flange_target(chain, pose)
+    for joint in range(JOINTS):
         valid = valid and abs(seed[joint]) <= MAX_ANGLE
-    count = solve_quickly(chain, goal, table) if valid else UNPROVEN
-    if count == UNPROVEN or count > len(rows):
+    count = solve_quickly(chain, flange_target, table) if valid else UNPROVEN
+    if count == UNPROVEN or count > len(rows_out):
         return DEFERRED
-    return rank(chain, goal, table, count, seed, limits, rows)
+    return rank(chain, flange_target, table, count, seed, limit_mode, rows_out)
 
 
 @entry(CHAINS, POSES, VECTOR, 0, True, MATRIX, INDICES)
 def solve_poses(
     chains: np.ndarray,
     poses: Floats,
-    seed: Floats,
-    limits: int,
+    seed: Posture,
+    limit_mode: int,
     careful: bool,
-    rows: Floats,
-    outcomes: Ints,
+    rows_out: Rows,
+    outcomes_out: Ints,
 ) -> int:
-    """Append each pose's solutions to `rows`, CAPACITY a pose long; return how many it holds.
+    """Write the solutions of (n, 4, 4) poses to `rows_out`, (n CAPACITY, ROW); return how many.
 
-    Without `careful`, a pose that the quick route cannot prove has the outcome DEFERRED.
+    `outcomes_out` is (n,). Without `careful`, a pose that the quick route cannot prove has the
+    outcome DEFERRED.
     """
-    chain, table = chains[0], scratch(ROW, CAPACITY)
+    chain: Chain = chains[0]
+    table = scratch(ROW, CAPACITY)
     used = 0
     for index in range(len(poses)):
-        goal, valid = read_goal(chain, poses[index])
-        count = solve_quickly(chain, goal, table) if valid else MALFORMED
+        flange_target, valid = read_flange_target(chain, poses[index])
+        count = solve_quickly(chain, flange_target, table) if valid else MALFORMED
         if count == UNPROVEN:
-            count = solve_carefully(chain, goal, seed, limits, table) if careful else DEFERRED
+            count = (
+                solve_carefully(chain, flange_target, seed, limit_mode, table)
+                if careful
+                else DEFERRED
+            )
         if count > 0:
-            count = rank(chain, goal, table, count, seed, limits, rows[used:])
-        outcomes[index] = count
+            count = rank(chain, flange_target, table, count, seed, limit_mode, rows_out[used:])
+        outcomes_out[index] = count
         used += max(count, 0)
     return used
 
 
 @entry(CHAINS, MATRIX, MATRIX, VECTOR, 0, MATRIX)
 def finish_pose(
-    chains: np.ndarray, pose: Floats, starts: Floats, seed: Floats, limits: int, rows: Floats
+    chains: np.ndarray, pose: Floats, starts: Floats, seed: Posture, limit_mode: int, rows_out: Rows
 ) -> int:
     """Polish, limit and rank the postures that another method has found; return the outcome."""
-    chain, table = chains[0], scratch(ROW, CAPACITY)
-    goal = read_goal(chain, pose)[0]
-    count = solve_from(chain, goal, starts, seed, limits, table)
-    return rank(chain, goal, table, count, seed, limits, rows)
+    chain: Chain = chains[0]
+    table = scratch(ROW, CAPACITY)
+    flange_target = read_flange_target(chain, pose)[0]
+    count = solve_from(chain, flange_target, starts, seed, limit_mode, table)
+    return rank(chain, flange_target, table, count, seed, limit_mode, rows_out)

@@ -2,7 +2,7 @@
 
 import math
 
-from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import (
     WIDTH,
     Number,
@@ -17,8 +17,9 @@ from jaeri_ik.compiled.lanes import (
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import TAU, Frame
 from jaeri_ik.kinematics.polish import SAME, TOLERANCE, polish, wrap
+from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.table import ERROR, FLAG, ROW, get_row, set_row
+from jaeri_ik.solver.table import ERROR, FLAG, ROW, Rows, Table, get_row, set_row
 
 # What the limits do: nothing; choose turns and drop postures; or only guide the choice of a
 # continuum's member, for callers that apply them later.
@@ -50,43 +51,45 @@ def excess(angle: float, lower: float, upper: float) -> float:
 
 
 @kernel
-def _press_to_limits(chain: Chain, goal: Frame, seed: Floats, table: Floats, index: int) -> float:
+def _press_to_limits(
+    chain: Chain, flange_target: Frame, seed: Posture, table_inout: Table, index: int
+) -> float:
     """Put a posture that is a hair outside its limits on them; its rank, or infinity."""
     row = scratch(ROW)
-    get_row(table, index, row)
+    get_row(table_inout, index, row)
     frozen = 0
-    for _ in range(6):  # making up for one joint may push another over
+    for _ in range(JOINTS):  # making up for one joint may push another over
         before = frozen
-        for joint in range(6):
+        for joint in range(JOINTS):
             if not chain.lower[joint] <= row[joint] <= chain.upper[joint]:
                 row[joint] = min(chain.upper[joint], max(chain.lower[joint], row[joint]))
                 frozen |= 1 << joint
         if frozen == before:
             break
-        row[ERROR] = polish(chain, goal, row, frozen, 30)
+        row[ERROR] = polish(chain, flange_target, row, frozen, 30)
     if not row[ERROR] <= TOLERANCE:  # truly outside, unless in another turn
-        get_row(table, index, row)
-        for joint in range(6):
+        get_row(table_inout, index, row)
+        for joint in range(JOINTS):
             row[joint] = nearest_turn(
                 row[joint], seed[joint], chain.lower[joint], chain.upper[joint]
             )
     largest = square = 0.0
-    for joint in range(6):
+    for joint in range(JOINTS):
         if not chain.lower[joint] <= row[joint] <= chain.upper[joint]:
             return math.inf
         move = row[joint] - seed[joint]
         largest, square = max(largest, abs(move)), square + move * move
-    set_row(table, index, row)
+    set_row(table_inout, index, row)
     return float(largest + _TIE_BREAK * sqrt(square))
 
 
 @kernel
-def _blocking_joints(chain: Chain, table: Floats, count: int) -> int:
+def _blocking_joints(chain: Chain, table: Table, count: int) -> int:
     """A bit mask of the joints that rule out the posture that is least outside the limits."""
     best, least = 0, math.inf
     for k in range(count):
         mask, total = 0, 0.0
-        for joint in range(6):
+        for joint in range(JOINTS):
             beyond = excess(table[joint, k], chain.lower[joint], chain.upper[joint])
             mask, total = mask | (beyond > 0.0) << joint, total + beyond
         if total < least - SAME:
@@ -96,24 +99,30 @@ def _blocking_joints(chain: Chain, table: Floats, count: int) -> int:
 
 @kernel
 def rank(
-    chain: Chain, goal: Frame, table: Floats, count: int, seed: Floats, limits: int, rows: Floats
+    chain: Chain,
+    flange_target: Frame,
+    table_inout: Table,
+    count: int,
+    seed: Posture,
+    limit_mode: int,
+    rows_out: Rows,
 ) -> int:
-    """Write the allowed postures to `rows`, the smallest largest move first.
+    """Write the allowed postures to `rows_out`, the smallest largest move first.
 
     Returns their count or, if the limits allow none, the negated mask of the joints to blame.
     """
     keys, beyond = scratch(CAPACITY), scratch(CAPACITY)
     for group in range((count + WIDTH - 1) // WIDTH):
         first = group * WIDTH
-        slack = if_less(load(table[FLAG], first), 0.5, SAME, _SMEAR)
+        slack = if_less(load(table_inout[FLAG], first), 0.5, SAME, _SMEAR)
         largest, square, outside = spread(0.0), spread(0.0), spread(0.0)
-        for joint in range(6):
-            lower = chain.lower[joint] if limits == ENFORCE else -math.inf
-            upper = chain.upper[joint] if limits == ENFORCE else math.inf
+        for joint in range(JOINTS):
+            lower = chain.lower[joint] if limit_mode == ENFORCE else -math.inf
+            upper = chain.upper[joint] if limit_mode == ENFORCE else math.inf
             angle = nearest_turn(
-                load(table[joint], first), seed[joint], lower - slack, upper + slack
+                load(table_inout[joint], first), seed[joint], lower - slack, upper + slack
             )
-            store(table[joint], first, angle)
+            store(table_inout[joint], first, angle)
             move = abs(angle - seed[joint])
             largest, square = _larger(largest, move), square + move * move
             outside = _larger(outside, _larger(lower - angle, angle - upper))
@@ -121,13 +130,13 @@ def rank(
         store(beyond, first, outside)
     kept = 0
     for k in range(count):
-        if 0.0 < beyond[k] <= (_SMEAR if table[FLAG, k] else SAME):
-            keys[k] = _press_to_limits(chain, goal, seed, table, k)
+        if 0.0 < beyond[k] <= (_SMEAR if table_inout[FLAG, k] else SAME):
+            keys[k] = _press_to_limits(chain, flange_target, seed, table_inout, k)
         kept += keys[k] < math.inf
     for k in range(count):
         if keys[k] < math.inf:
             place = 0
             for other in range(count):
                 place += (keys[other] < keys[k]) | ((keys[other] == keys[k]) & (other < k))
-            get_row(table, k, rows[place])
-    return kept if kept or not count else -_blocking_joints(chain, table, count)
+            get_row(table_inout, k, rows_out[place])
+    return kept if kept or not count else -_blocking_joints(chain, table_inout, count)

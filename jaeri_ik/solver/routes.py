@@ -9,20 +9,21 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.axes import FAMILY_TOLERANCE, Axes, Match
 from jaeri_ik.kinematics.chain import MAX_ROUTES, build_chain
 from jaeri_ik.kinematics.polish import SINGULAR
+from jaeri_ik.kinematics.sizes import JOINTS, LINKS
 from jaeri_ik.reductions.families import FAMILIES, GENERAL
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.entries import solve_poses
 from jaeri_ik.solver.ranking import IGNORE
-from jaeri_ik.solver.table import ROW
+from jaeri_ik.solver.table import ERROR, ROW
 
-_PROBES = np.random.default_rng(18).uniform(-np.pi, np.pi, (200, 6))
+_PROBES = np.random.default_rng(18).uniform(-np.pi, np.pi, (200, JOINTS))
 _FEW_PROBES = 5  # for plain Python
-_RELIABLE = 0.97  # the share of probes that a closed form must prove, to be used alone
+_RELIABLE = 0.97  # the fraction of probes that a closed form must prove, to be used alone
 
 
 def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     """The arm's chain record and its family's name. Raises ArmError for a degenerate arm."""
-    axes = Axes.through(*arm.axes(np.zeros(6)))
+    axes = Axes.through(*arm.axes(np.zeros(JOINTS)))
     _require_six_freedoms(arm, axes)
     targets = arm.fk(_PROBES if is_compiled(solve_poses()) else _PROBES[:_FEW_PROBES])
     for family, module in enumerate(FAMILIES[:GENERAL]):
@@ -40,19 +41,21 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     return chains, FAMILIES[GENERAL].NAME
 
 
-def _set_routes(chains: np.ndarray, routes: list[tuple[int, int, int]]) -> None:
-    chains["routes"][0, : len(routes)] = routes
-    chains["route_count"] = len(routes)
+def _set_routes(chains_inout: np.ndarray, routes: list[tuple[int, int, int]]) -> None:
+    chains_inout["routes"][0, : len(routes)] = routes
+    chains_inout["route_count"] = len(routes)
 
 
-def _probe(chains: np.ndarray, route: tuple[int, int, int], targets: Floats) -> tuple[float, float]:
-    """Make this the only route. The share of probes it proves and recovers, and its precision."""
-    _set_routes(chains, [route])
+def _probe(
+    chains_inout: np.ndarray, route: tuple[int, int, int], targets: Floats
+) -> tuple[float, float]:
+    """Make this the only route. The fraction of probes that it recovers, and its precision."""
+    _set_routes(chains_inout, [route])
     rows, outcomes = np.empty((len(targets) * CAPACITY, ROW)), np.empty(len(targets), np.int64)
-    used = solve_poses()(chains, targets, np.zeros(6), IGNORE, False, rows, outcomes)
+    used = solve_poses()(chains_inout, targets, np.zeros(JOINTS), IGNORE, False, rows, outcomes)
     owners = np.repeat(np.arange(len(targets)), np.maximum(outcomes, 0))
-    recovered = np.abs(np.sin((rows[:used, :6] - _PROBES[owners]) / 2)).max(axis=1) < 1e-6
-    return float(recovered.sum() / len(targets)), -float(rows[:used, 6].sum())
+    recovered = np.abs(np.sin((rows[:used, :JOINTS] - _PROBES[owners]) / 2)).max(axis=1) < 1e-6
+    return float(recovered.sum() / len(targets)), -float(rows[:used, ERROR].sum())
 
 
 def _require_six_freedoms(arm: Arm, axes: Axes) -> None:
@@ -70,7 +73,7 @@ def _require_six_freedoms(arm: Arm, axes: Axes) -> None:
 
 def _redundancy(names: list[str], axes: Axes) -> str:
     near = 1e-4
-    for k in range(5):
+    for k in range(LINKS):
         apart = np.cross(axes.points[k + 1] - axes.points[k], axes.directions[k]) / axes.size
         if axes.sine(k, k + 1) < near and np.linalg.norm(apart) < near:
             return f"the axes of {listed(names[k : k + 2])} are one line"

@@ -8,6 +8,7 @@ import numpy as np
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.kinematics.frames import TAU
+from jaeri_ik.kinematics.sizes import JOINTS
 
 MAX_TURNS = 100_000  # rows for one pose; a UR has about 500
 ON_LIMIT = 1e-10  # an angle this far beyond a limit is put on it, well within the pose tolerance
@@ -38,16 +39,16 @@ def every_turn(rows: Floats, limits: Floats, seed: Floats, enforce: bool) -> Flo
     """
     expanded, total = [], 0
     for row in rows:
-        turns = [_turns_of(row[k], *limits[k]) or range(1) for k in range(6)]
+        turns = [_turns_of(row[k], *limits[k]) or range(1) for k in range(JOINTS)]
         total += math.prod(map(len, turns))
         if total > MAX_TURNS:
             raise InputError(f"all_turns would list more than {MAX_TURNS} rows; narrow the limits")
         shifts = np.array(list(itertools.product(*turns)))
         copies = np.tile(row, (len(shifts), 1))
-        copies[:, :6] += TAU * shifts
+        copies[:, :JOINTS] += TAU * shifts
         expanded.append(copies)
     result = np.concatenate(expanded)
     if enforce:
-        result[:, :6] = np.clip(result[:, :6], *limits.T)
-    moves = np.abs(result[:, :6] - seed)
+        result[:, :JOINTS] = np.clip(result[:, :JOINTS], *limits.T)
+    moves = np.abs(result[:, :JOINTS] - seed)
     return result[np.lexsort(((moves**2).sum(axis=1), moves.max(axis=1).round(11)))]

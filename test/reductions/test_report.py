@@ -6,7 +6,7 @@ import pytest
 from oracle import assert_contains, assert_reaches, postures, solver_for
 
 from jaeri_ik import Arm, ArmError, InputError, Solver, Status
-from jaeri_ik.kinematics.chain import read_goal
+from jaeri_ik.kinematics.chain import read_flange_target
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.reductions import jaeri
 from jaeri_ik.reductions.loop import close_loop
@@ -32,7 +32,7 @@ def test_the_published_steps_give_fig_12():
 @pytest.mark.parametrize("pose", [POSE, *ARM.fk(postures(3))])
 def test_equation_67_is_the_kernels_octic_times_known_factors(pose):
     chain, loop = solver_for("jaeri").chains[0], np.empty((6, 4, 3))
-    close_loop(chain, read_goal(chain, pose)[0], 0, 1, loop)
+    close_loop(chain, read_flange_target(chain, pose)[0], 0, 1, loop)
     t = np.linspace(-1.2, 1.2, 31)  # more points than fix a polynomial of degree 24
     r, f = (np.polyval(p[::-1], t) for p in equation_67(METHOD.problem(pose)))
     value, _ = jaeri.octic(loop, ((1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)))
