@@ -20,7 +20,7 @@ setup(
         ),
     ],
     python_requires=">=3.10",
-    install_requires=["numba", "numpy", "PyYAML", "transforms3d"],
+    install_requires=["numba", "numpy", "PyYAML", "scipy>=1.8", "transforms3d"],
     extras_require={"plot": ["matplotlib"], "xacro": ["xacro"], "test": ["pytest"]},
     entry_points={
         "console_scripts": [

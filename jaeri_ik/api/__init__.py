@@ -2,7 +2,8 @@
 
 from jaeri_ik.api.path_solution import PathSolution
 from jaeri_ik.api.solver import Solver, load_kernels
-from jaeri_ik.motion.trajectory import Timing, Trajectory
+from jaeri_ik.motion.timing import Timing
+from jaeri_ik.motion.trajectory import Trajectory
 from jaeri_ik.paths.branches import Branch, Ending
 from jaeri_ik.solver.results import Batch, Solutions, Status
 

@@ -9,7 +9,10 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError, TrajectoryError
 from jaeri_ik.files.text import listed
-from jaeri_ik.motion.trajectory import Timing, Trajectory, build_trajectory
+from jaeri_ik.motion.shape import Course, distance_along
+from jaeri_ik.motion.timing import Timing
+from jaeri_ik.motion.tool import ToolPath
+from jaeri_ik.motion.trajectory import TimedMotion, Trajectory
 from jaeri_ik.paths.branches import Branch, list_branches
 from jaeri_ik.paths.choice import Motion, choose_motion
 from jaeri_ik.paths.graph import Graph
@@ -44,6 +47,7 @@ class PathSolution:
     waypoints: Floats = field(repr=False)
     positions: Floats = field(repr=False)
     _detour: str = field(repr=False)
+    _poses: Floats = field(repr=False)
 
     @property
     def failed_at(self) -> int | None:
@@ -60,19 +64,29 @@ class PathSolution:
         """Time the motion, from the arm's `current` posture if known. Collisions are not checked.
 
         `stamps` are the poses' times in seconds, and `velocities` those of an arm that is moving.
-        Raises TrajectoryError if the motion does not cover the path, or starts too far away.
+        Raises TrajectoryError if the motion does not cover the path, or cannot be run safely.
         """
+        return self.started(self.timed(stamps, timing), current, velocities)
+
+    def timed(self, stamps: ArrayLike | None, timing: Timing | None) -> TimedMotion:
+        """The slow half of `trajectory`, which does not depend on the arm's state."""
         if self.status != Status.OK:
             raise TrajectoryError(f"only a whole path becomes a trajectory; {self.message}")
         if not isinstance(timing := Timing() if timing is None else timing, Timing):
             raise InputError(f"timing must be a Timing, not {type(timing).__name__}")
+        q, positions = self.waypoints, self.positions
+        path = ToolPath.followed_by(self.arm, self._poses, q, positions)
+        course = Course(self.arm, path, self.tolerance, distance_along(q), q, positions)
+        return TimedMotion(course, stamps, timing)
+
+    def started(
+        self, timed: TimedMotion, current: ArrayLike | None, velocities: ArrayLike | None
+    ) -> Trajectory:
+        """The other half."""
         try:
-            start = timing.approach(self.arm, self.q[0], current, velocities)
+            return timed.from_state(current, velocities)
         except TrajectoryError as error:
             raise TrajectoryError(f"{error}{self._detour}") from None
-        return build_trajectory(
-            self.arm, self.waypoints, self.positions, self.tolerance, start, stamps, timing
-        )
 
 
 def solve_path(
@@ -100,6 +114,7 @@ def solve_path(
         motion.waypoints,
         motion.positions,
         detour,
+        poses.copy(),
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from jaeri_ik.api import path_solution
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
 from jaeri_ik.errors import InputError
-from jaeri_ik.motion import timing
+from jaeri_ik.motion import profile
 from jaeri_ik.paths import tracking
 from jaeri_ik.poses import as_floats
 from jaeri_ik.solver import entries
@@ -66,6 +66,6 @@ def load_kernels() -> None:
         entries.solve_poses,
         tracking.link_rows,
         tracking.follow,
-        timing.limit_acceleration,
+        profile.limit_acceleration,
     ):
         load()

@@ -61,7 +61,19 @@ class Arm(Description):
 
     def with_joint_limits(self, path: PathLike) -> "Arm":
         """A copy whose limits are narrowed by MoveIt's joint_limits.yaml."""
-        return dataclasses.replace(self, joints=limits_file.narrow(self.joints, path))
+        joints, scaling = limits_file.narrow(self.joints, path), limits_file.scaling(path)
+        return dataclasses.replace(self, joints=joints, scaling={**self.scaling, **scaling})
+
+    def with_tool(self, pose: ArrayLike) -> "Arm":
+        """A copy whose tip is a new link, "tcp", at a 4 x 4 pose from this one's tip."""
+        offset = poses.cleaned(pose, "the tool")
+        if np.array_equal(offset, np.eye(4)):
+            return self
+        frames, back, tip = {**self.tip_frames, self.tip: np.eye(4)}, np.linalg.inv(offset), "tcp"
+        while tip in frames or tip == self.base:
+            tip += "_"
+        frames = {link: back @ frame for link, frame in frames.items()}
+        return dataclasses.replace(self, tool=self.tool @ offset, tip=tip, tip_frames=frames)
 
     def __repr__(self) -> str:
         return f"<Arm {self.name!r} from {self.base!r} to {self.tip!r}>"

@@ -89,6 +89,7 @@ class Description:
     base_frames: Mapping[str, Floats] = field(default_factory=dict)
     tip_frames: Mapping[str, Floats] = field(default_factory=dict)
     visuals: tuple[Visual, ...] = ()
+    scaling: Mapping[str, float] = field(default_factory=dict)  # defaults for Timing's two scalings
 
     def __post_init__(self) -> None:
         names = [joint.name for joint in self.joints]

@@ -107,6 +107,19 @@ def build_parser() -> argparse.ArgumentParser:
     path.add_argument("--steps", type=_count, metavar="N", help="of the line (default: 50)")
     path.add_argument("--tolerance", type=_number, help="how far the tool may leave the path")
     path.add_argument("--trajectory", action="store_true", help="give the timed motion instead")
+    timing = path.add_argument_group("timing, each of which implies --trajectory")
+    for flag, text in (
+        ("--tool-speed", "the tool's even speed, in lengths a second"),
+        ("--tool-turn-speed", "the most that it turns, in angles a second"),
+        ("--velocity-scaling", "the share of the velocity limits to use"),
+        ("--acceleration-scaling", "the same for acceleration"),
+    ):
+        timing.add_argument(flag, type=_number, metavar="X", help=text)
+    for flag, text in (
+        ("--start-at-current", "the arm is at --seed, which becomes the first point"),
+        ("--allow-posture-change", "from there, the tool may leave the start of the path"),
+    ):
+        timing.add_argument(flag, action="store_const", const=True, help=text)
     report.add_argument("--sample", type=int, choices=(1, 2, 3), help="only this one")
     report.add_argument("--listing", action="store_true", help="list every position as in Fig. 12")
     report.add_argument("--plots", metavar="FOLDER", help="draw Figs. 9-11 and 10-a there")

@@ -32,7 +32,7 @@ _SOURCES = (
     "reductions/general/*.py",
     "solver/*.py",
     "paths/tracking.py",
-    "motion/timing.py",
+    "motion/profile.py",
 )
 _KEPT_FILES = 64  # room for a dozen installations side by side
 

@@ -1,40 +1,98 @@
-"""The time before a trajectory's first point, which the controller fills with one cubic."""
+"""The way from the arm's state to a trajectory's first pose: one cubic of the controller's."""
 
 import math
 
 import numpy as np
 
+from jaeri_ik.arm import Arm
 from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.spline import Spline
-from jaeri_ik.motion.timing import Limits
+from jaeri_ik.motion.timing import Limits, Timing
+from jaeri_ik.motion.tool import apart, tool_speeds
 from jaeri_ik.poses import Floats
 
+AT_REST = 0.01  # rad/s that a resting joint may report, as joint_trajectory_controller has it
 _SHORTEST = 0.1  # seconds, so that a tracking error is not a step either
 _DELAY = 0.25  # seconds that a moving arm may go on before the controller has the trajectory
 _NOISE = 1e-3  # radians beyond a limit that the measured speed of a resting joint can suggest
+_NEAR = 0.05  # metres and radians from the first pose, within which the tool only draws nearer
 
 
 def from_anywhere(limits: Limits, first: Floats, least: float) -> float:
     """Seconds, at least `least`, that suffice from rest at any posture within the limits."""
     moves = np.abs(limits.position - first[:, None]).max(axis=1)
     moves[moves > 1e3] = math.tau  # a joint without bounds is taken to be within one turn
-    return max(least, _seconds(limits, moves, np.zeros(6)))
+    return _whole(max(least, _seconds(limits, moves, np.zeros_like(moves))))
 
 
-def from_state(limits: Limits, first: Floats, q: Floats, speeds: Floats, names: list[str]) -> float:
-    """Seconds from a posture and its velocities. Raises TrajectoryError if it would hit a limit."""
-    later = q + _DELAY * speeds
-    moves = np.maximum(np.abs(first - q), np.abs(first - later))
-    seconds = _seconds(limits, moves, np.abs(speeds))
-    cubic = Spline(np.array([0, seconds]), np.array([later, first]), np.array([speeds, 0 * speeds]))
-    way = cubic.sample(np.linspace(0, seconds, 200)).y
-    lower, upper = np.minimum(limits.position[:, 0], q), np.maximum(limits.position[:, 1], q)
-    beyond = np.maximum(lower - way, way - upper).max(axis=0)
+def check_distance(arm: Arm, first: Floats, current: Floats, timing: Timing) -> None:
+    """Raise TrajectoryError if `current` is further than `max_approach` from `first`."""
+    moves = np.abs(first - current)
+    if moves.max() > timing.max_approach + 1e-9:
+        raise TrajectoryError(
+            f"the motion starts {moves.max():.3f} rad from where "
+            f"{arm.joint_names[moves.argmax()]} is; max_approach is {timing.max_approach:g}"
+        )
+
+
+def from_state(
+    arm: Arm,
+    first: Floats,
+    current: Floats,
+    velocities: Floats,
+    timing: Timing,
+    tool_limits: Floats,
+    tolerance: float,
+) -> float:
+    """Seconds from a posture and its velocities. Raises TrajectoryError if the way is unsafe."""
+    check_distance(arm, first, current, timing)
+    limits, names = timing.limits(arm), arm.joint_names
+    moves = np.maximum(np.abs(first - current), np.abs(first - current - _DELAY * velocities))
+    seconds = _seconds(limits, moves, np.abs(velocities))
+    drift = velocities * (np.abs(velocities).max() > AT_REST)
+    for _ in range(20):
+        way = _ways(current, drift, first, seconds := _whole(seconds))
+        if (haste := (tool_speeds(arm, way.y, way.slope) / tool_limits).max()) <= 1:
+            break
+        seconds *= 1.002 * haste
+    else:
+        raise TrajectoryError("the arm is moving faster than the tool may")
+
+    swing = np.abs(way.y - current).max(axis=0)
+    if swing.max() > timing.max_approach + 1e-9:
+        raise TrajectoryError(
+            f"{names[swing.argmax()]} is moving, and would swing {swing.max():.3f} rad on the way "
+            f"to the start; max_approach is {timing.max_approach:g}"
+        )
+    lower, upper = np.minimum(arm.limits[:, 0], current), np.maximum(arm.limits[:, 1], current)
+    creeping = _ways(current, velocities, first, seconds).y
+    beyond = np.maximum(lower - creeping, creeping - upper).max(axis=0)
     if beyond.max() > _NOISE:
         raise TrajectoryError(
             f"{names[beyond.argmax()]} is moving, and would pass its limit on the way to the start"
         )
+    away = apart(arm.fk(way.y), arm.fk(first[None]))
+    leaves = away[0] < _NEAR and away.max() > max(tolerance, 1.1 * away[0])
+    if leaves and not timing.allow_posture_change:
+        why = "the arm is moving, and" if drift.any() else "a change of posture"
+        raise TrajectoryError(
+            f"{why} would take the tool {away.max():.3g} m or rad from the start of the path, "
+            "where it is; to permit that, set allow_posture_change"
+        )
     return seconds
+
+
+def _ways(current: Floats, velocities: Floats, first: Floats, seconds: float) -> Spline:
+    """Samples of the cubic when it starts at once, followed by those when it starts late."""
+    ends, slopes = np.array([0, seconds]), np.array([velocities, 0 * velocities])
+    times = np.linspace(0, seconds, 201)
+    soon, late = (
+        Spline(ends, np.array([current + delay * velocities, first]), slopes).sample(times)
+        for delay in (0.0, _DELAY)
+    )
+    return Spline(
+        np.tile(times, 2), np.vstack([soon.y, late.y]), np.vstack([soon.slope, late.slope])
+    )
 
 
 def _seconds(limits: Limits, moves: Floats, speeds: Floats) -> float:
@@ -45,4 +103,8 @@ def _seconds(limits: Limits, moves: Floats, speeds: Floats) -> float:
     by_speed = 1.5 * moves / (limits.velocity - np.minimum(speeds, limits.velocity) / 3)
     most = limits.acceleration
     by_acceleration = (2 * speeds + np.sqrt(4 * speeds**2 + 6 * most * moves)) / most
-    return math.ceil(1e3 * max(_SHORTEST, 1.001 * np.max([by_speed, by_acceleration]))) / 1e3
+    return max(_SHORTEST, 1.001 * float(np.max([by_speed, by_acceleration])))
+
+
+def _whole(seconds: float) -> float:
+    return math.ceil(1e3 * seconds) / 1e3

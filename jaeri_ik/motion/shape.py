@@ -1,67 +1,82 @@
-"""A trajectory's shape: a smooth curve in joint space that keeps the tool near its waypoints."""
+"""A trajectory's shape: a smooth curve in joint space that keeps the tool near the path.
+
+It is a least-squares cubic spline through the waypoints, with no more knots than the tolerance
+needs. So rounding and noise average out, and corners are rounded as widely as they may be.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.motion.spline import Spline
+from jaeri_ik.errors import TrajectoryError
+from jaeri_ik.motion.spline import Spline, subdivide
+from jaeri_ik.motion.tool import ToolPath, apart
 from jaeri_ik.poses import Floats
 
-STILL = 1e-7  # radians; waypoints nearer to each other are one knot
-# Shares of the path's tolerance: for leaving out waypoints, and for rounding the corners.
-_THINNING_SHARE, _ROUNDING_SHARE = 0.3, 0.5
+STILL = 1e-6  # radians; a motion that is shorter is none
+_SHARE = 0.9  # of the tolerance; the rest is for the trajectory's cubics
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Waypoints along a path, by their distance along the polygon that they form in joint space."""
+
+    arm: Arm
+    path: ToolPath
+    tolerance: float
+    distance: Floats
+    q: Floats
+    positions: Floats  # on the path, as a pose index with a fraction
+
+    def error(self, q: Floats, distance: Floats) -> Floats:
+        """How far postures put the tool from where it belongs at these distances."""
+        wanted = self.path.at(np.interp(distance, self.distance, self.positions))
+        return apart(self.arm.fk(q), wanted)
 
 
 def distance_along(waypoints: Floats) -> Floats:
     """The length of the joint-space polygon up to each waypoint."""
     steps = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
-    return np.append(0.0, np.cumsum(np.where(steps > 0.01 * STILL, steps, 0.0)))
+    return np.append(0.0, np.cumsum(np.where(steps > 1e-9, steps, 0.0)))
 
 
-def smooth_curve(arm: Arm, waypoints: Floats, tolerance: float, thin: bool) -> Spline:
-    """A spline over `distance_along`. `thin` leaves out needless waypoints, and their noise."""
-    distance = distance_along(waypoints)
-    distinct = np.unique(np.floor(distance / STILL), return_index=True)[1]
-    distinct[-1] = len(distance) - 1
-    x, y = distance[distinct], waypoints[distinct]
-    if thin:
-        kept = _needed(arm, x, y, _THINNING_SHARE * tolerance)
-        x, y = x[kept], y[kept]
-    while True:  # a knot on the chord next to a corner makes the corner tighter
-        curve = Spline.through(x, y).within(arm.limits)
-        wide = np.flatnonzero(
-            (_straying(arm, curve) > _ROUNDING_SHARE * tolerance) & (np.diff(x) > STILL)
-        )
-        if not len(wide):
-            return curve
-        x, y = (np.insert(v, wide + 1, (v[wide] + v[wide + 1]) / 2, axis=0) for v in (x, y))
+def smooth_curve(course: Course, start: float, end: float, samples: int) -> tuple[Spline, Floats]:
+    """The curve between two distances, and the tool's largest error between each two knots.
+
+    That is looked for at each waypoint, and at so many `samples` between two knots.
+    """
+    within = course.distance[slice(*np.searchsorted(course.distance, (start, end)))]
+    knots, seen = np.array([start, end]), within[:: 1 + len(within) // 2000]
+    for _ in range(60):
+        x = np.union1d(subdivide(knots, samples), seen)
+        y = np.column_stack([np.interp(x, course.distance, column) for column in course.q.T])
+        curve = _fit(knots, x, y, course.arm.limits)
+        errors = course.error(curve.sample(x).y, x)
+        errors = np.maximum.reduceat(errors, np.searchsorted(x, knots[:-1]))
+        wide = errors > _SHARE * course.tolerance
+        if not wide.any() and len(seen) == len(within):
+            return curve, errors
+        seen = seen if wide.any() else within  # a long path is fitted to a part of it first
+        if (np.diff(knots)[wide] < 1e-8).any():
+            break
+        knots = subdivide(knots, 1 + wide)
+    raise TrajectoryError("no smooth motion keeps the tool within the tolerance of the path")
 
 
-def _needed(arm: Arm, x: Floats, y: Floats, slack: float) -> np.ndarray:
-    """The indices of a polygon that takes the tool within `slack` of where all points do."""
-    wanted, kept = arm.fk(y), np.array([0, len(x) - 1])
-    misses = np.full(len(x), np.inf)
-    open_points = np.arange(len(x))
-    while True:
-        polygon = [np.interp(x[open_points], x[kept], column) for column in y[kept].T]
-        misses[open_points] = _apart(arm.fk(np.column_stack(polygon)), wanted[open_points])
-        split = (np.maximum.reduceat(misses, kept[:-1]) > slack) & (np.diff(kept) > 1)
-        if not split.any():
-            return kept
-        open_points = np.flatnonzero(np.repeat(split, np.diff(kept)))
-        kept = np.union1d(kept, (kept[:-1] + kept[1:])[split] // 2)
+def _fit(knots: Floats, x: Floats, y: Floats, bounds: Floats) -> Spline:
+    """The B-spline nearest to the polygon (x, y), with the same ends, and within the bounds."""
+    from scipy import sparse
+    from scipy.interpolate import BSpline
+    from scipy.sparse.linalg import splu
 
-
-def _straying(arm: Arm, curve: Spline) -> Floats:
-    """How far each interval takes the tool from where its chord does."""
-    worst = np.zeros(len(curve.x) - 1)
-    for share in (0.3, 0.5, 0.7):
-        chord = curve.y[:-1] + share * np.diff(curve.y, axis=0)
-        rounded = curve.sample(curve.x[:-1] + share * np.diff(curve.x)).y
-        worst = np.maximum(worst, _apart(arm.fk(rounded), arm.fk(chord)))
-    return worst
-
-
-def _apart(a: Floats, b: Floats) -> Floats:
-    """The larger of the distance and the angle between nearby poses."""
-    angle = np.linalg.norm((a - b)[:, :3, :3], axis=(1, 2)) / np.sqrt(2)
-    return np.maximum(angle, np.linalg.norm((a - b)[:, :3, 3], axis=1))
+    padded = np.pad(knots, 3, "edge")
+    basis = sparse.csc_matrix(BSpline.design_matrix(x, padded, 3))
+    control = np.zeros((basis.shape[1], y.shape[1]))  # from y[0], so that a still joint stays so
+    control[-1] = y[-1] - y[0]
+    inner = basis[:, 1:-1]
+    weighted = inner.T @ sparse.diags(np.gradient(x))
+    control[1:-1] = splu((weighted @ inner).tocsc()).solve(weighted @ (y - y[0] - basis @ control))
+    # A B-spline stays among its control points.
+    curve = BSpline(padded, np.clip(control + y[0], *bounds.T) - y[0], 3)
+    return Spline(knots, curve(knots) + y[0], curve(knots, 1))

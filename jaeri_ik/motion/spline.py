@@ -1,8 +1,10 @@
 """Cubic Hermite splines: what a trajectory controller follows, given positions and velocities."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaeri_ik.poses import Floats
 
@@ -15,18 +17,6 @@ class Spline:
     y: Floats
     slope: Floats
 
-    @classmethod
-    def through(cls, x: Floats, y: Floats) -> "Spline":
-        """With the slope of the parabola through each knot and its neighbours."""
-        return cls(x, y, np.gradient(y, x, axis=0, edge_order=2 if len(x) > 2 else 1))
-
-    @classmethod
-    def rising(cls, x: Floats, y: Floats) -> "Spline":
-        """Through values that never fall, without ever falling itself (Fritsch and Carlson)."""
-        chords = np.diff(y, axis=0) / np.diff(x)[:, None]
-        steepest = 3 * np.minimum(np.vstack([chords[:1], chords]), np.vstack([chords, chords[-1:]]))
-        return cls(x, y, np.clip(cls.through(x, y).slope, 0.0, steepest))
-
     def within(self, bounds: Floats) -> "Spline":
         """With slopes eased where the curve's Bézier points would leave (m, 2) `bounds`."""
         thirds = np.diff(self.x)[:, None] / 3
@@ -38,6 +28,17 @@ class Spline:
             np.minimum(up / after, down / before),
         )
         return Spline(self.x, self.y, slope)
+
+    def inside(self, bounds: Floats) -> Any:
+        """For each interval, whether its Bézier points, and so its cubic, are within `bounds`."""
+        thirds = np.diff(self.x)[:, None] / 3
+        start, end = self.y[:-1], self.y[1:]
+        points = np.array(
+            [start, start + thirds * self.slope[:-1], end - thirds * self.slope[1:], end]
+        )
+        return ((points >= bounds[:, 0] - 1e-12) & (points <= bounds[:, 1] + 1e-12)).all(
+            axis=(0, 2)
+        )
 
     def _terms(self) -> tuple[Floats, Floats, Floats]:
         """Each interval's width, and its coefficients of u² and u³, for u from its start."""
@@ -55,22 +56,26 @@ class Spline:
         end = (x >= self.x[-1])[:, None]
         return Spline(x, np.where(end, self.y[-1], y), np.where(end, self.slope[-1], slope))
 
-    def bends(self) -> tuple[Floats, Floats]:
-        """The second derivative at the start and at the end of each interval."""
-        width, square, cube = self._terms()
-        return 2 * square, 2 * square + 6 * cube * width
+    def bends_over(self, x: Floats) -> tuple[Floats, Floats]:
+        """The second derivative at both ends of each interval of other knots that include ours."""
+        k = np.searchsorted(self.x[1:-1], (x[:-1] + x[1:]) / 2)
+        _, square, cube = self._terms()
+        start, end = (
+            2 * square[k] + 6 * cube[k] * (u - self.x[k])[:, None] for u in (x[:-1], x[1:])
+        )
+        return start, end
 
     def peaks(self) -> tuple[Floats, Floats]:
         """The exact greatest size of the first and of the second derivative in each interval."""
-        start, end = self.bends()
+        width, square, cube = self._terms()
+        start, end = 2 * square, 2 * square + 6 * cube * width
         turning = np.divide(start, start - end, out=np.zeros_like(start), where=start * end < 0)
-        inner = self.slope[:-1] + 0.5 * start * turning * np.diff(self.x)[:, None]
+        inner = self.slope[:-1] + 0.5 * start * turning * width
         speeds = np.abs([self.slope[:-1], inner, self.slope[1:]]).max(axis=0)
         return speeds, np.maximum(np.abs(start), np.abs(end))
 
 
-def subdivide(x: Floats, step: float) -> Floats:
-    """The knots, with each interval split evenly into parts of at most `step`."""
-    parts = np.ceil(np.diff(x) / step).astype(int)
-    index = np.append(0, np.cumsum(parts))
+def subdivide(x: Floats, parts: ArrayLike) -> Floats:
+    """The knots, with each interval split evenly into so many parts."""
+    index = np.append(0, np.cumsum(np.broadcast_to(parts, len(x) - 1))).astype(int)
     return np.interp(np.arange(index[-1] + 1), index, x)

@@ -1,23 +1,30 @@
-"""Puts times on a curve: near the fastest that the limits allow, or those of the poses' stamps.
-
-What counts is the cubics that a controller draws between the points, so every result is judged
-by their exact peaks, with the times already rounded to a message's nanoseconds.
-"""
+"""The settings that time a motion, and the joint limits that follow from them."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaeri_ik.compiled.jit import Floats, entry
-from jaeri_ik.errors import TrajectoryError
-from jaeri_ik.motion.spline import Spline, subdivide
-from jaeri_ik.solver.entries import MATRIX, VECTOR
+from jaeri_ik.arm import Arm
+from jaeri_ik.errors import InputError
+from jaeri_ik.motion.spline import Spline
+from jaeri_ik.poses import Floats, in_range
 
-_GRID = 0.02  # radians along the curve between points, at most
-_MIN_POINTS = 100
-_MIN_INTERVAL = 0.004  # seconds; between closer points, a nanosecond shows in the acceleration
-_CORNERING = 0.9  # the share of the acceleration limit that a bend may use at constant speed
+RANGES = {  # of Timing's numbers
+    "velocity_scaling": (1e-4, 1.0),
+    "acceleration_scaling": (1e-4, 1.0),
+    "default_velocity": (1e-4, 1e4),
+    "default_acceleration": (1e-4, 1e4),
+    "max_approach": (0.0, 1e4),
+    "lead_in": (0.0, 1e4),
+    "tool_speed": (1e-6, 1e2),
+    "tool_turn_speed": (1e-6, 1e3),
+}
+TURN_RADIUS = 0.04  # metres: without its own limit, the tool turns as on a bend of this radius
+
+
+class _Unset(float):
+    """A default that gives way to the arm's own, unlike the same number when the user sets it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,117 +35,53 @@ class Limits:
     velocity: Floats
     acceleration: Floats
 
-    def overrun(self, motion: Spline) -> Floats:
-        """For each interval, the factor by which time must stretch to respect the limits."""
+    def usage(self, motion: Spline) -> Floats:
+        """For each of a motion's cubics, the largest share of a velocity or acceleration limit."""
         speeds, accelerations = motion.peaks()
-        return np.maximum(speeds / self.velocity, np.sqrt(accelerations / self.acceleration)).max(
-            axis=1
+        return np.maximum(speeds / self.velocity, accelerations / self.acceleration).max(axis=1)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How a motion is timed. Raises InputError for a value out of range."""
+
+    velocity_scaling: float = _Unset(1.0)  # unless set, that of the arm's joint_limits.yaml
+    acceleration_scaling: float = _Unset(1.0)  # likewise
+    default_velocity: float = 1.0  # rad/s, for a joint whose description gives none
+    default_acceleration: float = 2.0  # rad/s², likewise
+    max_approach: float = 1.0  # radians that any joint may move on the way to the first pose
+    lead_in: float = 2.0  # least seconds before the first pose, when the posture is unknown
+    tool_speed: float | None = None  # m/s
+    start_at_current: bool = False  # the first point is the current posture, at time zero
+    tool_turn_speed: float | None = None  # rad/s; by default tool_speed / TURN_RADIUS
+    allow_posture_change: bool = False  # the approach may take a tool that is at the start away
+
+    def __post_init__(self) -> None:
+        for name, ends in RANGES.items():
+            if not (name.startswith("tool") and getattr(self, name) is None):
+                in_range(getattr(self, name), name, *ends)
+        for name in ("start_at_current", "allow_posture_change"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+
+    def limits(self, arm: Arm) -> Limits:
+        """The arm's limits, filled in and scaled."""
+        velocity, acceleration = arm.velocity_limits, arm.acceleration_limits
+        velocity[np.isinf(velocity)] = self.default_velocity
+        acceleration[np.isinf(acceleration)] = self.default_acceleration
+        scaling = vars(self) | self.scaling_from(arm)
+        return Limits(
+            arm.limits,
+            velocity * scaling["velocity_scaling"],
+            acceleration * scaling["acceleration_scaling"],
         )
 
-    def as_sent(self, times: Floats, q: Floats, velocities: Floats) -> Spline:
-        """The motion that a controller would follow, from rest to rest and within the bounds."""
-        velocities = np.vstack([np.zeros(6), velocities[1:-1], np.zeros(6)])
-        q = np.clip(q, self.position[:, 0], self.position[:, 1])
-        return Spline(times.round(9), q, velocities).within(self.position)
+    def scaling_from(self, arm: Arm) -> dict[str, float]:
+        """The factors of the arm's limits file that are used, as these settings leave them open."""
+        return {k: v for k, v in arm.scaling.items() if isinstance(getattr(self, k), _Unset)}
 
-
-@entry(VECTOR, MATRIX, MATRIX, MATRIX, MATRIX, VECTOR)
-def limit_acceleration(
-    widths: Floats, slopes: Floats, near: Floats, far: Floats, allowed: Floats, squares: Floats
-) -> None:
-    """Lower the squared speeds at the knots until each can be reached from the one before.
-
-    `near` and `far` are the curve's second derivatives at the two ends of each interval.
-    """
-    for k in range(len(widths)):
-        rate = 0.5 / widths[k]
-        for joint in range(6):
-            start, end, limit = slopes[k, joint], slopes[k + 1, joint], allowed[k, joint]
-            spare = limit - math.copysign(1.0, start) * near[k, joint] * squares[k]
-            if abs(start) > 1e-12:
-                squares[k + 1] = min(squares[k + 1], squares[k] + spare / (abs(start) * rate))
-            weight = abs(end) * rate + math.copysign(1.0, end) * far[k, joint]
-            if weight > 1e-12:
-                squares[k + 1] = min(
-                    squares[k + 1], (limit + abs(end) * rate * squares[k]) / weight
-                )
-
-
-def _grid(curve: Spline) -> Floats:
-    return subdivide(curve.x, min(_GRID, (curve.x[-1] - curve.x[0]) / _MIN_POINTS))
-
-
-def _speeds(grid: Spline, limits: Limits, ease: Floats, pace: Floats) -> Floats:
-    """The fastest speeds at the knots, with each interval's limits scaled by `ease` in time."""
-    near, far = grid.bends()
-    allowed = limits.acceleration * ease[:, None] ** 2
-    tangents, bends = (np.maximum(peak, 1e-9) for peak in grid.peaks())
-    caps = np.minimum(
-        (limits.velocity * ease[:, None] / tangents) ** 2, _CORNERING * allowed / bends
-    )
-    caps = np.minimum(caps.min(axis=1), pace**2)
-    squares = np.concatenate([[0.0], np.minimum(caps[:-1], caps[1:]), [0.0]])
-    widths, slopes = np.diff(grid.x), grid.slope
-    for _ in range(2):  # speeding up, then the same from the end: slowing down
-        limit_acceleration()(widths, slopes, near, far, allowed, squares)
-        widths, slopes, near, far, allowed, squares = (
-            np.ascontiguousarray(v[::-1]) for v in (widths, -slopes, far, near, allowed, squares)
-        )
-    return np.sqrt(squares)
-
-
-def _spaced(times: Floats) -> np.ndarray:
-    """The indices of times that are _MIN_INTERVAL apart, with the first and the last."""
-    kept, previous = [0], times[0]
-    for index, time in enumerate(times[:-1].tolist()):
-        if time - previous >= _MIN_INTERVAL and times[-1] - time >= _MIN_INTERVAL:
-            kept.append(index)
-            previous = time
-    return np.array([*kept, len(times) - 1])
-
-
-def fastest(curve: Spline, limits: Limits, pace: Spline | None = None) -> tuple[Spline, Floats]:
-    """The motion over time, and the distance along the curve of each of its points.
-
-    `pace` is a distance over time that the motion must not outrun.
-    """
-    grid = curve.sample(_grid(curve))
-    ease, ceiling = np.full(len(grid.x) - 1, 0.999), np.full(len(grid.x) - 1, np.inf)
-    if pace is not None:
-        interval = np.searchsorted(pace.y[1:-1, 0], (grid.x[:-1] + grid.x[1:]) / 2)
-        ceiling = np.maximum(np.diff(pace.y[:, 0]) / np.diff(pace.x), 1e-9)[interval]
-    attempts = []
-    for _ in range(12):  # ease off where the cubics overshoot
-        speeds = _speeds(grid, limits, ease, ceiling)
-        times = np.append(0.0, np.cumsum(2 * np.diff(grid.x) / (speeds[:-1] + speeds[1:])))
-        times[-1] = max(times[-1], _MIN_INTERVAL)
-        kept = _spaced(times)
-        motion = limits.as_sent(times[kept], grid.y[kept], (grid.slope * speeds[:, None])[kept])
-        overrun = np.maximum(limits.overrun(motion), 1.0)
-        attempts.append((times[-1] * overrun.max(), motion, grid.x[kept]))
-        if overrun.max() < 1.005:
-            break
-        ease /= np.repeat(np.minimum(overrun, 1.5), np.diff(kept))
-    _, motion, distance = min(attempts, key=lambda attempt: attempt[0])
-    for _ in range(20):
-        if (stretch := 1.0001 * limits.overrun(motion).max()) <= 1.0:
-            return motion, distance
-        motion = limits.as_sent(
-            motion.x * stretch * 1.0001, motion.y, motion.slope / (stretch * 1.0001)
-        )
-    raise TrajectoryError("the motion cannot be timed within the velocity and acceleration limits")
-
-
-def retimed(curve: Spline, clock: Spline, limits: Limits) -> Spline | None:
-    """The curve with its parameter driven by `clock`; None if that breaks a limit."""
-    fine = clock.sample(
-        np.interp(np.arange(0, len(clock.x) - 0.99, 1 / 16), range(len(clock.x)), clock.x)
-    )
-    between = np.interp(_grid(curve), np.maximum.accumulate(fine.y[:, 0]), fine.x)
-    after = np.clip(np.searchsorted(clock.x, between), 1, len(clock.x) - 1)
-    clear = np.minimum(between - clock.x[after - 1], clock.x[after] - between) >= _MIN_INTERVAL
-    times = np.unique(np.concatenate([clock.x, between[clear]]).round(9))
-    now = clock.sample(times[_spaced(times)])
-    there = curve.sample(np.clip(now.y[:, 0], curve.x[0], curve.x[-1]))
-    motion = limits.as_sent(now.x, there.y, there.slope * now.slope)
-    return motion if limits.overrun(motion).max() <= 1.0 else None
+    @property
+    def tool_limits(self) -> Floats:
+        """The tool's greatest speed and turning speed; infinite where there is none."""
+        speed = self.tool_speed or math.inf
+        return np.array([speed, self.tool_turn_speed or speed / TURN_RADIUS], float)

@@ -179,3 +179,14 @@ def test_degrees_without_their_flag_get_a_warning(logged, save, tmp_path, monkey
     assert "--deg" not in logged.text
     main(line.split())
     assert "give --deg" in logged.text
+
+
+def test_a_tool_speed_times_a_line_from_the_seed(run):
+    seed = " ".join(map(str, FIG_12[1]))
+    line = f"path {TARGET} --to-xyz 0 350 1631 --tool-speed 20 --start-at-current --format json"
+    timed = json.loads(run(f"{line} --seed {seed}"))
+    assert (timed["pace"], timed["times"][0]) == ("tool speed", 0)
+    assert timed["q"][0] == pytest.approx(FIG_12[1])
+    assert timed["times"][-1] == pytest.approx(5.15, abs=0.15)
+    assert "--seed" in run(line, code=2)
+    assert "tool_speed must be" in run(f"{LINE} --tool-speed 0", code=2)

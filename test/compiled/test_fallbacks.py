@@ -17,9 +17,9 @@ from jaeri_ik.solver import entries
 
 SMALL_KERNEL = """
 import numpy as np
-from jaeri_ik.motion.timing import limit_acceleration
+from jaeri_ik.motion.profile import limit_acceleration
 kernel, squares = limit_acceleration(), np.array([0.0, 9.0])
-kernel(np.ones(1), np.ones((2, 6)), np.zeros((1, 6)), np.zeros((1, 6)), np.ones((1, 6)), squares)
+kernel(np.ones((1, 6)), np.full((1, 6), 0.5), squares)
 print(squares[1], "loaded" if kernel.stats.cache_hits else "compiled")
 """
 WITHOUT_NUMBA = """

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from controller import assert_safe
+from controller import assert_keeps_promises, assert_safe
 from oracle import solver_for, with_limits
 
 from jaeri_ik import InputError, Solver, Status, Timing, TrajectoryError
@@ -9,13 +9,15 @@ from jaeri_ik.testing import arms
 
 Q = np.array([0.3, -1.0, 1.2, -0.7, 1.1, 0.4])
 UR5 = arms.named("ur5")
+ANYWHERE = {"max_approach": 3.0, "allow_posture_change": True}
+D = np.array([0, -1.3, 1.6, -1.87, -1.57, 0])
 POSES = UR5.fk([Q, Q + 0.1])
 
 
 def test_the_approach_of_a_moving_arm_keeps_the_limits_also_when_it_comes_late():
     rng, path = np.random.default_rng(0), solver_for("ur5").solve_path(POSES, Q)
     for _ in range(60):
-        timing = Timing(default_acceleration=rng.choice([2, 50]).item())
+        timing = Timing(default_acceleration=rng.choice([2, 50]).item(), **ANYWHERE)
         current = Q + rng.uniform(-1, 1, 6) * rng.choice([0, 0.01, 0.9])
         speeds = rng.uniform(-1, 1, 6) * rng.choice([0.01, 1])
         made = path.trajectory(current, timing=timing, velocities=speeds)
@@ -26,7 +28,7 @@ def test_the_approach_of_a_moving_arm_keeps_the_limits_also_when_it_comes_late()
 
 def test_an_arm_that_would_swing_past_a_limit_is_refused_but_not_one_at_rest_on_it():
     path = Solver(with_limits(UR5, joint1=(0.3, 1))).solve_path(POSES, Q)
-    with pytest.raises(TrajectoryError, match="joint1 is moving"):
+    with pytest.raises(TrajectoryError, match="joint1 is moving, and would pass its limit"):
         path.trajectory(Q, velocities=[-0.5, 0, 0, 0, 0, 0])
     assert path.trajectory(Q, velocities=[-0.002, 0, 0, 0, 0, 0]).times[0] < 0.2
 
@@ -68,3 +70,35 @@ def test_stamps_that_are_not_kept_get_a_warning(logged, stamps, warning):
     assert solver_for("ur5").solve_path(POSES).trajectory(stamps=stamps).pace == "fastest"
     assert warning in logged.text
     assert bool(logged.text) == bool(warning)
+
+
+def downward(arm, q, start=0.0):
+    return line(from_rpy((0, 0, -start)) @ arm.fk(q), from_rpy((0, 0, -0.2)) @ arm.fk(q), 20)
+
+
+def test_a_moving_arm_that_would_swing_past_max_approach_is_refused():
+    path = solver_for("ur5").solve_path(downward(UR5, D), D)
+    timing = Timing(acceleration_scaling=0.1, allow_posture_change=True)
+    with pytest.raises(TrajectoryError, match=r"joint1 is moving, and would swing 3\."):
+        path.trajectory(D, timing=timing, velocities=[1, 0, 0, 0, 0, 0])
+    with pytest.raises(TrajectoryError, match="is moving, and would take the tool"):
+        path.trajectory(D, velocities=[0.1, 0, 0, 0, 0, 0])
+
+
+@pytest.mark.parametrize("below", [0, 0.003])
+def test_a_change_of_posture_must_be_asked_for(below):
+    solver, q = solver_for("jaeri"), np.array([2.48, 0.39, 0.5, -0.88, 0.43, 0.97])
+    path = solver.solve_path(downward(solver.arm, q, below), q)
+    with pytest.raises(TrajectoryError, match="allow_posture_change"):
+        path.trajectory(q)
+    assert np.abs(path.trajectory(q, timing=Timing(allow_posture_change=True)).q[0] - q).max() > 0.1
+
+
+def test_the_measured_posture_can_be_the_first_point_and_the_approach_keeps_the_tool_speed():
+    poses, timing = downward(UR5, D, 0.003), Timing(tool_speed=0.005, start_at_current=True)
+    path = solver_for("ur5").solve_path(poses, D)
+    made = path.trajectory(D, timing=timing)
+    assert (made.times[0], made.q[0].tolist(), made.velocities[0].any()) == (0, D.tolist(), False)
+    assert_keeps_promises(UR5, made, poses, 5e-4, timing, None, D)
+    with pytest.raises(TrajectoryError, match="needs the arm's current posture"):
+        path.trajectory(timing=timing)

@@ -33,7 +33,7 @@ def checked(name, poses, stamps=None, timing=None, tolerance=5e-4):
     points = trajectory.times, trajectory.q, trajectory.velocities
     assert_safe(*points, timing.limits(solver.arm), start)
     assert trajectory.q[[0, -1]] == pytest.approx(path.q[[0, -1]], abs=1e-6)
-    reached = solver.arm.fk(follow(*points, samples=4)[1])
+    reached = solver.arm.fk(follow(*points, samples=20)[1])
     assert distance_from_path(reached, poses[:: 1 + len(poses) // 1000]).max() <= tolerance
     if np.ptp(poses[:, :3, :3], axis=0).max() < 1e-9:
         assert np.abs(reached - poses[0])[:, :3, :3].max() <= tolerance
@@ -44,7 +44,8 @@ def checked(name, poses, stamps=None, timing=None, tolerance=5e-4):
 @pytest.mark.parametrize("name", ["ur5", "gofa", "crx"])
 def test_sparse_corners_are_filled_in_and_kept_within_the_tolerance(name, tolerance):
     trajectory, _ = checked(name, SQUARE, tolerance=tolerance)
-    reached = solver_for(name).arm.fk(trajectory.q)
+    way = follow(trajectory.times, trajectory.q, trajectory.velocities, samples=400)[1]
+    reached = solver_for(name).arm.fk(way)
     assert distance_from_path(SQUARE, reached).max() <= tolerance
 
 
@@ -97,18 +98,18 @@ def test_a_single_joint_takes_the_time_of_a_trapezoid(angle):
     ("poses", "stamps"),
     [
         (SQUARE, [100, 104, 107, 109, 113]),  # with a pause on the repeated pose
-        (SQUARE[:2], [0, 1.9]),
+        (SQUARE[:2], [0, 3.0]),
         (LINE[::20], np.arange(11.0)),
         (circle(60), np.arange(60) * 0.5),
     ],
 )
 def test_feasible_stamps_are_honoured(poses, stamps):
     trajectory, _ = checked("ur5", poses, stamps)
-    since = trajectory.times - trajectory.times[0]
-    assert trajectory.pace == "stamps"
-    for pose, stamp in zip(poses, np.subtract(stamps, stamps[0]), strict=True):
-        (row,) = trajectory.q[np.abs(since - stamp) < 1e-8]
-        assert np.abs(solver_for("ur5").arm.fk(row) - pose).max() < 5e-4
+    assert (trajectory.pace, trajectory.note) == ("stamps", "")
+    assert np.ptp(trajectory.times) == pytest.approx(np.ptp(stamps), abs=1e-8)
+    when, way, _, _ = follow(trajectory.times, trajectory.q, trajectory.velocities, samples=2000)
+    q = [np.interp(np.subtract(stamps, stamps[0]), when - when[0], column) for column in way.T]
+    assert np.abs(solver_for("ur5").arm.fk(np.transpose(q)) - poses).max() < 5e-4
 
 
 def test_steady_stamps_that_lack_only_ramps_keep_their_pace():
@@ -117,13 +118,11 @@ def test_steady_stamps_that_lack_only_ramps_keep_their_pace():
     assert 4 <= np.ptp(trajectory.times) < 4.3
 
 
-@pytest.mark.parametrize(
-    "stamps", [[0, 0.01, 0.02, 0.03, 0.04], [0] * 5, [0, 9, 8, 20, 30], [0, 0.1, 20, 30, 40]]
-)
-def test_other_stamps_give_the_fastest_motion(stamps):
+@pytest.mark.parametrize("stamps", [np.arange(5) * 1e-6, [0] * 5, [5, 4, 3, 2, 1]])
+def test_stamps_that_set_no_speed_give_the_fastest_motion(stamps):
     trajectory, _ = checked("ur5", SQUARE, stamps)
     assert trajectory.pace == "fastest"
-    assert np.array_equal(trajectory.times, checked("ur5", SQUARE)[0].times)
+    assert np.ptp(trajectory.times) == pytest.approx(np.ptp(checked("ur5", SQUARE)[0].times), 0.01)
 
 
 def test_a_distant_start_is_refused_and_an_unknown_one_gets_time_from_anywhere():

@@ -2,13 +2,14 @@
 
 import itertools
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaeri_ik import poses
-from jaeri_ik.api import PathSolution, Status
+from jaeri_ik.api import PathSolution, Status, Timing
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES
 from jaeri_ik.arm import Arm
 from jaeri_ik.cli.commands.common import (
@@ -43,23 +44,35 @@ def _path_poses(arguments: Namespace) -> PoseTable:
     return PoseTable(poses.line(pose_of(arguments, ""), pose_of(arguments, "to_", ""), steps), None)
 
 
+def _timing(arguments: Namespace, units: Units) -> Timing | None:
+    """None unless a flag asks for a trajectory."""
+    scales = {"tool_speed": units.metres, "tool_turn_speed": units.radians}
+    flags = {entry.name: getattr(arguments, entry.name, None) for entry in fields(Timing)}
+    given = {name: value for name, value in flags.items() if value is not None}
+    given |= {name: given[name] * scales[name] for name in given.keys() & scales}
+    if arguments.start_at_current and arguments.seed is None:
+        raise InputError("--start-at-current needs the arm's posture as --seed")
+    return Timing(**given) if given or arguments.trajectory else None
+
+
 def path(arguments: Namespace) -> Result:
     """The branches of a path, or its trajectory."""
     arm, units, targets = arm_of(arguments), units_of(arguments), _path_poses(arguments)
     solver, seed = solver_of(arm, arguments), angles_of(arguments, "seed")
-    given = arguments.tolerance
+    given, timing = arguments.tolerance, _timing(arguments, units)
     tolerance = DEFAULT_TOLERANCE if given is None else given * units.metres
     with Progress("Solving"):
         solved = solver.solve_path(targets.poses, seed, arguments.all_turns, tolerance)
     if arguments.plot:
         figures.plot_branches(arguments.plot, solved, len(targets.poses), solved.message)
-    if not arguments.trajectory or solved.status != Status.OK:
+    if timing is None or solved.status != Status.OK:
         return _branches(solved, units)
-    trajectory = solved.trajectory(stamps=targets.times)
+    trajectory = solved.trajectory(seed if timing.start_at_current else None, targets.times, timing)
     q, velocities = trajectory.q / units.radians, trajectory.velocities / units.radians
     header = ["t", *arm.joint_names, *(f"{name} velocity" for name in arm.joint_names)]
     rows = [header, *np.column_stack([trajectory.times, q, velocities]).tolist()]
     data = {"pace": trajectory.pace, "times": trajectory.times, "q": q, "velocities": velocities}
+    data["note"] = trajectory.note
     shown = table((row[:7] for row in rows), decimals(units))
     text = f"pace: {trajectory.pace} (s, {units.angle})\n{shown}"
     return Result(text, heading(arm, units) | data, rows)
