@@ -7,6 +7,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>jaeri_ik_interfaces</exec_depend>
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
@@ -21,10 +22,12 @@
   <!-- Numba comes from pip, as not every Ubuntu has it. See the README. -->
   <exec_depend>python3-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <!-- Each of these adds a feature. The node runs without them. -->
+  <exec_depend>control_msgs</exec_depend>
   <exec_depend>interactive_markers</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>

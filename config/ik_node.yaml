@@ -8,6 +8,8 @@
     joint_limits_file: ""
     method: auto
     planning_group: ""
+    frame_prefix: ""
+    controller: ""
 
     # These can be changed while the node runs.
     all_turns: false
@@ -15,9 +17,18 @@
     state_timeout: 1.0
     path_tolerance: 0.0005
     max_path_poses: 20000
-    velocity_scaling: 1.0
-    acceleration_scaling: 1.0
+    # Unless they are set, these two are the factors in joint_limits_file, if it has any.
+    # velocity_scaling: 1.0
+    # acceleration_scaling: 1.0
     default_velocity: 1.0
     default_acceleration: 2.0
     max_approach: 1.0
     lead_in: 2.0
+    tool_speed: 0.0
+    tool_turn_speed: 0.0
+    start_at_current: false
+    allow_posture_change: false
+    require_known_posture: false
+    max_stray: 0.05
+    goal_tolerance: 0.002
+    stall_timeout: 3.0

@@ -12,9 +12,11 @@ foreach(package ament_cmake rosidl_default_generators ${MESSAGE_PACKAGES})
 endforeach()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/FollowPath.action
   msg/Branch.msg
   msg/PathSolution.msg
   msg/SolutionSet.msg
+  msg/SolveOptions.msg
   srv/SolveIK.srv
   srv/SolvePath.srv
   DEPENDENCIES ${MESSAGE_PACKAGES}

@@ -12,7 +12,7 @@ uint8 INTERNAL_ERROR=8
 # The next pose has solutions, but none that the motion can reach along the line.
 uint8 DISCONTINUOUS=9
 uint8 TOO_LARGE=10
-# The path is covered, but the motion starts too far from the arm or cannot be timed.
+# The path is covered, but cannot be timed, or not be reached safely from where the arm is.
 uint8 NO_TRAJECTORY=11
 
 # The path's own header.

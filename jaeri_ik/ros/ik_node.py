@@ -5,7 +5,7 @@ import itertools
 import threading
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
 from jaeri_ik_interfaces.srv import SolveIK, SolvePath
@@ -22,11 +22,13 @@ from visualization_msgs.msg import MarkerArray
 from jaeri_ik.api import Solver, load_kernels
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import JaeriIkError
-from jaeri_ik.ros.serving import diagnostics, markers
+from jaeri_ik.ros.serving import controllers, diagnostics, markers
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
+from jaeri_ik.ros.serving.follow_path import FollowPathServer
 from jaeri_ik.ros.serving.frames import Frames, tf_lookup
 from jaeri_ik.ros.serving.parameters import NodeWithSettings
+from jaeri_ik.ros.serving.planning import solve_path
 from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.ros.serving.threads import Threads
 from jaeri_ik.ros.serving.waiting import Held, Worker
@@ -39,6 +41,7 @@ except ImportError:
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TARGET_QUEUE = 200  # targets that may wait; beyond that the oldest are dropped
 _PATH_QUEUE = 10
+_BRAKING = 3.0  # seconds
 _DRAW_PERIOD, _DIAGNOSTICS_PERIOD = 0.05, 1.0
 
 
@@ -51,6 +54,7 @@ class IkNode(NodeWithSettings):
     def __init__(self, node_name: str = "jaeri_ik", **kwargs: Any) -> None:
         super().__init__(node_name, **kwargs)
         self._paths = Worker(self, _PATH_QUEUE)
+        self._action: FollowPathServer | None = None
         try:
             self._start(self.declare_settings())
         except BaseException:
@@ -59,8 +63,13 @@ class IkNode(NodeWithSettings):
 
     def destroy_node(self) -> None:
         """As in rclpy."""
-        self._paths.close(timeout=0.0)
+        self._finish(timeout=0.0)
         super().destroy_node()
+
+    def _finish(self, timeout: float) -> bool:
+        """End the node's own work. A moving arm gets the time that it needs to brake."""
+        braked = self._action is None or self._action.close(_BRAKING)
+        return self._paths.close(timeout) and braked
 
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them."""
@@ -73,14 +82,19 @@ class IkNode(NodeWithSettings):
         load_kernels()  # before any service appears, so that no request waits for the compiler
 
         lookup = tf_lookup(self)
-        self._answers.frames = Frames(lookup)
+        self._answers.frames = Frames(lookup, settings.frame_prefix)
         self._held = Held(self)
-        self._rejected, self._drawn = "", (0, 0)
+        self._description, self._rejected, self._drawn = "", "", (0, 0)
         self._numbers, self._newest, self._in_order = itertools.count(), -1, threading.Lock()
         self._advertise()
-        self.threads = Threads(self, self._listen(describe=arm is None), self._paths.close)
+        self._topic = controllers.TopicController(self._trajectory)
+        self._controller = controllers.connect(self, settings.controller, self._trajectory)
+        self._action = FollowPathServer(self, self._answers, self._controller, self._paths)
+        self._arm_in_use = self._action.arm_in_use
+        self.threads = Threads(self, self._listen(describe=arm is None), self._finish)
         self.get_logger().info(
-            f"Trajectories go to {self._trajectory.topic_name}, at up to "
+            f"Trajectories go to {self._topic.name} from ~/target_path and to "
+            f"{self._controller.name} from ~/follow_path, at up to "
             f"{settings.velocity_scaling:.0%} of the velocity limits"
         )
         missing = {
@@ -141,8 +155,9 @@ class IkNode(NodeWithSettings):
 
     def _on_description(self, message: String) -> None:
         try:
-            self._serve(self._answers.settings.described_arm(message.data))
-            self._rejected = ""
+            if message.data != self._description:  # a driver that restarts sends the same again
+                self._serve(self._answers.settings.described_arm(message.data))
+            self._description, self._rejected = message.data, ""
         except JaeriIkError as error:
             self._rejected = str(error)
             self.get_logger().error(f"This description is not used: {error}")
@@ -169,7 +184,7 @@ class IkNode(NodeWithSettings):
 
     def _answer_target(self, target: PoseStamped, number: int) -> None:
         with self._in_order:
-            result = self._answers.solve_pose(target)
+            result = self._answers.solve_pose(target, streamed=number > self._newest)
             if self._solutions.get_subscription_count():
                 self._solutions.publish(result)
             # A target that waited for its transform must not overrule a later one.
@@ -199,16 +214,26 @@ class IkNode(NodeWithSettings):
         self._paths.submit(lambda: self._answer_path(path))
 
     def _answer_path(self, path: Path) -> None:
-        result = self._answers.solve_path(path)
+        solver, result = self._answers.solver, solve_path(self._answers, path)
         if result.status == PathSolution.OK:
-            self._trajectory.publish(result.trajectory)
-        else:
+            if solver is not self._answers.solver:
+                _withhold(result, "the arm changed while the path was being solved")
+            elif not self._arm_in_use.acquire(blocking=False):
+                _withhold(result, "a goal of ~/follow_path is moving the arm")
+            else:
+                try:
+                    self._topic.send(result.trajectory)
+                finally:
+                    self._arm_in_use.release()
+                if absence := self._topic.absence():
+                    result.message += f"; {absence}, so nothing moves"
+        if result.status != PathSolution.OK:
             self.get_logger().warning(f"No trajectory: {result.message}", throttle_duration_sec=1.0)
         self._path_solutions.publish(result)
 
     async def _solve_path(self, request: SolvePath.Request, response: SolvePath.Response) -> Any:
         path, seed = request.path, request.seed
-        result = await self._paths.submit(lambda: self._answers.solve_path(path, seed))
+        result = await self._paths.submit(lambda: solve_path(self._answers, path, seed))
         response.result = result or PathSolution(
             header=path.header, status=PathSolution.NOT_READY, message="too many paths are waiting"
         )
@@ -218,7 +243,7 @@ class IkNode(NodeWithSettings):
         """Publish if somebody looks, and either the picture or the onlooker is new."""
         version, viewers = self._answers.picture.version, self._markers.get_subscription_count()
         if viewers and (version != self._drawn[0] or viewers > self._drawn[1]):
-            drawn = markers.draw(self._answers.picture)
+            drawn = markers.draw(self._answers.picture, self._answers.frames.prefix)
             if len(drawn.markers) > 1 or self._drawn[1]:
                 self._markers.publish(drawn)
         self._drawn = (version, viewers)
@@ -226,8 +251,20 @@ class IkNode(NodeWithSettings):
     def _diagnose(self) -> None:
         if problem := diagnostics.unheard(self, self._targets):
             self.get_logger().warning(problem, throttle_duration_sec=30.0)
-        status = diagnostics.diagnose(
-            self.get_fully_qualified_name(), self._answers, self._rejected
+        name = self.get_fully_qualified_name()
+        absence, remapped = (
+            self._controller.absence(),
+            self._topic.name != f"{name}/joint_trajectory",
         )
+        unheard = (
+            absence * bool(self._answers.settings.controller) or self._topic.absence() * remapped
+        )
+        status = diagnostics.diagnose(name, self._answers, self._rejected, unheard)
+        status.values.append(KeyValue(key="controller", value=absence or self._controller.name))
         header = Header(stamp=self.get_clock().now().to_msg())
         self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))
+
+
+def _withhold(result: PathSolution, reason: str) -> None:
+    result.status, result.message = PathSolution.NO_TRAJECTORY, reason
+    result.trajectory = JointTrajectory()

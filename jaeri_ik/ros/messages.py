@@ -11,7 +11,6 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from jaeri_ik import poses
-from jaeri_ik.motion.trajectory import Trajectory
 from jaeri_ik.poses import Floats
 
 
@@ -53,14 +52,13 @@ def to_states(names: list[str], q: Floats, header: Header) -> list[JointState]:
     return [JointState(header=header, name=names, position=array("d", row)) for row in q.tolist()]
 
 
-def to_trajectory(names: list[str], trajectory: Trajectory) -> JointTrajectory:
+def to_trajectory(names: list[str], times: Floats, q: Floats, slopes: Floats) -> JointTrajectory:
     """With a zero stamp, which a controller reads as now."""
-    rows = (trajectory.times.tolist(), trajectory.q.tolist(), trajectory.velocities.tolist())
     points = []
-    for time, q, velocities in zip(*rows, strict=True):
+    for time, row, velocities in zip(times.tolist(), q.tolist(), slopes.tolist(), strict=True):
         seconds, rest = divmod(round(time * 1e9), 10**9)
         after = Duration(sec=seconds, nanosec=rest)
         points.append(
-            JointTrajectoryPoint(positions=q, velocities=velocities, time_from_start=after)
+            JointTrajectoryPoint(positions=row, velocities=velocities, time_from_start=after)
         )
     return JointTrajectory(joint_names=names, points=points)

@@ -18,7 +18,9 @@ from jaeri_ik.ros.serving import markers
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compute_ik import Code, Query, Window, compute_ik
 from jaeri_ik.ros.serving.frames import Frames
+from jaeri_ik.ros.serving.planning import solve_path
 from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.testing import arms
 
 ARM = Arm.from_urdf_string(urdf(FRAMES, j6=("continuous", '<origin xyz="0.1 0 0"/>')))
 Q = np.array([0.3, 0.2, 0.4, 2.5, -0.9, 2.0])
@@ -73,61 +75,61 @@ def test_a_frame_that_moves_is_refused_without_tf():
 def test_each_pose_of_a_path_may_have_its_own_frame():
     path = to_path(from_rpy(rpy=(0, 0, np.pi)) @ POSES, "base")
     path.poses[1] = to_target(POSES[1], "base_link")
-    result = serving().solve_path(path, AT_Q)
+    result = solve_path(serving(), path, AT_Q)
     assert result.trajectory.points[-1].positions == pytest.approx(Q + 0.2)
     path.poses[2].header.frame_id = "moon"
-    result = serving().solve_path(path)
+    result = solve_path(serving(), path)
     assert (result.status, result.failed_at) == (Status.UNKNOWN_FRAME, 2)
     assert result.message.startswith("pose 2: frame 'moon'")
     path.poses[1].pose.position.z = np.nan
-    assert serving().solve_path(path).message == "pose 1: position.z is nan"
+    assert solve_path(serving(), path).message == "pose 1: position.z is nan"
 
 
 def test_a_paths_stamps_and_size_count():
     path = to_path(POSES)
     for k, pose in enumerate(path.poses):
         pose.header.stamp.sec, pose.header.stamp.nanosec = 1_800_000_000 + 3 * k, k
-    first, *_, last = serving().solve_path(path, AT_Q).trajectory.points
+    first, *_, last = solve_path(serving(), path, AT_Q).trajectory.points
     assert nanoseconds(last.time_from_start) - nanoseconds(first.time_from_start) == 6_000_000_002
-    assert serving(max_path_poses=2).solve_path(path).status == Status.TOO_LARGE
+    assert solve_path(serving(max_path_poses=2), path).status == Status.TOO_LARGE
 
 
 @pytest.mark.parametrize("state_timeout", [0.0, 100.0])
 def test_a_distant_arm_gets_no_trajectory_and_an_old_state_a_full_lead_in(state_timeout):
     answers = serving(state_timeout=state_timeout, max_approach=0.3)
     answers.states.update(JointState(name=ARM.joint_names, position=(Q + 0.4).tolist()))
-    result = answers.solve_path(to_path(POSES))
+    result = solve_path(answers, to_path(POSES))
     assert (result.status, result.fraction, result.trajectory.points) == (
         Status.NO_TRAJECTORY,
         1,
         [],
     )
     answers.states.update(AT_Q)
-    start = answers.solve_path(to_path(POSES)).trajectory.points[0].time_from_start
+    start = solve_path(answers, to_path(POSES)).trajectory.points[0].time_from_start
     assert (start.sec >= 2) == (state_timeout == 0)
 
 
 def test_joints_that_are_known_still_guard_the_approach_when_one_is_not(logged):
     answers, names = serving(max_approach=0.3), [*ARM.joint_names[:5], "j6_misspelt"]
     answers.states.update(JointState(name=names, position=(Q + 0.4).tolist()))
-    assert answers.solve_path(to_path(POSES)).status == Status.NO_TRAJECTORY
+    assert solve_path(answers, to_path(POSES)).status == Status.NO_TRAJECTORY
     answers.states.update(JointState(name=names, position=Q.tolist()))
-    assert answers.solve_path(to_path(POSES)).trajectory.points[0].time_from_start.sec >= 2
+    assert solve_path(answers, to_path(POSES)).trajectory.points[0].time_from_start.sec >= 2
     assert "nothing recent for j6:" in logged.text
 
 
 def test_a_moving_arm_gets_time_to_turn_back():
-    answers = serving(state_timeout=100.0)
+    answers = serving(state_timeout=100.0, allow_posture_change=True)
     speeds = [-0.8, np.nan, 0.0, 0.0, 0.0, 0.0]
     answers.states.update(JointState(name=ARM.joint_names, position=Q.tolist(), velocity=speeds))
-    points = points_of(answers.solve_path(to_path(POSES)).trajectory)
+    points = points_of(solve_path(answers, to_path(POSES)).trajectory)
     assert_safe(*points, Timing().limits(ARM), Q, np.nan_to_num(speeds))
 
 
 def test_a_seed_of_other_joints_is_remarked_on():
     seed = JointState(name=["finger"], position=[0.1])
     assert "seed was not used" in serving().solve_pose(to_target(POSE), seed).message
-    assert "seed was not used" in serving().solve_path(to_path(POSES), seed).message
+    assert "seed was not used" in solve_path(serving(), to_path(POSES), seed).message
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -147,7 +149,7 @@ def test_mutated_messages_get_an_answer_and_a_picture_without_nan():
             target.header.stamp.sec = rng.choice([0, 1, -(2**31), 2**31 - 1])
         if rng.random() < 0.3:
             seed.position[rng.randrange(6)] = rng.choice(values)
-        pose, whole = answers.solve_pose(target, seed), answers.solve_path(path, seed)
+        pose, whole = answers.solve_pose(target, seed), solve_path(answers, path, seed)
         seen |= {pose.status, whole.status}
         assert np.isfinite([state.position for state in pose.solutions]).all()
         assert np.isfinite([point.velocities for point in whole.trajectory.points]).all()
@@ -197,7 +199,7 @@ def test_an_arm_without_visuals_is_sticks_and_failures_are_red():
     answers.solve_pose(to_target(POSE))
     assert sum(m.ns == "solution 0" for m in markers.draw(answers.picture).markers) > 6
     answers.solve_pose(to_target(from_rpy((900, 0, 0))))
-    answers.solve_path(to_path(line(POSE, POSE + 2 * np.eye(4, k=3), 10)))
+    solve_path(answers, to_path(line(POSE, POSE + 2 * np.eye(4, k=3), 10)))
     drawn = {(m.ns, m.type): m for m in markers.draw(answers.picture).markers}
     assert drawn["target", Marker.SPHERE].color.r == 1
     assert "millimetres" in drawn["target", Marker.TEXT_VIEW_FACING].text
@@ -254,3 +256,62 @@ def test_joint_constraints_choose_the_posture_the_turn_and_a_continuums_member()
 def test_compute_ik_refuses_with_moveits_codes(fields, code):
     reply = ask(serving(planning_group="arm"), **{"group": "arm"} | fields)
     assert (reply.code, reply.state, bool(reply.message)) == (code, None, True)
+
+
+def test_a_connected_node_gives_no_trajectory_without_a_known_posture():
+    answers = serving(require_known_posture=True, state_timeout=100.0)
+    refused = solve_path(answers, to_path(POSES))
+    assert (refused.status, refused.trajectory.points) == (Status.NO_TRAJECTORY, [])
+    assert "nothing recent for j1" in refused.message
+    assert solve_path(answers, to_path(POSES), AT_Q).status == Status.OK
+    answers.states.update(AT_Q)
+    assert solve_path(answers, to_path(POSES)).status == Status.OK
+
+
+def test_a_trajectory_for_an_arm_that_was_replaced_meanwhile_is_dropped(monkeypatch):
+    answers = serving()
+    solve = answers.solver.solve_path
+
+    def overtaken(*arguments):
+        answers.solver = Solver(ARM.with_tool(from_rpy((0, 0, 0.2))))
+        return solve(*arguments)
+
+    monkeypatch.setattr(answers.solver, "solve_path", overtaken)
+    result = solve_path(answers, to_path(POSES), AT_Q)
+    assert (result.status, result.trajectory.points) == (Status.NO_TRAJECTORY, [])
+    assert "arm changed" in result.message
+
+
+def test_a_stream_of_targets_is_continuous_without_joint_states():
+    answers, q = serving(arms.named("ur5")), np.linspace([2.9, -1, 1, 0, 1, 2.9], [3.6] * 6, 600)
+    q[:, 1:5] = q[0, 1:5]
+    found = [
+        best(answers.solve_pose(to_target(p), streamed=True)) for p in answers.solver.arm.fk(q)
+    ]
+    assert np.abs(np.diff(found, axis=0)).max() < 0.01
+
+
+def test_a_driver_without_velocities_is_still_seen_to_move(monkeypatch):
+    answers, now = serving(), 0.0
+    monkeypatch.setattr("time.monotonic", lambda: now)
+    for position, speed in ((0, 0), (1, 0), (1, 0), (1.02, 0), (1.04, 0.5), (1.04, 0)):
+        now += 0.04
+        answers.states.update(JointState(name=["j1"], position=[float(position)]))
+        assert answers.states.state(ARM.joint_names).velocities[0] == pytest.approx(speed)
+
+
+def test_a_frame_prefix_tells_this_arms_base_from_another():
+    asked = []
+
+    def lookup(base, frame, stamp):
+        asked.append((base, frame))
+        return from_rpy((0, 0.2, 0))
+
+    answers = Answers(Settings(), Frames(lookup, "left/"), Solver(ARM))
+    for frame, shift in (("", 0), ("left/base_link", 0), ("base_link", -0.2)):
+        target = to_target(from_rpy((0, shift, 0)) @ POSE, frame)
+        assert best(answers.solve_pose(target, AT_Q)) == pytest.approx(Q)
+    assert asked == [("left/base_link", "base_link")]
+    assert {m.header.frame_id for m in markers.draw(answers.picture, "left/").markers} == {
+        "left/base_link"
+    }

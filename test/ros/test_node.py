@@ -164,7 +164,12 @@ def test_parameters_are_described_and_checked_when_set(jaeri, root):
         assert set_parameter(jaeri, "all_turns", value).successful
         assert len(solve(jaeri).solutions) == count
     shipped = yaml.safe_load((root / "config/ik_node.yaml").read_text())["/**"]["ros__parameters"]
-    assert shipped | {"robot_description": ""} == defaults
+    assert shipped == {name: defaults[name] for name in shipped}
+    assert set(defaults) - set(shipped) == {
+        "robot_description",
+        "velocity_scaling",
+        "acceleration_scaling",
+    }
     assert all(f"`{name}`" in (root / "docs/ros.md").read_text() for name in defaults)
 
 

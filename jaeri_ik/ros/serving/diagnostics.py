@@ -30,8 +30,12 @@ def unheard(node: Node, subscription: Subscription) -> str:
     return ""
 
 
-def diagnose(name: str, answers: Answers, rejected: str) -> DiagnosticStatus:
-    """The present state. `rejected` says why the latest robot_description was not taken."""
+def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> DiagnosticStatus:
+    """The present state.
+
+    `rejected` says why the latest robot_description was not taken, and `unheard` why a controller
+    that the node was connected to would miss a trajectory.
+    """
     solver, values = answers.solver, answers.poses.summary("pose") | answers.paths.summary("path")
     status = DiagnosticStatus(name=name, level=DiagnosticStatus.WARN)
     if solver is None:
@@ -45,9 +49,8 @@ def diagnose(name: str, answers: Answers, rejected: str) -> DiagnosticStatus:
         )
         values = facts | {"method": solver.method, "posture": doubt or "known"} | values
         status.hardware_id = arm.name
-        status.message = (
-            f"still serving the previous arm: {rejected}" if rejected else describe(solver)
-        )
-        status.level = DiagnosticStatus.WARN if rejected else DiagnosticStatus.OK
+        problems = [f"still serving the previous arm: {rejected}" * bool(rejected), unheard]
+        status.message = "; ".join(filter(None, problems)) or describe(solver)
+        status.level = DiagnosticStatus.WARN if any(problems) else DiagnosticStatus.OK
     status.values = [KeyValue(key=key, value=value) for key, value in values.items()]
     return status

@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import FrameError, InputError
+from jaeri_ik.files.text import quoted
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_matrix
 
@@ -49,10 +50,13 @@ class _TfLookup:
 
 
 class Frames:
-    """Finds frames for one node. Without a `lookup`, only those fixed to the base are known."""
+    """Finds frames for one node. Without a `lookup`, only those fixed to the base are known.
 
-    def __init__(self, lookup: Lookup | None) -> None:
-        self._lookup = lookup
+    A link's frame is its name after `prefix`, as in robot_state_publisher.
+    """
+
+    def __init__(self, lookup: Lookup | None, prefix: str = "") -> None:
+        self._lookup, self.prefix = lookup, prefix.removeprefix("/")
 
     def locate(self, arm: Arm, frame: str, stamp: Time, timeout: float = 0.0) -> Floats | None:
         """The frame's pose in the base; None for the base itself. Raises FrameError.
@@ -60,10 +64,13 @@ class Frames:
         Blocks for up to `timeout` seconds while tf2 does not know.
         """
         frame = frame.strip().removeprefix("/")
-        if frame in ("", arm.base):
+        base = self.prefix + arm.base
+        if frame in ("", base):
             return None
+        unfixed = f"frame {quoted(frame)} lacks this arm's frame_prefix '{self.prefix}'"
         try:
-            return arm.base_frame(frame)
+            if frame.startswith(self.prefix):
+                return arm.base_frame(frame.removeprefix(self.prefix))
         except FrameError as error:
             unfixed = str(error)
         if self._lookup is None:
@@ -71,7 +78,7 @@ class Frames:
         deadline = time.monotonic() + timeout
         while True:
             try:
-                return self._lookup(arm.base, frame, stamp)
+                return self._lookup(base, frame, stamp)
             except FrameError as error:
                 if time.monotonic() >= deadline:
                     raise FrameError(f"{unfixed}; {error}") from None

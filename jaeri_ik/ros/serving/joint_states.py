@@ -14,6 +14,7 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.poses import Floats
 
 _MAX_JOINTS = 1000  # names remembered; the arm may not be known yet
+_SLOPE_OVER, _SLOPE_WITHIN = 0.03, 0.25  # seconds between positions that give a speed
 _UNKNOWN = (0.0, 0.0, -math.inf)
 
 
@@ -38,7 +39,9 @@ class JointStates:
     """The latest position and velocity of every joint, by name."""
 
     def __init__(self) -> None:
-        self._latest: dict[str, tuple[float, float, float]] = {}
+        self._latest: dict[str, tuple[float, float, float]] = {}  # position, velocity and time
+        self._earlier: dict[str, tuple[float, float, float, float]] = {}  # for `_speed`
+        self.answered: dict[str, float] = {}  # the latest best solution of a stream of targets
 
     def update(self, message: JointState) -> str:
         """Take what is usable; return what was wrong with the rest, if anything."""
@@ -46,15 +49,33 @@ class JointStates:
             return _mismatch(message)
         now, problem = time.monotonic(), ""
         if len(self._latest) > _MAX_JOINTS:
-            self._latest = {}
+            self._latest, self._earlier = {}, {}
         has_speeds = len(message.velocity) == len(message.name)
-        speeds = message.velocity if has_speeds else itertools.repeat(0.0)
+        speeds = message.velocity if has_speeds else itertools.repeat(math.nan)
         for name, position, speed in zip(message.name, message.position, speeds, strict=False):
             if abs(position) <= MAX_ANGLE:
-                self._latest[name] = (position, speed if abs(speed) <= MAX_ANGLE else 0.0, now)
+                known = speed if abs(speed) <= MAX_ANGLE else self._speed(name, position, now)
+                self._latest[name] = (position, known, now)
             else:
                 problem = f"{name} is at {position}"
         return problem
+
+    def _speed(self, name: str, position: float, now: float) -> float:
+        """Where the driver gives none: the lesser of the last two slopes, as a jump is none."""
+        before, then, slope, speed = self._earlier.get(name, (position, -math.inf, 0.0, 0.0))
+        if now - then >= _SLOPE_OVER:
+            latest = (position - before) / (now - then) if now - then < _SLOPE_WITHIN else 0.0
+            speed = min(latest, slope, key=abs) if latest * slope > 0 else 0.0
+            self._earlier[name] = (position, now, latest, speed)
+        return speed
+
+    def stream_seed(self, names: list[str], timeout: float) -> Floats:
+        """The named joints, with the latest answer in place of those older than `timeout`."""
+        since, answered = time.monotonic() - timeout, self.answered
+        joints = zip(names, self._joints(names, None), strict=True)
+        return np.array(
+            [q if seen >= since else answered.get(name, q) for name, (q, _, seen) in joints]
+        )
 
     def seed(self, names: list[str], overlay: JointState | None = None) -> Floats:
         """The named joints, from `overlay` where it has them. Raises SeedError for a bad one."""

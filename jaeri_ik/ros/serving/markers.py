@@ -33,7 +33,7 @@ _SHAPES = {
 _MAX_PATH_POINTS = 2000
 
 
-def draw(picture: Picture) -> MarkerArray:
+def draw(picture: Picture, frame_prefix: str = "") -> MarkerArray:
     """All of it, which starts by deleting the previous one."""
     markers = [Marker(action=Marker.DELETEALL)]  # with a namespace, RViz 2 empties only that one
     target, route = picture.target, picture.route
@@ -41,10 +41,10 @@ def draw(picture: Picture) -> MarkerArray:
     parts += [(route.solution.arm, _draw_route(route))] if route and len(route.poses) else []
     counts: dict[str, int] = {}
     for arm, drawn in parts:
-        markers[0].header.frame_id = arm.base
+        markers[0].header.frame_id = frame_prefix + arm.base
         for marker in drawn:
             marker.id = counts[marker.ns] = counts.get(marker.ns, -1) + 1
-            marker.header.frame_id, marker.frame_locked = arm.base, True
+            marker.header.frame_id, marker.frame_locked = frame_prefix + arm.base, True
             markers.append(marker)
     return MarkerArray(markers=markers)
 

@@ -7,10 +7,12 @@ from typing import Any
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, TOLERANCES
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import InputError
-from jaeri_ik.motion.trajectory import RANGES, Timing
+from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import in_range
 from jaeri_ik.resources import find_resource
 from jaeri_ik.solver.pose_solver import METHODS
+
+_ZERO_IS_NONE = ("tool_speed", "tool_turn_speed")
 
 
 def _fixed(default: Any, text: str, **facts: Any) -> Any:
@@ -39,6 +41,8 @@ class Settings:
     joint_limits_file: str = _fixed("", "MoveIt's joint_limits.yaml, which narrows the limits")
     method: str = _fixed("auto", "'auto', or 'report' for the 1986 algorithm", choices=METHODS)
     planning_group: str = _fixed("", "The only group that compute_ik serves; empty for any")
+    frame_prefix: str = _fixed("", "What robot_state_publisher puts before each link's name")
+    controller: str = _fixed("", "The controller that ~/follow_path drives")
     all_turns: bool = _live(False, "List a posture in every turn that its limits allow")
     tf_timeout: float = _live(0.2, "Seconds that a target may wait for its transform", 0, 10)
     state_timeout: float = _live(1.0, "Seconds after which joint_states may be out of date", 0, 1e9)
@@ -52,6 +56,22 @@ class Settings:
     default_acceleration: float = _timing("default_acceleration", "rad/s^2, likewise")
     max_approach: float = _timing("max_approach", "Largest joint move to a path's start, rad")
     lead_in: float = _timing("lead_in", "Least seconds to a path's start from an unknown posture")
+    tool_speed: float = _live(
+        0.0, "m/s of the tool on a path; 0 for any", 0, RANGES["tool_speed"][1]
+    )
+    tool_turn_speed: float = _live(
+        0.0, "rad/s of the tool; 0 to follow from tool_speed", 0, RANGES["tool_turn_speed"][1]
+    )
+    start_at_current: bool = _timing("start_at_current", "Put the measured posture at time zero")
+    allow_posture_change: bool = _timing(
+        "allow_posture_change", "Let a tool that is at a path's start leave it"
+    )
+    require_known_posture: bool = _live(False, "Give no trajectory without recent joint_states")
+    max_stray: float = _live(
+        0.05, "rad from its trajectory at which a goal stops the arm", 1e-3, 10
+    )
+    goal_tolerance: float = _live(0.002, "rad from the end within which a goal succeeds", 1e-5, 1)
+    stall_timeout: float = _live(3.0, "Seconds of unplanned standstill that end a goal", 0.2, 1e6)
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
@@ -64,10 +84,13 @@ class Settings:
                 in_range(value, f"parameter {name}", *ends)
         if self.robot_description and self.arm_file:
             raise InputError("give either robot_description or arm_file, not both")
+        self.timing()
 
     def timing(self) -> Timing:
         """The parameters that time a trajectory."""
-        return Timing(**{f.name: getattr(self, f.name) for f in dataclasses.fields(Timing)})
+        values = {entry.name: getattr(self, entry.name) for entry in dataclasses.fields(Timing)}
+        values.update({name: values[name] or None for name in _ZERO_IS_NONE})
+        return Timing(**values)
 
     def first_arm(self) -> Arm | None:
         """The arm to start with; None to wait for the topic. Raises the loaders' errors."""

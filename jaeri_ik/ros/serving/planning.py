@@ -1,0 +1,140 @@
+"""From a Path message to its branches, and to a trajectory from where the arm is."""
+
+import dataclasses
+import logging
+import time
+from typing import Any
+
+import numpy as np
+from jaeri_ik_interfaces.msg import Branch, PathSolution, SolveOptions
+from nav_msgs.msg import Path
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
+
+from jaeri_ik import api
+from jaeri_ik.api import Solver, Status
+from jaeri_ik.errors import InputError, JaeriIkError, TrajectoryError
+from jaeri_ik.motion import approach
+from jaeri_ik.poses import Floats
+from jaeri_ik.ros import messages
+from jaeri_ik.ros.serving.answers import Answers, TooLargeError, refuse
+from jaeri_ik.ros.serving.joint_states import ignored
+
+MAX_BRANCH_STATES = 400_000  # in one message
+
+
+class Plan:
+    """One path, for the arm and the settings that the node had when it came.
+
+    `result` is a message that gets the status, the message, `failed_at` and the trajectory.
+    """
+
+    def __init__(self, answers: Answers, path: Path, seed: JointState | None, result: Any) -> None:
+        self._answers, self._path, self._seed, self._result = answers, path, seed, result
+        self.settings, self._served = answers.settings, answers.ready_solver()
+        self.solver = self._served
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the node serves another arm by now."""
+        return self._answers.solver is not self._served
+
+    def use(self, options: SolveOptions, **settings: Any) -> None:
+        """Lay a request's options, and other settings, over the node's. Raises InputError."""
+        if options.free_axis or options.locked_joints.name:
+            raise InputError("free_axis and locked_joints are not supported on a six-joint arm")
+        tolerance = options.tolerance or self.settings.path_tolerance
+        self.settings = dataclasses.replace(self.settings, path_tolerance=tolerance, **settings)
+        arm = self.solver.arm
+        tool = messages.to_matrix(options.tool.position, options.tool.orientation)
+        if (equipped := arm.with_tool(tool)) is not arm:
+            self.solver = Solver(equipped, self.solver.method)
+
+    def solve(self) -> api.PathSolution:
+        """The branches and the chosen motion. Raises JaeriIkError."""
+        settings, picture, result = self.settings, self._answers.picture, self._result
+        picture.clear_path()
+        if (count := len(self._path.poses)) > settings.max_path_poses:
+            raise TooLargeError(
+                f"the path has {count} poses; max_path_poses is {settings.max_path_poses}"
+            )
+        poses, names = self._poses_in_base(), self.solver.arm.joint_names
+        seed = self._answers.states.seed(names, self._seed)
+        solved = self.solver.solve_path(poses, seed, settings.all_turns, settings.path_tolerance)
+        if not self.outdated:
+            picture.show_path(poses, solved)
+        result.status = int(solved.status)
+        result.message = solved.message + ignored(names, self._seed)
+        result.failed_at = -1 if solved.failed_at is None else solved.failed_at
+        return solved
+
+    def time(self, solved: api.PathSolution, from_rest: bool = False) -> api.Trajectory:
+        """The trajectory of a covered path. Raises TrajectoryError."""
+        settings, names = self.settings, solved.arm.joint_names
+        stamps = np.array([messages.nanoseconds(pose.header.stamp) for pose in self._path.poses])
+        timed = solved.timed((stamps - stamps[0]) * 1e-9, timing := settings.timing())
+        state = self._answers.states.state(names, self._seed)  # only now, as the arm may move
+        if self.outdated:
+            raise TrajectoryError("the arm changed while the path was being solved")
+        if not (doubt := state.doubt(names, settings.state_timeout)):
+            if from_rest and np.abs(state.velocities).max() > approach.AT_REST:
+                raise TrajectoryError(f"{names[np.abs(state.velocities).argmax()]} is still moving")
+            trajectory = solved.started(timed, state.q, state.velocities)
+        elif settings.require_known_posture or timing.start_at_current:
+            raise TrajectoryError(f"the arm's posture must be known, but {doubt}")
+        else:  # what is too old or too little to start from is still a warning of a distant arm
+            last_seen = np.where(np.isposinf(state.ages), solved.q[0], state.q)
+            approach.check_distance(solved.arm, solved.q[0], last_seen, timing)
+            logging.getLogger("jaeri_ik").warning(
+                "%s: the trajectory has a lead-in from an unknown posture", doubt
+            )
+            trajectory = solved.started(timed, None, None)
+        remarks = [f"{trajectory.times[-1]:.3f} s, pace: {trajectory.pace}", trajectory.note]
+        remarks.append("it starts with a lead-in from an unknown posture" * bool(doubt))
+        self._result.message += "".join(f"; {remark}" for remark in remarks if remark)
+        self._result.trajectory = messages.to_trajectory(
+            names, trajectory.times, trajectory.q, trajectory.velocities
+        )
+        return trajectory
+
+    def _poses_in_base(self) -> Floats:
+        """The poses' stamps are a schedule, so every frame is taken at the path's own stamp."""
+        path, arm, timeout = self._path, self.solver.arm, self.settings.tf_timeout
+        poses, frames = np.empty((len(path.poses), 4, 4)), {}
+        for index, target in enumerate(path.poses):
+            name = target.header.frame_id or path.header.frame_id
+            try:
+                if name not in frames:
+                    frames[name] = self._answers.frames.locate(
+                        arm, name, path.header.stamp, timeout
+                    )
+                pose = messages.to_matrix(target.pose.position, target.pose.orientation)
+            except JaeriIkError as error:
+                self._result.failed_at = index
+                raise type(error)(f"pose {index}: {error}") from None
+            frame = frames[name]
+            poses[index] = pose if frame is None else frame @ pose
+        return poses
+
+
+def solve_path(answers: Answers, path: Path, seed: JointState | None = None) -> PathSolution:
+    """The branches of a path and, if one motion covers it safely, the trajectory."""
+    started, result = time.perf_counter(), PathSolution(header=path.header)
+    try:
+        plan = Plan(answers, path, seed, result)
+        solved = plan.solve()
+        if sum(len(branch.q) for branch in solved.branches) > MAX_BRANCH_STATES:
+            raise TooLargeError(f"the branches hold more than {MAX_BRANCH_STATES} postures")
+        names, header, result.fraction = solved.arm.joint_names, Header(), solved.fraction
+        result.branches = [
+            Branch(
+                first=b.first, states=messages.to_states(names, b.q, header), end_reason=b.reason
+            )
+            for b in solved.branches
+        ]
+        if solved.status == Status.OK:
+            plan.time(solved)
+    except Exception as error:
+        refuse(result, error)
+    answers.paths.record(result.status, result.message, started)
+    return result
