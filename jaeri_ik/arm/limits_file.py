@@ -9,12 +9,11 @@ from jaeri_ik.errors import ArmError, FileError
 from jaeri_ik.files.text import PathLike, listed, quoted
 from jaeri_ik.files.yaml_tree import Value, read_yaml
 
-_TOP_KEYS = (
-    "joint_limits",
-    "cartesian_limits",
-    "default_velocity_scaling_factor",
-    "default_acceleration_scaling_factor",
-)
+_FACTORS = {
+    "default_velocity_scaling_factor": "velocity_scaling",
+    "default_acceleration_scaling_factor": "acceleration_scaling",
+}
+_TOP_KEYS = ("joint_limits", "cartesian_limits", *_FACTORS)
 _QUANTITIES = ("position", "velocity", "acceleration", "deceleration", "jerk", "effort")
 _JOINT_KEYS = (
     *(f"has_{quantity}_limits" for quantity in (*_QUANTITIES, "soft")),
@@ -26,7 +25,7 @@ _JOINT_KEYS = (
 
 def narrow(joints: tuple[Joint, ...], path: PathLike) -> tuple[Joint, ...]:
     """The joints with the tighter of their own limits and the file's."""
-    section = _section(read_yaml(path))
+    section = _sections(read_yaml(path))["joint_limits"]
     entries = section.mapping()
     names = [joint.name for joint in joints]
     unnamed = [name for name in names if name not in entries]
@@ -45,8 +44,23 @@ def narrow(joints: tuple[Joint, ...], path: PathLike) -> tuple[Joint, ...]:
     )
 
 
-def _section(value: Value) -> Value:
-    """The joint_limits section, also from within the wrappers of a ROS parameter file."""
+def scaling(path: PathLike) -> dict[str, float]:
+    """The file's default velocity_scaling and acceleration_scaling, where it has them."""
+    factors = {}
+    for key, value in _sections(read_yaml(path)).items():
+        if key not in _FACTORS:
+            continue
+        if not 0 <= (factor := value.number()) <= 1:
+            raise FileError(f"{value.place} must be from 0 to 1, not {factor:g}")
+        if factor:
+            factors[_FACTORS[key]] = factor
+        else:
+            logging.getLogger("jaeri_ik").warning("%s is 0: no scaling, as in MoveIt", value.place)
+    return factors
+
+
+def _sections(value: Value) -> dict[str, Value]:
+    """The top entries, also from within the wrappers of a ROS parameter file."""
     while len(entries := value.mapping()) == 1:
         ((key, inner),) = entries.items()
         wrappers = ("ros__parameters", "robot_description_planning")
@@ -55,7 +69,7 @@ def _section(value: Value) -> Value:
         ):
             break
         value = inner
-    return value.mapping(_TOP_KEYS, required=("joint_limits",))["joint_limits"]
+    return value.mapping(_TOP_KEYS, required=("joint_limits",))
 
 
 def _narrowed(joint: Joint, value: Value) -> Joint:
