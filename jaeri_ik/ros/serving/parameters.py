@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import sys
 from typing import Any
 
 from rcl_interfaces.msg import (
@@ -13,7 +14,9 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from jaeri_ik.arm import limits_file
 from jaeri_ik.errors import InputError
+from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX, stray_speeds
 from jaeri_ik.ros.serving.settings import Settings
 
 _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
@@ -22,15 +25,23 @@ _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
 class NodeWithSettings(Node):
     """Settings checks a value before rclpy does, so that 1 passes for 1.0 and errors are plain."""
 
+    def __init__(self, node_name: str, **kwargs: Any) -> None:
+        super().__init__(node_name, **kwargs)
+        shared = sys.argv if kwargs.get("use_global_arguments", True) else []
+        self._command_line = [*shared, "--", *(kwargs.get("cli_args") or [])]
+
     def declare_settings(self) -> Settings:
-        """Declare the parameters, and return their values. Raises InputError for a wrong one."""
+        """Declare the parameters, and return their values. Raises JaeriIkError for a wrong one."""
+        launched = self._take_launch_arguments()
         self._check_names()
         for name, entry in _FIELDS.items():
             if not self.has_parameter(name):
                 self.declare_parameter(
                     name, entry.default, ParameterDescriptor(dynamic_typing=True)
                 )
-        settings = self._settings_with([])
+        settings = self._scaled(self._settings_with([]))
+        node, warn = self.get_fully_qualified_name(), self.get_logger().warning
+        settings = stray_speeds(settings, self._command_line, node, launched, warn)
         for name, entry in _FIELDS.items():
             self.undeclare_parameter(name)
             value = getattr(settings, name)
@@ -65,9 +76,31 @@ class NodeWithSettings(Node):
         parameters = (*self.get_parameters(list(_FIELDS)), *changes)
         return Settings(**{p.name: p.value for p in parameters if p.name in _FIELDS})
 
+    def _take_launch_arguments(self) -> list[str]:
+        """Lay the launch file's values over the other overrides, and return their names."""
+        overrides = self._parameter_overrides
+        names = [name for name in (*_FIELDS, "use_sim_time") if LAUNCH_PREFIX + name in overrides]
+        for name in names:
+            overrides[name] = Parameter(name, value=overrides.pop(LAUNCH_PREFIX + name).value)
+        if "use_sim_time" in names:  # rclpy has declared it already
+            self.set_parameters([overrides["use_sim_time"]])
+        return names
+
+    def _scaled(self, settings: Settings) -> Settings:
+        """With joint_limits.yaml's factors for the scalings that nobody has set."""
+        file = settings.joint_limits_file
+        for name, factor in (limits_file.scaling(file) if file else {}).items():
+            if name in self._parameter_overrides:
+                value = getattr(settings, name)
+                self.get_logger().info(f"{name} is set to {value:g}; {file} has {factor:g}")
+            else:
+                self.get_logger().info(f"{name} is {factor:g}, from {file}")
+                settings = dataclasses.replace(settings, **{name: factor})  # type: ignore[arg-type]
+        return settings
+
     def _check_names(self) -> None:
         """rclpy drops unknown parameters in silence. A shared file may hold those of others."""
-        for name in getattr(self, "_parameter_overrides", {}):
+        for name in self._parameter_overrides:
             if name in _FIELDS or name.startswith("qos_overrides."):
                 continue
             if close := difflib.get_close_matches(name.lower(), _FIELDS, 1, cutoff=0.85):
