@@ -7,5 +7,5 @@ from jaeri_ik.ros.launching.options import IK_ARGUMENTS, ik_options
 
 
 def generate_launch_description() -> LaunchDescription:
-    """Nothing reaches a controller unless controller_topic is given."""
+    """Nothing reaches a controller unless controller or controller_topic is given."""
     return describe_launch(IK_ARGUMENTS, lambda values: [ik_options(values)])

@@ -6,9 +6,11 @@ from jaeri_ik.ros.launching.options import (
     DEMO_ARGUMENTS,
     DEMO_NAMESPACE,
     IK_ARGUMENTS,
+    SPEED_ARGUMENTS,
     demo_options,
     ik_options,
 )
+from jaeri_ik.ros.launching.scope import take_arguments
 
 
 def given(arguments, **values):
@@ -18,7 +20,7 @@ def given(arguments, **values):
 def test_nothing_reaches_a_controller_unless_asked():
     plain = ik_options(given(IK_ARGUMENTS))
     assert "~/joint_trajectory" not in dict(plain["remappings"])
-    assert plain["parameters"] == [{"wait_for_description": True}]
+    assert plain["parameters"] == [{"launch.wait_for_description": True}]
     driving = ik_options(given(IK_ARGUMENTS, controller_topic="/arm/joint_trajectory"))
     assert dict(driving["remappings"])["~/joint_trajectory"] == "/arm/joint_trajectory"
 
@@ -28,13 +30,84 @@ def test_only_given_arguments_override_the_parameter_file(root):
     options = ik_options(given(IK_ARGUMENTS, params_file=file, tip_link="6", use_sim_time="True"))
     assert options["parameters"] == [
         file,
-        {"tip_link": "6", "use_sim_time": True, "wait_for_description": True},
+        {"launch.tip_link": "6", "launch.use_sim_time": True, "launch.wait_for_description": True},
     ]
 
 
-def test_the_arm_can_be_slowed_from_the_command_line():
-    (values,) = ik_options(given(IK_ARGUMENTS, velocity_scaling="0.1"))["parameters"]
-    assert values == {"velocity_scaling": 0.1, "wait_for_description": True}
+@pytest.mark.parametrize("name", SPEED_ARGUMENTS)
+def test_the_arm_can_be_slowed_from_the_command_line(name):
+    (values,) = ik_options(given(IK_ARGUMENTS, **{name: "0.1"}))["parameters"]
+    assert values == {f"launch.{name}": 0.1, "launch.wait_for_description": True}
+
+
+@pytest.mark.parametrize("name", SPEED_ARGUMENTS)
+@pytest.mark.parametrize("text", ["0", "-0.1", "10%", "nan", "1e9"])
+def test_a_bad_speed_is_refused(name, text):
+    with pytest.raises(JaeriIkError, match=f"{name} must be"):
+        ik_options(given(IK_ARGUMENTS, **{name: text}))
+
+
+@pytest.mark.parametrize("name", ["controller", "controller_topic"])
+def test_a_controller_needs_a_known_posture(name):
+    options = ik_options(given(IK_ARGUMENTS, **{name: "arm"}))
+    assert options["parameters"][0]["launch.require_known_posture"] is True
+    assert ("~/joint_trajectory" in dict(options["remappings"])) == (name == "controller_topic")
+
+
+def include(configurations, **passed):
+    """The values that the launch file gets, after the steps that launch takes for an include."""
+    parents = dict(configurations)
+    configurations |= passed
+    return take_arguments(IK_ARGUMENTS, configurations, passed, parents)
+
+
+@pytest.mark.parametrize("name", IK_ARGUMENTS)
+def test_an_argument_reaches_only_the_include_that_it_is_passed_to(name):
+    configurations = {}
+    assert include(configurations, **{name: "x"}) == given(IK_ARGUMENTS, **{name: "x"})
+    assert include(configurations) == given(IK_ARGUMENTS)
+    assert include(configurations, **{name: "x"})[name] == "x"
+    assert include(configurations) == given(IK_ARGUMENTS)
+
+
+@pytest.mark.parametrize("first", [{}, {"velocity_scaling": "0.1"}, {"velocity_scaling": "0.9"}])
+def test_a_parents_values_are_inherited_and_kept(first):
+    own = {"velocity_scaling": "0.1", "namespace": "cell", "use_sim_time": "true"}
+    configurations = dict(own)
+    assert include(configurations, **first) == given(IK_ARGUMENTS, **own | first)
+    assert include(configurations) == given(IK_ARGUMENTS, **own)
+    assert configurations == own
+
+
+def test_a_parents_name_and_controller_are_not_ours_and_its_topic_serves_one_node():
+    own = {"name": "ur", "controller": "pid", "controller_topic": "/arm"}
+    configurations = dict(own)
+    assert include(configurations) == given(IK_ARGUMENTS, controller_topic="/arm")
+    assert include(configurations) == given(IK_ARGUMENTS)
+    assert configurations == own
+
+
+def test_what_a_parent_can_read_after_passing_it():
+    configurations = {}
+    include(configurations, tip_link="tool0", name="left", velocity_scaling="0.5", colour="red")
+    assert configurations == {"tip_link": "tool0", "colour": "red"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("velocity_scale", "Velocity_Scaling", "velocty_scaling", "accel_scaling", "toolspeed"),
+        *("speed", "max_velocity_scaling_factor", "default_velocity", "tool_turn_sped"),
+    ],
+)
+def test_a_misspelt_speed_is_refused_if_it_is_passed(name):
+    with pytest.raises(JaeriIkError, match=f"'{name}' is unknown.*velocity_scaling"):
+        include({}, **{name: "0.1"})
+    assert include({name: "0.1"}) == given(IK_ARGUMENTS)
+
+
+def test_other_packages_arguments_may_be_passed_along():
+    assert include({}, conveyor_speed="1", cmd_vel_topic="v", tool_type="x") == given(IK_ARGUMENTS)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """What the launch files' arguments mean. It needs no ROS, so the files themselves stay thin."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -10,22 +11,32 @@ from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import to_number
 from jaeri_ik.resources import find_resource
+from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX
+from jaeri_ik.ros.serving.settings import Settings
 
 _ARM_ARGUMENTS = {
     "base_link": ("", "The chain's first link; empty for the URDF's root"),
     "tip_link": ("", "The link that targets are for; empty where it is unambiguous"),
 }
+SPEED_ARGUMENTS = {
+    "velocity_scaling": ("", "The share of the velocity limits that trajectories use"),
+    "acceleration_scaling": ("", "The same for acceleration"),
+    "tool_speed": ("", "The tool's greatest speed, m/s"),
+    "tool_turn_speed": ("", "The tool's greatest rate of turning, rad/s"),
+}
 IK_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty to take the arm from description_topic"),
     **_ARM_ARGUMENTS,
     "joint_limits_file": ("", "MoveIt's joint_limits.yaml"),
+    "name": ("jaeri_ik", "The node's name"),
     "namespace": ("", "Of the node, and of the topics below unless they start with /"),
     "params_file": ("", "A parameter file like config/ik_node.yaml; other arguments override it"),
     "use_sim_time": ("", "true to follow /clock"),
-    "velocity_scaling": ("", "The share of the velocity limits that trajectories use"),
-    "acceleration_scaling": ("", "The same for acceleration"),
+    "frame_prefix": ("", "The frame_prefix of this arm's robot_state_publisher"),
+    **SPEED_ARGUMENTS,
     "description_topic": ("robot_description", "Where the driver publishes its URDF"),
     "joint_states_topic": ("joint_states", "Where the driver publishes its joint states"),
+    "controller": ("", "A trajectory controller's name. With it, ~/follow_path MOVES THE ARM"),
     "controller_topic": ("", "A controller's joint_trajectory topic. With it, paths MOVE THE ARM"),
 }
 DEMO_ARGUMENTS = {
@@ -50,16 +61,29 @@ def _given(arguments: Mapping[str, str], *names: str) -> dict[str, Any]:
     return {name: arguments[name] for name in names if arguments[name]}
 
 
+def _speed(name: str, text: str) -> Any:
+    """0 is refused: the node would take a tool speed of 0 for no limit."""
+    with contextlib.suppress(FileError):
+        if (value := to_number(text, name)) > 0:
+            return value
+    raise InputError(f"{name} must be a number above 0, such as 0.1, not '{text}'")
+
+
 def ik_options(arguments: Mapping[str, str]) -> Options:
     """The node beside a driver. It never falls back on the JAERI arm."""
     files = list(map(os.path.expanduser, _given(arguments, "params_file").values()))
     if files and not os.path.isfile(files[0]):  # launch_ros would go on without it
         raise FileError(f"{files[0]}: no such parameter file")
     values = _given(arguments, "arm_file", "base_link", "tip_link", "joint_limits_file")
+    values |= _given(arguments, "frame_prefix", "controller") | {"wait_for_description": True}
+    if arguments["controller"] or arguments["controller_topic"]:
+        values["require_known_posture"] = True
     if arguments["use_sim_time"]:
         values["use_sim_time"] = _flag(arguments, "use_sim_time")
-    for name, text in _given(arguments, "velocity_scaling", "acceleration_scaling").items():
-        values[name] = to_number(text, name)
+    speeds = {
+        name: _speed(name, text) for name, text in _given(arguments, *SPEED_ARGUMENTS).items()
+    }
+    Settings(**speeds)  # out of range, a speed ends the whole launch and not only the node
     topics = {
         "robot_description": arguments["description_topic"],
         "joint_states": arguments["joint_states_topic"],
@@ -68,9 +92,9 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
     return {
         "package": "jaeri_ik",
         "executable": "ik_node",
-        "name": "jaeri_ik",
+        "name": arguments["name"] or "jaeri_ik",
         "namespace": arguments["namespace"] or None,
-        "parameters": [*files, values | {"wait_for_description": True}],
+        "parameters": [*files, {LAUNCH_PREFIX + k: v for k, v in (values | speeds).items()}],
         "remappings": [(ours, theirs) for ours, theirs in topics.items() if theirs],
     }
 
