@@ -10,7 +10,7 @@ from jaeri_ik.motion.timing import Limits
 from jaeri_ik.poses import Floats
 
 # The controller joins the first point to wherever the arm is by then. So braking leaves it a share
-# of the acceleration, takes a while, and has no point at its very start.
+# of the acceleration, takes a while, and has no point at its very start if it can do without.
 _SHARE, _LEAST_SECONDS, _FIRST_POINT = 0.7, 0.2, 0.04
 
 
@@ -44,7 +44,10 @@ def brake_along(arm: Arm, motion: Spline, now: float, limits: Limits, room: floa
     sampled = Sampled(arm, Spline(then.x, there.y, velocities), limits, np.full(len(then.x), room))
     points = sampled.fewest_points()[0]
     kept = points.x >= min(_FIRST_POINT, points.x[-1])
-    return Spline(points.x[kept], points.y[kept], points.slope[kept])
+    kept[0] = True
+    fewer = Spline(points.x[kept], points.y[kept], points.slope[kept])
+    points = fewer if limits.usage(fewer).max() <= 1 else points
+    return Spline(points.x[1:], points.y[1:], points.slope[1:])
 
 
 def brake_at_once(q: Floats, velocities: Floats, limits: Limits) -> Spline:

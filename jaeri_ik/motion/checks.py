@@ -18,7 +18,6 @@ def _require(holds: object, otherwise: str) -> None:
 
 def check_joints(motion: Spline, limits: Limits) -> None:
     """Raise TrajectoryError unless a controller takes these cubics, and they keep the limits."""
-    _require(np.isfinite([motion.y, motion.slope]), "is not finite")
     _require(motion.x <= MAX_DURATION, f"would take more than {MAX_DURATION:g} s")
     _require(np.diff(motion.x) > 0, "has times that do not increase")
     _require(motion.slope[-1] == 0, "does not end at rest")
@@ -31,6 +30,7 @@ def check_tool(motion: Spline, course: Course, clock: Spline, edges: Floats, mos
 
     `clock` gives the distance along the course, and `most` the speeds between each two `edges`.
     """
+    _require(np.isfinite([motion.y, motion.slope]), "is not finite")
     fine = clock.sample(subdivide(clock.x, 3))
     corners = np.interp(course.distance, np.maximum.accumulate(fine.y[:, 0]), fine.x)
     times = np.unique(np.concatenate([subdivide(motion.x, 7), fine.x, corners]))

@@ -53,30 +53,36 @@ class IkNode(NodeWithSettings):
 
     def __init__(self, node_name: str = "jaeri_ik", **kwargs: Any) -> None:
         super().__init__(node_name, **kwargs)
-        self._paths = Worker(self, _PATH_QUEUE)
-        self._action: FollowPathServer | None = None
+        # Paths that move the arm have their own queue, so that planning cannot crowd them out.
+        self._commands, self._plans = Worker(self, _PATH_QUEUE), Worker(self, _PATH_QUEUE)
+        self._started = False
         try:
             self._start(self.declare_settings())
         except BaseException:
             self.destroy_node()
             raise
+        self._started = True
 
     def destroy_node(self) -> None:
-        """As in rclpy."""
-        self._finish(timeout=0.0)
+        """As in rclpy. An arm that a goal is moving is braked first."""
+        if self._started:
+            self._started = False
+            self.threads.stop(timeout=1.0)
+            self._action.close()
+        self._commands.close()
+        self._plans.close()
         super().destroy_node()
 
     def _finish(self, timeout: float) -> bool:
-        """End the node's own work. A moving arm gets the time that it needs to brake."""
-        braked = self._action is None or self._action.close(_BRAKING)
-        return self._paths.close(timeout) and braked
+        braked = self._action.brake(_BRAKING)
+        return self._commands.wait(timeout) and self._plans.wait(timeout) and braked
 
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them."""
         self._answers.settings = settings
 
     def _start(self, settings: Settings) -> None:
-        self._answers = Answers(settings, Frames(None))
+        self._answers = Answers(settings, Frames(None), log=self.get_logger())
         if arm := settings.first_arm():
             self._serve(arm)
         load_kernels()  # before any service appears, so that no request waits for the compiler
@@ -89,8 +95,7 @@ class IkNode(NodeWithSettings):
         self._advertise()
         self._topic = controllers.TopicController(self._trajectory)
         self._controller = controllers.connect(self, settings.controller, self._trajectory)
-        self._action = FollowPathServer(self, self._answers, self._controller, self._paths)
-        self._arm_in_use = self._action.arm_in_use
+        self._action = FollowPathServer(self, self._answers, self._controller, self._plans)
         self.threads = Threads(self, self._listen(describe=arm is None), self._finish)
         self.get_logger().info(
             f"Trajectories go to {self._topic.name} from ~/target_path and to "
@@ -211,32 +216,40 @@ class IkNode(NodeWithSettings):
         return moveit.to_response(reply)
 
     def _on_path(self, path: Path) -> None:
-        self._paths.submit(lambda: self._answer_path(path))
+        self._commands.submit(
+            lambda: self._answer_path(path), lambda error: self._tell(self._refusal(path, error))
+        )
+
+    def _refusal(self, path: Path, error: Exception) -> PathSolution:
+        return self._answers.refuse(PathSolution(header=path.header), error)
 
     def _answer_path(self, path: Path) -> None:
         solver, result = self._answers.solver, solve_path(self._answers, path)
         if result.status == PathSolution.OK:
             if solver is not self._answers.solver:
                 _withhold(result, "the arm changed while the path was being solved")
-            elif not self._arm_in_use.acquire(blocking=False):
+            elif not self._action.arm_in_use.acquire(blocking=False):
                 _withhold(result, "a goal of ~/follow_path is moving the arm")
             else:
                 try:
                     self._topic.send(result.trajectory)
                 finally:
-                    self._arm_in_use.release()
+                    self._action.arm_in_use.release()
                 if absence := self._topic.absence():
                     result.message += f"; {absence}, so nothing moves"
+        self._tell(result)
+
+    def _tell(self, result: PathSolution) -> None:
         if result.status != PathSolution.OK:
             self.get_logger().warning(f"No trajectory: {result.message}", throttle_duration_sec=1.0)
         self._path_solutions.publish(result)
 
     async def _solve_path(self, request: SolvePath.Request, response: SolvePath.Response) -> Any:
         path, seed = request.path, request.seed
-        result = await self._paths.submit(lambda: solve_path(self._answers, path, seed))
-        response.result = result or PathSolution(
-            header=path.header, status=PathSolution.NOT_READY, message="too many paths are waiting"
+        result = await self._plans.submit(
+            lambda: solve_path(self._answers, path, seed), lambda error: self._refusal(path, error)
         )
+        response.result = result or response.result
         return response
 
     def _draw(self) -> None:

@@ -90,8 +90,8 @@ def test_a_change_of_posture_must_be_asked_for(below):
     solver, q = solver_for("jaeri"), np.array([2.48, 0.39, 0.5, -0.88, 0.43, 0.97])
     path = solver.solve_path(downward(solver.arm, q, below), q)
     with pytest.raises(TrajectoryError, match="allow_posture_change"):
-        path.trajectory(q)
-    assert np.abs(path.trajectory(q, timing=Timing(allow_posture_change=True)).q[0] - q).max() > 0.1
+        path.trajectory(q, timing=Timing(max_approach=3.0))
+    assert np.abs(path.trajectory(q, timing=Timing(**ANYWHERE)).q[0] - q).max() > 0.1
 
 
 def test_the_measured_posture_can_be_the_first_point_and_the_approach_keeps_the_tool_speed():

@@ -118,7 +118,7 @@ def test_many_poses_need_no_more_points_than_few():
     ("fault", "reason"),
     [
         (lambda m: Spline(m.x, m.y + 2e-3, m.slope), "leaves the path"),
-        (lambda m: Spline(m.x, m.y, m.slope * np.nan), "leaves the path"),
+        (lambda m: Spline(m.x, m.y, m.slope * np.nan), "not finite"),
     ],
 )
 def test_a_fault_in_making_the_points_ends_in_a_refusal(monkeypatch, fault, reason):

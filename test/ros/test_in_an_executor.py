@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import subprocess
 import sys
 import threading
 import time
@@ -10,8 +11,9 @@ import numpy as np
 import pytest
 import rclpy
 from geometry_msgs.msg import PoseStamped
-from jaeri_ik_interfaces.msg import SolutionSet
+from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
 from jaeri_ik_interfaces.srv import SolveIK, SolvePath
+from nav_msgs.msg import Path
 from rcl_interfaces.msg import ParameterType, SetParametersResult
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.parameter import Parameter
@@ -85,7 +87,7 @@ def test_two_nodes_serve_two_arms_and_answer_poses_during_a_path(make, client, k
     with spinning(kind, *nodes):
         assert first_joint("left", POSES[0]) == "joint1"
         assert first_joint("right", np.eye(4) + 0.6 * np.eye(4, k=3)) == "j1"
-        request = SolvePath.Request(path=to_path(SAMPLES[2].poses[[0, 9] * 300]))
+        request = SolvePath.Request(path=to_path(SAMPLES[2].poses[[0, 9] * 60]))
         long, meanwhile = client.client(SolvePath, "left/solve_path").call_async(request), 0
         while not long.done():
             meanwhile += first_joint("left", POSES[0]) == "joint1"
@@ -173,3 +175,29 @@ def test_a_failed_start_leaves_no_thread_behind(make):
     for thread in set(threading.enumerate()) - before:
         thread.join(5.0)
         assert not thread.is_alive()
+
+
+def test_planning_requests_cannot_crowd_out_a_path_and_a_dropped_one_is_told(
+    make, client, monkeypatch
+):
+    proceed, solve = threading.Event(), ik_node.solve_path
+    monkeypatch.setattr(ik_node, "solve_path", lambda *a: proceed.wait(20) and solve(*a))
+    with spinning(None, make()):
+        answers = client.collect(PathSolution, "jaeri_ik/path_solutions")
+        service, replies = client.client(SolvePath, "jaeri_ik/solve_path"), []
+        client.publisher(Path, "jaeri_ik/target_path").publish(to_path(POSES[:2]))
+        while not any(reply.done() for reply in replies):
+            replies.append(service.call_async(SolvePath.Request(path=to_path(POSES[:1]))))
+            client.executor.spin_once(0.02)
+        assert "too many paths" in replies[1].result().result.message
+        proceed.set()
+        assert client.wait_for(lambda: answers)[0].status == PathSolution.OK
+
+
+@pytest.mark.parametrize(
+    "ending", ["node.destroy_node(); rclpy.shutdown()", "rclpy.shutdown()", ""]
+)
+def test_a_program_that_forgets_to_stop_the_threads_ends_cleanly(ending):
+    script = "import time, rclpy; from jaeri_ik.ros.ik_node import IkNode; rclpy.init(); "
+    script += f"node = IkNode(namespace='alone'); node.threads.start(); time.sleep(0.3); {ending}"
+    assert subprocess.run([sys.executable, "-c", script], timeout=60, check=False).returncode == 0

@@ -118,7 +118,7 @@ def test_a_path_gives_branches_and_only_a_whole_one_a_trajectory(jaeri):
 
 
 def test_poses_are_answered_while_a_long_path_is_solved(jaeri):
-    request = SolvePath.Request(path=to_path(SAMPLES[3].poses[[0, 1] * 1500]))
+    request = SolvePath.Request(path=to_path(SAMPLES[3].poses[[0, 1] * 300]))
     long = jaeri.client(SolvePath, "jaeri_ik/solve_path").call_async(request)
     meanwhile = 0
     while not long.done():

@@ -102,7 +102,7 @@ class Session:
         """A client whose service is there."""
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service, qos_profile=_REPLIES)
-            self.wait_for(self._clients[service].service_is_ready, 600)
+            self.wait_for(self._clients[service].service_is_ready, 120)
         return self._clients[service]
 
     def call(self, kind: Any, service: str, **fields: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import logging
 import time
+import traceback
 from array import array
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,8 +21,6 @@ from jaeri_ik.ros.serving.joint_states import JointStates, SeedError, ignored
 from jaeri_ik.ros.serving.picture import Picture
 from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.ros.serving.statistics import Statistics
-
-_LOG = logging.getLogger("jaeri_ik")
 
 
 class NotReadyError(JaeriIkError):
@@ -42,15 +41,6 @@ _STATUSES = (
 )
 
 
-def explain(error: Exception) -> tuple[Status, str]:
-    """The status and the message for a request that raised."""
-    for kind, status in _STATUSES:
-        if isinstance(error, kind):
-            return status, str(error)
-    _LOG.error("A request failed", exc_info=error)
-    return Status.INTERNAL_ERROR, f"internal error: {error!r}"
-
-
 @dataclass
 class Answers:
     """What the node knows, and its answers. Any thread may replace `solver` or `settings`."""
@@ -58,6 +48,7 @@ class Answers:
     settings: Settings
     frames: Frames
     solver: Solver | None = None
+    log: Any = field(default_factory=lambda: logging.getLogger("jaeri_ik"))  # or the node's
     states: JointStates = field(default_factory=JointStates)
     picture: Picture = field(default_factory=Picture)
     poses: Statistics = field(default_factory=Statistics)
@@ -110,14 +101,22 @@ class Answers:
             result.status, result.message = int(found.status), found.message + ignored(names, seed)
         except Exception as error:
             q = np.empty((0, 6))
-            refuse(result, error)
+            self.refuse(result, error)
         if solver is not None:
             self.picture.show_target(solver.arm, pose, q, result.message)
         self.poses.record(result.status, result.message, started)
         return result
 
+    def explain(self, error: Exception) -> tuple[Status, str]:
+        """The status and the message for a request that raised."""
+        for kind, status in _STATUSES:
+            if isinstance(error, kind):
+                return status, str(error)
+        self.log.error("".join(traceback.format_exception(error)))
+        return Status.INTERNAL_ERROR, f"internal error: {error!r}"
 
-def refuse(result: Any, error: Exception) -> None:
-    """Put the status and the message for an error into a result."""
-    status, result.message = explain(error)
-    result.status = int(status)
+    def refuse(self, result: Any, error: Exception) -> Any:
+        """A result message, with the status and the message for an error put into it."""
+        status, result.message = self.explain(error)
+        result.status = int(status)
+        return result

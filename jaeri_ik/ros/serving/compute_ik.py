@@ -14,7 +14,7 @@ from jaeri_ik.api import Solver, Status
 from jaeri_ik.errors import FrameError
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_states
-from jaeri_ik.ros.serving.answers import Answers, explain
+from jaeri_ik.ros.serving.answers import Answers
 
 
 class Code(enum.IntEnum):
@@ -78,7 +78,7 @@ def compute_ik(answers: Answers, query: Query) -> Reply:
     except _RefusalError as refusal:
         status, reply = Status.INVALID_TARGET, Reply(*refusal.args)
     except Exception as error:
-        status, message = explain(error)
+        status, message = answers.explain(error)
         reply = Reply(_CODES.get(status, Code.FAILURE), message)
     answers.poses.record(status, reply.message, started)
     return reply

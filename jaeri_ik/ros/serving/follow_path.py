@@ -12,7 +12,7 @@ from rclpy.node import Node
 from jaeri_ik.api import Status, Trajectory
 from jaeri_ik.motion.timing import RANGES
 from jaeri_ik.poses import in_range
-from jaeri_ik.ros.serving.answers import Answers, refuse
+from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.controllers import Controller
 from jaeri_ik.ros.serving.execution import Execution, Outcome, Result
 from jaeri_ik.ros.serving.planning import Plan
@@ -40,13 +40,18 @@ class FollowPathServer:
             cancel_callback=lambda _: CancelResponse.ACCEPT,
         )
 
-    def close(self, timeout: float) -> bool:
-        """Brake a moving arm, and take no more goals; False if it is not at rest in time."""
+    def brake(self, timeout: float) -> bool:
+        """End a goal that is moving the arm; False if the arm is not at rest in time."""
         self._closing = True
-        if self.arm_in_use.locked() and self.arm_in_use.acquire(timeout=timeout):
-            self.arm_in_use.release()
+        if self.arm_in_use.locked() and self._runner.wait(timeout):
             time.sleep(0.1)  # for the result to leave
-        return self._runner.close(timeout=0.1)
+        self._closing = not self._runner.wait(0.0)
+        return not self._closing
+
+    def close(self) -> None:
+        """Take no more goals."""
+        self._closing = True
+        self._runner.close()
 
     def _admit(self, goal: FollowPath.Goal) -> GoalResponse:
         if not self._closing and (goal.plan_only or self.arm_in_use.acquire(timeout=0.1)):
@@ -57,13 +62,13 @@ class FollowPathServer:
     async def _execute(self, handle: Any) -> Any:
         worker = self._planner if handle.request.plan_only else self._runner
         try:
-            result = await worker.submit(lambda: self._follow(handle))
+            result = await worker.submit(
+                lambda: self._follow(handle), lambda error: self._answers.refuse(Result(), error)
+            )
         finally:
             if worker is self._runner:
                 self.arm_in_use.release()
-        result = result or Result(
-            status=int(Status.NOT_READY), message="too many paths are waiting"
-        )
+        result = result or Result(status=Result.SHUT_DOWN)
         if result.status == Result.OK:
             handle.succeed()
         elif result.status == Result.CANCELED:
@@ -81,7 +86,7 @@ class FollowPathServer:
             solved = plan.solve()
             trajectory = plan.time(solved, from_rest=True) if solved.status == Status.OK else None
         except Exception as error:
-            refuse(result, error)
+            self._answers.refuse(result, error)
             trajectory = None
         self._answers.paths.record(result.status, result.message, started)
         if trajectory is None:
@@ -93,7 +98,7 @@ class FollowPathServer:
             if outcome is None and not goal.plan_only:
                 outcome = self._run(handle, plan, trajectory, result)
         except Exception as error:
-            refuse(result, error)
+            self._answers.refuse(result, error)
         if outcome:
             result.status, result.message = outcome.status, f"{outcome.message}; {result.message}"
         return result

@@ -20,10 +20,14 @@ from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX, stray_speeds
 from jaeri_ik.ros.serving.settings import Settings
 
 _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
+# Other nodes have names that are much like the rest, such as xy_goal_tolerance.
+_UNMISTAKABLE = _FIELDS.keys() - {"controller", "frame_prefix", "goal_tolerance", "stall_timeout"}
 
 
 class NodeWithSettings(Node):
     """Settings checks a value before rclpy does, so that 1 passes for 1.0 and errors are plain."""
+
+    _declared = False
 
     def __init__(self, node_name: str, **kwargs: Any) -> None:
         super().__init__(node_name, **kwargs)
@@ -46,6 +50,7 @@ class NodeWithSettings(Node):
             self.undeclare_parameter(name)
             value = getattr(settings, name)
             self.declare_parameter(name, value, _descriptor(entry), ignore_override=True)
+        self._declared = True
         return settings
 
     def settings_changed(self, settings: Settings) -> None:
@@ -57,7 +62,7 @@ class NodeWithSettings(Node):
 
     def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
         """As in rclpy."""
-        if not any(parameter.name in _FIELDS for parameter in parameter_list):
+        if not self._declared:
             return super().set_parameters_atomically(parameter_list)
         try:
             wanted = self._settings_with(parameter_list)
@@ -103,10 +108,10 @@ class NodeWithSettings(Node):
         for name in self._parameter_overrides:
             if name in _FIELDS or name.startswith("qos_overrides."):
                 continue
-            if close := difflib.get_close_matches(name.lower(), _FIELDS, 1, cutoff=0.85):
+            if close := difflib.get_close_matches(name.lower(), _UNMISTAKABLE, 1, cutoff=0.85):
                 raise InputError(f"parameter '{name}' is unknown; did you mean '{close[0]}'?")
             if not self.has_parameter(name):
-                self.get_logger().warning(f"'{name}' is not a parameter of this node")
+                self.get_logger().warning(f"'{name}' is not a parameter of jaeri_ik")
 
 
 def _descriptor(entry: dataclasses.Field[Any]) -> ParameterDescriptor:

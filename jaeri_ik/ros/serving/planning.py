@@ -1,7 +1,6 @@
 """From a Path message to its branches, and to a trajectory from where the arm is."""
 
 import dataclasses
-import logging
 import time
 from typing import Any
 
@@ -17,7 +16,7 @@ from jaeri_ik.errors import InputError, JaeriIkError, TrajectoryError
 from jaeri_ik.motion import approach
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
-from jaeri_ik.ros.serving.answers import Answers, TooLargeError, refuse
+from jaeri_ik.ros.serving.answers import Answers, TooLargeError
 from jaeri_ik.ros.serving.joint_states import ignored
 
 MAX_BRANCH_STATES = 400_000  # in one message
@@ -85,8 +84,8 @@ class Plan:
         else:  # what is too old or too little to start from is still a warning of a distant arm
             last_seen = np.where(np.isposinf(state.ages), solved.q[0], state.q)
             approach.check_distance(solved.arm, solved.q[0], last_seen, timing)
-            logging.getLogger("jaeri_ik").warning(
-                "%s: the trajectory has a lead-in from an unknown posture", doubt
+            self._answers.log.warning(
+                f"{doubt}: the trajectory has a lead-in from an unknown posture"
             )
             trajectory = solved.started(timed, None, None)
         remarks = [f"{trajectory.times[-1]:.3f} s, pace: {trajectory.pace}", trajectory.note]
@@ -135,6 +134,6 @@ def solve_path(answers: Answers, path: Path, seed: JointState | None = None) -> 
         if solved.status == Status.OK:
             plan.time(solved)
     except Exception as error:
-        refuse(result, error)
+        answers.refuse(result, error)
     answers.paths.record(result.status, result.message, started)
     return result

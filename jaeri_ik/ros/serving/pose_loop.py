@@ -36,7 +36,7 @@ class PoseLoop:
             if not self._taken:
                 for entity in self._ready():
                     self._take(entity)
-        except (ImportError, AttributeError, TypeError, ValueError) as error:
+        except Exception as error:
             raise UnknownRclpyError(error) from error
         while self._taken:
             entity, message, reply_to = self._taken.pop(0)
@@ -54,7 +54,7 @@ class PoseLoop:
             services = sum(isinstance(entity, Service) for entity in self._entities)
             counts = (len(self._entities) - services, 0, 0, 0, services, 0)
             self._wait_set = rclpy_implementation.WaitSet(*counts, self._context.handle)
-            return self._entities  # try every call once, so that a difference shows at the start
+            return self._entities  # so that a difference in taking shows before it loses a message
         wait_set = self._wait_set
         wait_set.clear_entities()
         slots = [

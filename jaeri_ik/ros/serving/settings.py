@@ -7,11 +7,13 @@ from typing import Any
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, TOLERANCES
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import InputError
+from jaeri_ik.files.text import listed
 from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import in_range
 from jaeri_ik.resources import find_resource
 from jaeri_ik.solver.pose_solver import METHODS
 
+_KINDS = {bool: "a bool", int: "a whole number", float: "a number", str: "a string"}
 _ZERO_IS_NONE = ("tool_speed", "tool_turn_speed")
 
 
@@ -24,7 +26,8 @@ def _live(default: Any, text: str, *ends: float) -> Any:
 
 
 def _timing(name: str, text: str) -> Any:
-    return _live(getattr(Timing, name), text, *RANGES.get(name, ()))
+    default = getattr(Timing, name)  # as a plain float: the node applies the limits file's itself
+    return _live(float(default) if name in RANGES else default, text, *RANGES.get(name, ()))
 
 
 @dataclass(frozen=True)
@@ -79,9 +82,13 @@ class Settings:
             if kind is float and type(value) is int:
                 object.__setattr__(self, name, float(value))
             elif type(value) is not kind:
-                raise InputError(f"parameter {name} must be a {kind.__name__}, not {value!r}")
+                raise InputError(f"parameter {name} must be {_KINDS[kind]}, not {value!r}")
             if ends := entry.metadata.get("range"):
                 in_range(value, f"parameter {name}", *ends)
+            if value not in (choices := entry.metadata.get("choices", [value])):
+                raise InputError(
+                    f"parameter {name}: {value!r} is unknown; choose from {listed(choices)}"
+                )
         if self.robot_description and self.arm_file:
             raise InputError("give either robot_description or arm_file, not both")
         self.timing()

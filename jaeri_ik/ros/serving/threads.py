@@ -4,6 +4,7 @@ An rclpy executor waits on every entity in one loop, whose cost in Python grows 
 Here the thread that answers poses waits on nothing else.
 """
 
+import atexit
 import threading
 import traceback
 from collections.abc import Callable
@@ -37,6 +38,8 @@ class Threads:
 
     def start(self) -> None:
         """Begin to run callbacks."""
+        self._stopping = False
+        atexit.register(self.stop, 1.0)  # a thread that is still in rclpy would abort the process
         self._executor = _AllBut(context=self._node.context)
         self._executor.skipped = frozenset(self._urgent)
         self._executor.add_node(self._node)
@@ -46,11 +49,14 @@ class Threads:
 
     def stop(self, timeout: float) -> bool:
         """End the threads; False if one is still at work after `timeout` seconds."""
+        atexit.unregister(self.stop)
         finished = self._finish(timeout)
         self._stopping = True  # the node's timers end each wait
         for thread in self._threads:
-            thread.join(timeout)
-        return finished and not any(thread.is_alive() for thread in self._threads)
+            if thread is not threading.current_thread():
+                thread.join(timeout)
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        return finished and not self._threads
 
     def _spin(self, spinner: Any) -> None:
         log = self._node.get_logger()
@@ -58,7 +64,10 @@ class Threads:
             try:
                 spinner.spin_once()
             except UnknownRclpyError as error:
-                log.warning(f"Poses go through the standard executor, as rclpy differs: {error}")
+                if self._node.context.ok():
+                    log.warning(
+                        f"Poses go through the standard executor, as rclpy differs: {error}"
+                    )
                 self._executor.skipped = frozenset()
                 return
             except Exception:  # such as a reply to a client that has died: the node lives on

@@ -4,9 +4,9 @@ Callbacks await the futures made here, so the node behaves alike on one thread a
 """
 
 import collections
+import contextlib
 import threading
 import time
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +14,12 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.task import Future
 
+from jaeri_ik.ros.serving.answers import NotReadyError
+
 POLL = 0.005  # seconds between looks at what is held
 _MAX_HELD = 500
+Job = Callable[[], Any]
+Refusal = Callable[[Exception], Any]
 
 
 class Held:
@@ -61,44 +65,44 @@ class Worker:
 
     def __init__(self, node: Node, depth: int) -> None:
         self._node, self._depth = node, depth
-        self._jobs: collections.deque[tuple[Callable[[], Any], Future]] = collections.deque()
-        self._changed, self._closed = threading.Condition(), False
-        self._wake_executor = node.create_guard_condition(lambda: None)
-        self._thread = threading.Thread(target=self._work, daemon=True)
-        self._thread.start()
+        self._jobs: collections.deque[tuple[Job, Refusal, Future]] = collections.deque()
+        self._changed, self._closed, self._busy = threading.Condition(), False, False
+        threading.Thread(target=self._work, daemon=True).start()
 
-    def submit(self, job: Callable[[], Any]) -> Future:
-        """A future of the job's result, which is None if the job was dropped or raised."""
+    def submit(self, job: Job, refusal: Refusal) -> Future:
+        """A future of the job's result; of `refusal`'s, if the job is dropped or raises."""
         future = Future()
         with self._changed:
             if len(self._jobs) == self._depth:
-                self._jobs.popleft()[1].set_result(None)
-            self._jobs.append((job, future))
-            self._changed.notify()
+                _, refuse, dropped = self._jobs.popleft()
+                dropped.set_result(refuse(NotReadyError("dropped, as too many paths are waiting")))
+            self._jobs.append((job, refusal, future))
+            self._changed.notify_all()
         return future
 
-    def close(self, timeout: float) -> bool:
-        """Start no more jobs; False if one is still running after `timeout` seconds."""
+    def wait(self, timeout: float) -> bool:
+        """Whether all work is done within `timeout` seconds."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not (self._jobs or self._busy), timeout)
+
+    def close(self) -> None:
+        """Start no more jobs."""
         with self._changed:
             self._closed = True
-            self._changed.notify()
-        self._thread.join(timeout)
-        return not self._thread.is_alive()
+            self._changed.notify_all()
 
     def _work(self) -> None:
         while True:
             with self._changed:
+                self._busy = False
+                self._changed.notify_all()
                 self._changed.wait_for(lambda: self._jobs or self._closed)
                 if self._closed:
                     return
-                job, future = self._jobs.popleft()
-            result = None
-            try:
-                result = job()
-            except Exception:
-                if not self._closed:  # else the node's publishers are gone, and nobody asks
-                    self._node.get_logger().error(traceback.format_exc())
-            with self._changed:
-                if not self._closed:
-                    future.set_result(result)
-                    self._wake_executor.trigger()
+                (job, refusal, future), self._busy = self._jobs.popleft(), True
+            with contextlib.suppress(Exception):  # the node has been destroyed, and nobody asks
+                try:
+                    future.set_result(job())
+                except Exception as error:
+                    future.set_result(None if self._closed else refusal(error))
+                self._node.executor.wake()
