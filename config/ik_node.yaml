@@ -13,6 +13,7 @@
 
     # These can be changed while the node runs.
     all_turns: false
+    tolerance: 0.0
     tf_timeout: 0.2
     state_timeout: 1.0
     path_tolerance: 0.0005

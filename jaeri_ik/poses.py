@@ -124,6 +124,14 @@ def line(start: ArrayLike, end: ArrayLike, steps: int) -> Floats:
     return result
 
 
+def offsets(a: Floats, b: Floats) -> Floats:
+    """(n, 2) the distance and the angle between poses."""
+    difference = a - b
+    squares = np.einsum("nij,nij->nj", difference[:, :3], difference[:, :3])
+    half_sine = np.minimum(np.sqrt(squares[:, :3].sum(axis=1) / 8), 1.0)
+    return np.column_stack([np.sqrt(squares[:, 3]), 2 * np.arcsin(half_sine)])
+
+
 def _skew(columns: Floats) -> float:
     with np.errstate(all="ignore"):
         return float(np.linalg.norm(np.triu(columns.T @ columns - np.eye(columns.shape[1]))))

@@ -9,13 +9,15 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError, TrajectoryError
 from jaeri_ik.files.text import listed
-from jaeri_ik.motion.shape import Course, distance_along
+from jaeri_ik.motion.shape import Course, distance_without_noise
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.motion.tool import ToolPath
 from jaeri_ik.motion.trajectory import TimedMotion, Trajectory
 from jaeri_ik.paths.branches import Branch, list_branches
-from jaeri_ik.paths.choice import Motion, choose_motion
+from jaeri_ik.paths.choice import Motion, exact_motions
+from jaeri_ik.paths.drifting import SHARE
 from jaeri_ik.paths.graph import Graph
+from jaeri_ik.paths.tolerant import best_motion
 from jaeri_ik.poses import in_range
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import PREFER
@@ -76,7 +78,8 @@ class PathSolution:
             raise InputError(f"timing must be a Timing, not {type(timing).__name__}")
         q, positions = self.waypoints, self.positions
         path = ToolPath.followed_by(self.arm, self._poses, q, positions)
-        course = Course(self.arm, path, self.tolerance, distance_along(q), q, positions)
+        distance = distance_without_noise(self.arm, q, self.tolerance)
+        course = Course(self.arm, path, self.tolerance, distance, q, positions)
         return TimedMotion(course, stamps, timing)
 
     def started(
@@ -98,9 +101,9 @@ def solve_path(
     arm, tolerance = solver.arm, in_range(tolerance, "the path tolerance", *TOLERANCES)
     batch = solver.solve_batch(poses, seed, PREFER, threads=1)
     graph = Graph(solver.chains, poses, batch, _TRACKING_SHARE * tolerance)
-    motion = choose_motion(graph, arm.limits, seed)
+    motion = best_motion(solver, poses, seed, exact_motions(graph, arm.limits, seed), tolerance)
     branches = list_branches(graph, arm, len(poses), seed, all_turns)
-    status, message = _verdict(solver, poses, motion, len(branches))
+    status, message = _verdict(solver, poses, motion, len(branches), tolerance)
     detour = _detour(arm, poses, seed, motion, branches) if len(motion.q) else ""
     fraction = len(motion.q) / max(len(poses), 1)
     return PathSolution(
@@ -134,16 +137,17 @@ def _detour(arm: Arm, poses: Floats, seed: Floats, motion: Motion, branches: lis
 
 
 def _verdict(
-    solver: PoseSolver, poses: Floats, motion: Motion, branches: int
+    solver: PoseSolver, poses: Floats, motion: Motion, branches: int, tolerance: float
 ) -> tuple[Status, str]:
     index = len(motion.q)
     if not len(poses):
         return Status.INVALID_TARGET, "the path has no poses"
     if index == len(poses):
         return Status.OK, f"the motion covers all {index} poses; {branches} branch" + "es" * (
-            branches > 1
+            branches != 1
         )
-    found, failed = solver.solve(poses[index]), f"the motion stops before pose {index}"
+    failed = f"the motion stops before pose {index}"
+    found = solver.solve(poses[index], tolerance=SHARE * tolerance)
     if found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):
         return found.status, f"{failed}, which is {found.message}"
     if motion.blocking_joints:

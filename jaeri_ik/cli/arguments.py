@@ -100,6 +100,7 @@ def build_parser() -> argparse.ArgumentParser:
     _numbers(fk, "-q", _JOINTS, "the joint angles", required=True)
     _pose(solve, "", "the pose", required=True)
     solve.add_argument("--no-limits", action="store_true", help="ignore the joint limits")
+    solve.add_argument("--tolerance", type=_number, help="by how much a solution may miss the pose")
     solve.add_argument("--plot-polynomial", metavar="FILE", help="draw the report's equation 67")
     path.add_argument("--csv", metavar="FILE", help="the poses, one a row, under a header")
     _pose(path, "", "or a line, from", required=False)

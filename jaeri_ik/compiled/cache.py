@@ -31,7 +31,7 @@ _SOURCES = (
     "reductions/*.py",
     "reductions/general/*.py",
     "solver/*.py",
-    "paths/tracking.py",
+    "paths/*.py",
     "motion/profile.py",
 )
 _KEPT_FILES = 64  # room for a dozen installations side by side

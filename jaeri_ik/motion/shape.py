@@ -15,6 +15,7 @@ from jaeri_ik.motion.tool import ToolPath, apart
 from jaeri_ik.poses import Floats
 
 STILL = 1e-6  # radians; a motion that is shorter is none
+_SPARSE = 0.03  # radians; a longer step between waypoints is not noise
 _SHARE = 0.9  # of the tolerance; the rest is for the trajectory's cubics
 
 
@@ -39,6 +40,25 @@ def distance_along(waypoints: Floats) -> Floats:
     """The length of the joint-space polygon up to each waypoint."""
     steps = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
     return np.append(0.0, np.cumsum(np.where(steps > 1e-9, steps, 0.0)))
+
+
+def distance_without_noise(arm: Arm, waypoints: Floats, tolerance: float) -> Floats:
+    """`distance_along`, less what noise adds to it where the waypoints are close together."""
+    from scipy.ndimage import uniform_filter1d
+
+    best = steps = np.diff(distance_along(waypoints))
+    some = slice(None, None, 1 + len(waypoints) // 500)
+    for half in (2**k for k in range((len(steps) // 16).bit_length())):
+        padded = np.pad(waypoints, ((half, half), (0, 0)), "reflect", reflect_type="odd")
+        smooth = uniform_filter1d(padded, 2 * half + 1, axis=0)[half:-half]
+        shorter = np.clip(np.diff(distance_along(smooth)), 0.02 * steps, 4 * steps)
+        shorter = np.where(steps > _SPARSE, steps, shorter)
+        moved = np.percentile(apart(arm.fk(smooth[some]), arm.fk(waypoints[some])), 75)
+        if moved > 0.8 * tolerance or shorter.sum() > (1 - 1e-4) * best.sum():
+            break
+        best = shorter
+    noisy = (np.abs(best - steps) > 0.01 * steps).sum() > 0.2 * len(steps)  # not just at corners
+    return np.append(0.0, np.cumsum(best if noisy else steps))
 
 
 def smooth_curve(course: Course, start: float, end: float, samples: int) -> tuple[Spline, Floats]:

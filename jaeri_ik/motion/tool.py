@@ -5,15 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.poses import Floats
-
-
-def offsets(a: Floats, b: Floats) -> Floats:
-    """(n, 2) the distance and the angle between poses."""
-    difference = a - b
-    squares = np.einsum("nij,nij->nj", difference[:, :3], difference[:, :3])
-    half_sine = np.minimum(np.sqrt(squares[:, :3].sum(axis=1) / 8), 1.0)
-    return np.column_stack([np.sqrt(squares[:, 3]), 2 * np.arcsin(half_sine)])
+from jaeri_ik.poses import Floats, offsets
 
 
 def apart(a: Floats, b: Floats) -> Floats:

@@ -5,6 +5,7 @@ still fit. Of the motions that meet with the same start and range, only the shor
 """
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,17 +41,23 @@ class _Walk:
     blocking_joints: tuple[int, ...] = ()
 
 
-def choose_motion(graph: Graph, limits: Floats, seed: Floats) -> Motion:
-    """The best motion from the first pose; an empty one if the limits allow no posture there."""
+def exact_motions(graph: Graph, limits: Floats, seed: Floats) -> Iterator[Motion]:
+    """The best motion from each posture of the first pose, the best first; then an empty one."""
 
     def merit(walk: _Walk) -> tuple[float, ...]:
         start = graph.q[walk.start]
         moves = np.abs(start + TAU * walk.turn_range.nearest(start, seed) - seed)
         return -graph.pose[walk.node], moves.max().round(6), (moves @ moves).round(6), walk.travel
 
-    best = min(_Search(graph, limits).finished(), key=merit, default=None)
-    if best is None:
-        return Motion(np.empty((0, JOINTS)), np.empty((0, JOINTS)), np.empty(0), [])
+    starts = set()
+    for walk in sorted(_Search(graph, limits).finished(), key=merit):
+        if walk.start not in starts:
+            starts.add(walk.start)
+            yield _motion(graph, walk, limits, seed)
+    yield Motion(np.empty((0, JOINTS)), np.empty((0, JOINTS)), np.empty(0), [])
+
+
+def _motion(graph: Graph, best: _Walk, limits: Floats, seed: Floats) -> Motion:
     parts = []
     walk: _Walk | None = best
     while walk:

@@ -45,7 +45,7 @@ from jaeri_ik.solver.table import FLAG, ROW, Rows
 
 FRACTION = FLAG  # in a waypoint's row: how much of the way to the next pose it has come
 LOST, SINGULAR_ARRIVAL = -1, -2  # in place of a successor's row
-_LONGEST = 0.1  # radians in one step; a midpoint then tells how far the whole step strays
+LONGEST = 0.1  # radians in one step; a midpoint then tells how far the whole step strays
 _SHORTEST = 1e-9  # of a step of the tool, in radians or arm lengths
 _MOST_STEPS = 20_000
 _MOST_GLIDE_STEPS = 200
@@ -56,7 +56,8 @@ Segment = tuple[Frame, Frame, Vector, float]  # both ends, and the axis and angl
 
 
 @kernel
-def _segment(chain: Chain, start: Floats, end: Floats) -> Segment:
+def segment_between(chain: Chain, start: Floats, end: Floats) -> Segment:
+    """The line and the shortest rotation from one pose to another."""
     a, b = read_flange_target(chain, start)[0], read_flange_target(chain, end)[0]
     axis = scaled(
         0.5,
@@ -85,7 +86,8 @@ def _swing(axis: Vector, c: float, s: float, v: Vector) -> Vector:
 
 
 @kernel
-def _flange_target_at(chain: Chain, segment: Segment, fraction: float) -> Frame:
+def flange_target_at(chain: Chain, segment: Segment, fraction: float) -> Frame:
+    """Where the flange belongs, a fraction of the way along a segment."""
     a, b, axis, angle = segment
     if fraction == 0.0 or fraction == 1.0:
         return b if fraction else a
@@ -100,11 +102,12 @@ def _flange_target_at(chain: Chain, segment: Segment, fraction: float) -> Frame:
 
 
 @kernel
-def _stays_on_line(chain: Chain, middle: Frame, a: Posture, b: Posture, tolerance: float) -> bool:
+def stays_on_line(chain: Chain, middle: Frame, a: Posture, b: Posture, tolerance: float) -> bool:
+    """Whether a straight joint move is short, and halfway has the flange at `middle`."""
     q, unused = scratch(JOINTS), scratch(JOINTS, SYSTEM_COLUMNS)
     for joint in range(JOINTS):
         q[joint] = 0.5 * (a[joint] + b[joint])
-        if abs(b[joint] - a[joint]) > _LONGEST:
+        if abs(b[joint] - a[joint]) > LONGEST:
             return False
     return bool(pose_error(chain, linearise(chain, q, unused), middle) <= tolerance)
 
@@ -145,16 +148,16 @@ def _track(
     high = waypoints_out[len(waypoints_out) - 1]
     copy_posture(q_inout, low)
     copy_posture(q_inout, high)
-    done, step, count = 0.0, min(1.0, _LONGEST / (length + TINY)), 0
+    done, step, count = 0.0, min(1.0, LONGEST / (length + TINY)), 0
     while done < 1.0:
         ahead = 1.0 if done + 1.2 * step >= 1.0 else done + step
         fraction, middle = ahead, 0.5 * (done + ahead)
         if backward:
             fraction, middle = 1.0 - fraction, 1.0 - middle
-        flange_target = _flange_target_at(chain, segment, fraction)
+        flange_target = flange_target_at(chain, segment, fraction)
         copy_posture(q_inout, trial)
-        if polish(chain, flange_target, trial, NONE_FROZEN, 60) <= TOLERANCE and _stays_on_line(
-            chain, _flange_target_at(chain, segment, middle), q_inout, trial, tolerance
+        if polish(chain, flange_target, trial, NONE_FROZEN, 60) <= TOLERANCE and stays_on_line(
+            chain, flange_target_at(chain, segment, middle), q_inout, trial, tolerance
         ):
             _snap(chain, flange_target, trial)
             for joint in range(JOINTS):
@@ -206,7 +209,7 @@ def _link_row(
             arrival[joint] = start[joint] + wrap(rows[best, joint] - start[joint])
             span_out[_LOW, joint] = min(start[joint], arrival[joint])
             span_out[_HIGH, joint] = max(start[joint], arrival[joint])
-        if _stays_on_line(chain, _flange_target_at(chain, segment, 0.5), start, arrival, tolerance):
+        if stays_on_line(chain, flange_target_at(chain, segment, 0.5), start, arrival, tolerance):
             return best, 1
     copy_posture(start, arrival)
     steps = _track(chain, segment, arrival, False, tolerance, span_out[_LOW:])
@@ -238,7 +241,7 @@ def link_rows(
         for row in range(offsets[index], offsets[index + 1]):
             _snap(chain, flange_target, rows_inout[row])
     for index in range(len(poses) - 1):
-        segment = _segment(chain, poses[index], poses[index + 1])
+        segment = segment_between(chain, poses[index], poses[index + 1])
         first, end = offsets[index + 1], offsets[index + 2]
         for row in range(offsets[index], first if end > first else 0):
             if rows_inout[row, FLAG] == 0.0:
@@ -277,5 +280,5 @@ def follow(
             waypoints_out[k, FRACTION] = 0.0
         return count
     copy_posture(start, q)
-    segment = _segment(chain, poses[index], poses[index + 1])
+    segment = segment_between(chain, poses[index], poses[index + 1])
     return _track(chain, segment, q, way == BACKWARD, tolerance, waypoints_out)

@@ -11,13 +11,13 @@ from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
-from jaeri_ik.poses import as_floats, cleaned, fault, finite
+from jaeri_ik.poses import as_floats, cleaned, fault, finite, in_range
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.reductions.report.method import ReportMethod
-from jaeri_ik.solver import entries, routes
+from jaeri_ik.solver import entries, nearby, routes
 from jaeri_ik.solver.entries import DEFERRED, MALFORMED
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
-from jaeri_ik.solver.results import Batch, Solutions
+from jaeri_ik.solver.results import Batch, Failure, Solutions
 from jaeri_ik.solver.table import ROW
 from jaeri_ik.solver.turns import every_turn
 
@@ -64,12 +64,16 @@ class PoseSolver:
         seed: ArrayLike | None = None,
         limits: bool = True,
         all_turns: bool = False,
+        tolerance: float | None = None,
     ) -> Solutions:
         """Every posture that puts the tip at `pose`, 4 x 4 in the base frame.
 
         Each appears once, in the turn nearest `seed` (default zeros) that its limits allow, or
         with `all_turns` in every such turn. An unreachable pose gives an empty result. Raises
         InputError for a malformed pose or seed.
+
+        A `tolerance`, in metres and radians, adds postures that miss the pose by no more: the one
+        nearest the seed at a singularity, and those just beyond reach or a limit.
         """
         # This path takes two microseconds, so the kernel does the checking and defers on doubt.
         rows = _empty(_QUICK_ROWS)
@@ -84,15 +88,21 @@ class PoseSolver:
             )
         except Exception:  # another dtype or layout; the error depends on Numba's version
             outcome = DEFERRED
-        if outcome > 0 and not all_turns:
+        if outcome > 0 and not all_turns and tolerance is None:
             return Solutions(rows, outcome, self._arm)
         matrix = as_floats(pose, "the pose")
         if outcome == DEFERRED:
             rows, outcome = self._solve_deferred(matrix, self.checked_seed(seed), limits)
+        chains = self.chains if limits else nearby.without_limits(self.chains)
+        if tolerance is not None:
+            allowed = in_range(tolerance, "the tolerance", *nearby.TOLERANCES)
+            exact = rows[: max(outcome, 0)]
+            rows = nearby.within(chains, matrix, exact, self.checked_seed(seed), allowed)
+            outcome = len(rows) or outcome
         if outcome > 0 and all_turns:
             rows = every_turn(rows[:outcome], self._arm.limits, self.checked_seed(seed), limits)
             outcome = len(rows)
-        return Solutions(rows, outcome, self._arm, matrix[:3, 3].copy())
+        return Solutions(rows, outcome, self._arm, Failure(matrix.copy(), chains))
 
     def _solve_deferred(self, pose: Floats, seed: Floats, limits: bool) -> tuple[Floats, int]:
         if pose.shape == (4, 4):
@@ -132,7 +142,9 @@ class PoseSolver:
             raise InputError(f"pose {index} {fault(poses[index]) or 'is not a rigid transform'}")
         rows = parts[0][0] if len(parts) == 1 else np.concatenate([part[0] for part in parts])
         offsets = np.concatenate([[0], np.cumsum(np.maximum(outcomes, 0))])
-        return Batch(offsets, rows, outcomes, poses[:, :3, 3].copy(), self._arm)
+        chains = self.chains if limits == ENFORCE else nearby.without_limits(self.chains)
+        failed = np.flatnonzero(outcomes <= 0)
+        return Batch(offsets, rows, outcomes, failed, poses[failed], chains, self._arm)
 
     def _solve_chunk(self, poses: Floats, seed: Floats, limits: int) -> tuple[Floats, Ints]:
         rows, outcomes = np.empty((len(poses) * CAPACITY, ROW)), np.empty(len(poses), np.int64)

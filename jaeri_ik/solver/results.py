@@ -5,6 +5,7 @@ import math
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.files.text import listed
+from jaeri_ik.poses import cleaned, offsets
+from jaeri_ik.solver import nearby
 from jaeri_ik.solver.table import ERROR, FLAG
 
 
@@ -37,21 +40,29 @@ class Status(enum.IntEnum):
         return format(str(self), spec)
 
 
+_LITTLE = 0.01  # a miss, in metres and radians, that may be rounding
 _ANGLES = slice(6)
+
+
+class Failure(NamedTuple):
+    """A pose without a solution, and the chain in whose limits to look for the nearest posture."""
+
+    pose: Floats
+    chains: np.ndarray
 
 
 class Solutions:
     """Every solution of one pose, nearest the seed first. Its attributes are read-only."""
 
-    __slots__ = ("_arm", "_outcome", "_position", "_rows")
+    __slots__ = ("_arm", "_failure", "_outcome", "_rows")
 
     def __init__(
-        self, rows: Floats, outcome: int, arm: Arm, position: Floats | None = None
+        self, rows: Floats, outcome: int, arm: Arm, failure: Failure | None = None
     ) -> None:
         self._rows = rows
         self._outcome = outcome
         self._arm = arm
-        self._position = position
+        self._failure = failure
 
     def __len__(self) -> int:
         return max(self._outcome, 0)
@@ -67,7 +78,7 @@ class Solutions:
 
     @property
     def error(self) -> Floats:
-        """(n,) the larger of the tip's distance (m) and angle (rad) from the target; under 1e-9."""
+        """(n,) the larger of the tip's distance (m) and angle (rad) from the target."""
         return self._rows[: len(self), ERROR]
 
     @property
@@ -89,19 +100,40 @@ class Solutions:
         return [name for k, name in enumerate(self._arm.joint_names) if mask >> k & 1]
 
     @property
+    def miss(self) -> tuple[float, float]:
+        """The distance and angle by which the nearest posture misses a pose without a solution."""
+        if self._outcome > 0 or self._failure is None:
+            return 0.0, 0.0
+        pose, chains = self._failure
+        if (beyond := math.hypot(*pose[:3, 3]) - self._arm.reach) > self._arm.reach:
+            return beyond, 0.0  # near enough, and no search could cope with every such number
+        reached = self._arm.fk(nearby.nearest(chains, pose))
+        distance, angle = offsets(reached[None], cleaned(pose)[None])[0].tolist()
+        return distance, angle
+
+    @property
     def message(self) -> str:
         """The status in words, with its cause."""
-        if self._outcome > 0:
-            return f"{self._outcome} solution" + "s" * (self._outcome > 1)
+        if self._outcome > 0 or self._failure is None:
+            return f"{self._outcome} solution" + "s" * (self._outcome != 1)
+        distance, angle = self.miss
+        miss = f"{distance:.3g} m" if distance >= 0.1 else f"{1e3 * distance:.2g} mm"
+        miss += f" and {angle:.2g} rad" * (angle > 0.1 * distance)
+        if (worst := max(distance, angle)) < _LITTLE:
+            digit = 10.0 ** math.floor(math.log10(worst + 1e-12) - 1)
+            miss += f"; a tolerance of {digit * math.ceil(1.01 * worst / digit):.2g} m would do"
         if self._outcome:
             joints = listed(self.blocking_joints)
-            return f"outside limits: the nearest posture exceeds those of {joints}"
-        distance = math.hypot(*self._position) if self._position is not None else 0.0
-        base, reach = self._arm.base, self._arm.reach
-        where = f"the target is {distance:.4g} m from '{base}' and the arm's reach is {reach:.4g} m"
-        if distance <= reach:
-            return f"unreachable: {where}, but no posture has this position and orientation"
-        return f"unreachable: {where}" + "; is it in millimetres?" * (distance > 30 * reach)
+            return (
+                f"outside limits: the nearest posture exceeds those of {joints}, "
+                f"and within them the tip misses by {miss}"
+            )
+        away, base, reach = math.hypot(*self._failure.pose[:3, 3]), self._arm.base, self._arm.reach
+        where = f"the target is {away:.4g} m from '{base}' and the arm's reach is {reach:.4g} m"
+        if away > 30 * reach:
+            return f"unreachable: {where}; is it in millimetres?"
+        but = ", but no posture has this position and orientation" * (away <= reach)
+        return f"unreachable: {where}{but}; the nearest misses by {miss}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +143,9 @@ class Batch:
     offsets: Ints
     _rows: Floats = field(repr=False)
     _outcomes: Ints = field(repr=False)
-    _positions: Floats = field(repr=False)
+    _failed: Ints = field(repr=False)  # the indices of the poses without a solution
+    _failed_poses: Floats = field(repr=False)
+    _chains: np.ndarray = field(repr=False)
     _arm: Arm
 
     def __len__(self) -> int:
@@ -120,7 +154,12 @@ class Batch:
     def __getitem__(self, index: int) -> Solutions:
         index = range(len(self))[operator.index(index)]
         rows = self._rows[self.offsets[index] : self.offsets[index + 1]]
-        return Solutions(rows, int(self._outcomes[index]), self._arm, self._positions[index])
+        failure = None
+        if not len(rows):
+            failure = Failure(
+                self._failed_poses[np.searchsorted(self._failed, index)], self._chains
+            )
+        return Solutions(rows, int(self._outcomes[index]), self._arm, failure)
 
     def __iter__(self) -> Iterator[Solutions]:
         return map(self.__getitem__, range(len(self)))

@@ -50,5 +50,10 @@ def every_turn(rows: Floats, limits: Floats, seed: Floats, enforce: bool) -> Flo
     result = np.concatenate(expanded)
     if enforce:
         result[:, :JOINTS] = np.clip(result[:, :JOINTS], *limits.T)
-    moves = np.abs(result[:, :JOINTS] - seed)
-    return result[np.lexsort(((moves**2).sum(axis=1), moves.max(axis=1).round(11)))]
+    return nearest_first(result, seed)
+
+
+def nearest_first(rows: Floats, seed: Floats) -> Floats:
+    """By the largest move of a joint from the seed, then by all of them."""
+    moves = np.abs(rows[:, :JOINTS] - seed)
+    return rows[np.lexsort(((moves**2).sum(axis=1), moves.max(axis=1).round(11)))]

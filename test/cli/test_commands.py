@@ -190,3 +190,20 @@ def test_a_tool_speed_times_a_line_from_the_seed(run):
     assert timed["times"][-1] == pytest.approx(5.15, abs=0.15)
     assert "--seed" in run(line, code=2)
     assert "tool_speed must be" in run(f"{LINE} --tool-speed 0", code=2)
+
+
+def test_a_typed_pose_just_out_of_reach_is_solved_with_a_tolerance(run, save):
+    table = [
+        (0, 90, 0.1707),
+        (-0.5, 0, 0),
+        (-0.45, 0, 0),
+        (0, 90, 0.14),
+        (0, -90, 0.11),
+        (0, 0, 0.1),
+    ]
+    joints = ", ".join(f"{{a: {a}, alpha: {alpha}, d: {d}}}" for a, alpha, d in table)
+    save(f"{{angle_unit: degrees, dh: standard, joints: [{joints}]}}", "cobot.yaml")
+    line = "solve cobot.yaml --xyz 0 -240 1231 --rpy -90 0 -180 --deg --mm"
+    assert "misses by 0.3 mm" in run(line, code=1)
+    best = json.loads(run(f"{line} --tolerance 0.5 --format json"))["solutions"][0]
+    assert best["error"] == pytest.approx(3e-4, rel=0.05)

@@ -55,12 +55,11 @@ def test_a_motion_that_does_not_start_at_the_seed_says_why(limits, why):
     assert "seed" not in solver_for("ur5").solve_path(POSES, Q).message
 
 
-def test_a_straight_wrist_that_must_turn_first_says_so():
+def test_a_straight_wrist_that_must_turn_first_does_so_from_the_seed():
     solver = solver_for("irb2400")
     home = solver.arm.fk(np.zeros(6))
     path = solver.solve_path(line(home, from_rpy((0, 0.05, 0)) @ home, 5))
-    assert path.status == Status.OK
-    assert "from which the path cannot be followed" in path.message
+    assert path.trajectory(np.zeros(6)).q[0] == pytest.approx(np.zeros(6), abs=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -315,3 +315,10 @@ def test_a_frame_prefix_tells_this_arms_base_from_another():
     assert {m.header.frame_id for m in markers.draw(answers.picture, "left/").markers} == {
         "left/base_link"
     }
+
+
+def test_the_tolerance_keeps_a_straight_wrist_at_the_seed():
+    q = [0.3, 0.2, 0.4, 1.0, 0.0, -0.5]
+    target, seed = to_target(ARM.fk(q) @ from_rpy((1e-6, 0, 1e-6))), JointState(position=q)
+    assert best(serving().solve_pose(target, seed)) != pytest.approx(q, abs=0.1)
+    assert best(serving(tolerance=1e-4).solve_pose(target, seed)) == pytest.approx(q, abs=1e-3)

@@ -19,9 +19,9 @@ def solve(arguments: Namespace) -> Result:
     """Every solution of one pose."""
     arm, units, pose = arm_of(arguments), units_of(arguments), pose_of(arguments, "")
     solver = solver_of(arm, arguments)
-    found = solver.solve(
-        pose, angles_of(arguments, "seed"), not arguments.no_limits, arguments.all_turns
-    )
+    tolerance = None if arguments.tolerance is None else arguments.tolerance * units.metres
+    seed, limits = angles_of(arguments, "seed"), not arguments.no_limits
+    found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance)
     if arguments.plot_polynomial:
         figures.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
     if arguments.plot and len(found):

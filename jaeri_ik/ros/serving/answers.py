@@ -85,13 +85,15 @@ class Answers:
         try:
             solver = self.ready_solver()
             names, pose = solver.arm.joint_names, self.in_base(solver, target)
-            timeout = self.settings.state_timeout
+            settings = self.settings
             start = (
-                self.states.stream_seed(names, timeout)
+                self.states.stream_seed(names, settings.state_timeout)
                 if streamed
                 else self.states.seed(names, seed)
             )
-            found = solver.solve(pose, start, limits, self.settings.all_turns)
+            found = solver.solve(
+                pose, start, limits, settings.all_turns, settings.tolerance or None
+            )
             q = found.q[:most] if most else found.q
             if streamed and len(q):
                 self.states.answered = dict(zip(names, q[0].tolist(), strict=True))

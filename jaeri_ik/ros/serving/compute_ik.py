@@ -103,7 +103,8 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
     pose = answers.in_base(solver, query.targets[0]) @ np.linalg.inv(link)
     seed = answers.states.seed(names, query.state)
     positions = dict(zip(query.state.name, query.state.position, strict=False))
-    found = _constrained(solver, query.windows, seed, positions).solve(pose, seed)
+    constrained = _constrained(solver, query.windows, seed, positions)
+    found = constrained.solve(pose, seed, tolerance=answers.settings.tolerance or None)
     answers.picture.show_target(solver.arm, pose, found.q, found.message)
     if not len(found):
         return found.status, Reply(Code.NO_IK_SOLUTION, found.message)

@@ -21,7 +21,13 @@ from jaeri_ik.ros.serving.settings import Settings
 
 _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
 # Other nodes have names that are much like the rest, such as xy_goal_tolerance.
-_UNMISTAKABLE = _FIELDS.keys() - {"controller", "frame_prefix", "goal_tolerance", "stall_timeout"}
+_UNMISTAKABLE = _FIELDS.keys() - {
+    "tolerance",
+    "controller",
+    "frame_prefix",
+    "goal_tolerance",
+    "stall_timeout",
+}
 
 
 class NodeWithSettings(Node):

@@ -11,6 +11,7 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import in_range
 from jaeri_ik.resources import find_resource
+from jaeri_ik.solver import nearby
 from jaeri_ik.solver.pose_solver import METHODS
 
 _KINDS = {bool: "a bool", int: "a whole number", float: "a number", str: "a string"}
@@ -47,6 +48,7 @@ class Settings:
     frame_prefix: str = _fixed("", "What robot_state_publisher puts before each link's name")
     controller: str = _fixed("", "The controller that ~/follow_path drives")
     all_turns: bool = _live(False, "List a posture in every turn that its limits allow")
+    tolerance: float = _live(0.0, "By how much a solution may miss a pose, m and rad", 0, 0.1)
     tf_timeout: float = _live(0.2, "Seconds that a target may wait for its transform", 0, 10)
     state_timeout: float = _live(1.0, "Seconds after which joint_states may be out of date", 0, 1e9)
     path_tolerance: float = _live(
@@ -92,6 +94,8 @@ class Settings:
         if self.robot_description and self.arm_file:
             raise InputError("give either robot_description or arm_file, not both")
         self.timing()
+        if self.tolerance:
+            in_range(self.tolerance, "parameter tolerance", *nearby.TOLERANCES)
 
     def timing(self) -> Timing:
         """The parameters that time a trajectory."""
