@@ -14,7 +14,6 @@ from jaeri_ik.poses import Floats
 AT_REST = 0.01  # rad/s that a resting joint may report, as joint_trajectory_controller has it
 _SHORTEST = 0.1  # seconds, so that a tracking error is not a step either
 _DELAY = 0.25  # seconds that a moving arm may go on before the controller has the trajectory
-_NOISE = 1e-3  # radians beyond a limit that the measured speed of a resting joint can suggest
 _NEAR = 0.05  # metres and radians from the first pose, within which the tool only draws nearer
 
 
@@ -65,9 +64,8 @@ def from_state(
             f"to the start; max_approach is {timing.max_approach:g}"
         )
     lower, upper = np.minimum(arm.limits[:, 0], current), np.maximum(arm.limits[:, 1], current)
-    creeping = _ways(current, velocities, first, seconds).y
-    beyond = np.maximum(lower - creeping, creeping - upper).max(axis=0)
-    if beyond.max() > _NOISE:
+    beyond = np.maximum(lower - way.y, way.y - upper).max(axis=0)
+    if beyond.max() > 1e-9:
         raise TrajectoryError(
             f"{names[beyond.argmax()]} is moving, and would pass its limit on the way to the start"
         )

@@ -1,5 +1,7 @@
 """Trajectories that take over from a running one, and bring the arm to rest."""
 
+import math
+
 import numpy as np
 
 from jaeri_ik.arm import Arm
@@ -7,19 +9,22 @@ from jaeri_ik.motion.points import Sampled
 from jaeri_ik.motion.profile import Accelerations
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.timing import Limits
+from jaeri_ik.motion.tool import apart
 from jaeri_ik.poses import Floats
 
-# The controller joins the first point to wherever the arm is by then. So braking leaves it a share
-# of the acceleration, takes a while, and has no point at its very start if it can do without.
-_SHARE, _LEAST_SECONDS, _FIRST_POINT = 0.7, 0.2, 0.04
+# The controller joins the first point to wherever the arm is by then, which is known only to within
+# _DOUBT seconds of the motion. So braking leaves it a share of the acceleration, takes long enough
+# to make up for that, and has no point at its very start if it can do without.
+_DOUBT, _SHARE, _LEAST_SECONDS, _FIRST_POINT = 0.05, 0.7, 0.2, 0.1
 
 
 def brake_along(arm: Arm, motion: Spline, now: float, limits: Limits, room: float) -> Spline:
     """From a motion's time `now` to rest, with the tool within `room` of the same way."""
     now = min(max(now, motion.x[0]), motion.x[-1])
     state = motion.sample(np.array([now]))
-    stop = max(_LEAST_SECONDS, (np.abs(state.slope) / limits.acceleration).max())
-    if motion.x[-1] - now < _FIRST_POINT:
+    quickest = float((np.abs(state.slope) / limits.acceleration).max())
+    stop = max(_LEAST_SECONDS, quickest + math.sqrt(12 * _DOUBT * quickest))
+    if motion.x[-1] - now < _DOUBT:
         return _point(_LEAST_SECONDS, motion.y[-1])
     even = np.arange(now, min(now + 20 * stop, motion.x[-1]), stop / 50)
     grid = np.union1d(even, motion.x[motion.x > now])
@@ -28,7 +33,7 @@ def brake_along(arm: Arm, motion: Spline, now: float, limits: Limits, room: floa
     squares = [1.0]  # of the rate at which the motion's time passes, which can always stay as it is
     for before, after, width in zip(rows.before, rows.after, np.diff(grid), strict=False):
         least = ((before * squares[-1] - 1) / (after + 1e-300)).max()
-        drop = np.clip(_SHARE * (squares[-1] - least), 0.0, 2 * width / _LEAST_SECONDS)
+        drop = np.clip(_SHARE * (squares[-1] - least), 0.0, 2 * width / stop)
         if drop >= squares[-1]:
             grid[len(squares)] = grid[len(squares) - 1] + width * squares[-1] / drop
             squares.append(0.0)
@@ -46,22 +51,16 @@ def brake_along(arm: Arm, motion: Spline, now: float, limits: Limits, room: floa
     kept = points.x >= min(_FIRST_POINT, points.x[-1])
     kept[0] = True
     fewer = Spline(points.x[kept], points.y[kept], points.slope[kept])
-    points = fewer if limits.usage(fewer).max() <= 1 else points
+    off = apart(arm.fk(fewer.sample(then.x).y), arm.fk(there.y)).max()
+    points = fewer if limits.usage(fewer).max() <= 1 and off <= room else points
     return Spline(points.x[1:], points.y[1:], points.slope[1:])
 
 
-def brake_at_once(q: Floats, velocities: Floats, limits: Limits) -> Spline:
-    """To rest from a state, straight on in joint space."""
-    seconds = max(_LEAST_SECONDS, (np.abs(velocities) / limits.acceleration).max() / _SHARE)
-    lower, upper = np.minimum(limits.position[:, 0], q), np.maximum(limits.position[:, 1], q)
-    return _point(seconds, np.clip(q + 0.5 * seconds * velocities, lower, upper))
-
-
-def brake_blind(braking: Spline, last_seen: Floats, limits: Limits) -> Spline:
-    """To where `braking` ends, gently also for an arm that stopped where it was last seen."""
-    moves = np.abs(braking.y[-1] - last_seen)
+def stop_blindly(goal: Floats, seconds: float, places: Floats, limits: Limits) -> Spline:
+    """One point, `seconds` or more ahead, that is within the limits from rest at (n, 6) places."""
+    moves = np.abs(goal - places)
     from_rest = np.maximum(1.5 * moves / limits.velocity, np.sqrt(6 * moves / limits.acceleration))
-    return _point(max(braking.x[-1], from_rest.max()), braking.y[-1])
+    return _point(max(_LEAST_SECONDS, seconds, from_rest.max()), goal)
 
 
 def _point(seconds: float, q: Floats) -> Spline:

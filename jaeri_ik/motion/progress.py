@@ -22,12 +22,12 @@ class Progress:
         self._way = motion.sample(subdivide(motion.x, np.ceil(lengths / _STEP) + 8))
         self._distances = distance_along(self._way.y)
         self.time, self.stray, self.distance = float(motion.x[0]), 0.0, 0.0
-        self._q = motion.y[0]
+        self._q, self._start = motion.y[0], now - self.time
         self._history = collections.deque([(now, self.time)])
         self._advanced = (now, 0.0)  # when the arm last got further, and to where
 
-    def update(self, q: Floats, now: float) -> None:
-        """Take a posture that was measured at `now`."""
+    def update(self, q: Floats, now: float, most: float = np.inf) -> None:
+        """Take a posture that was measured at `now`. One that strays past `most` tells nothing."""
         way, distances = self._way, self._distances
         # Where a motion comes back on itself, the part that is next counts.
         first = int(np.searchsorted(way.x[1:-1], self.time, side="right"))
@@ -43,10 +43,14 @@ class Progress:
         best = int(np.flatnonzero(dips & (gaps <= 1.2 * gaps.min() + NOISE))[0])
         if not sides[best].any():  # in a pause: has the arm left it?
             best = int(gaps.argmin())
+        stray = float(np.abs(misses[best]).max())
+        if stray > most:
+            self.stray = stray
+            return
         place, index = first + best + along[best], np.arange(first, first + len(corners))
         self.time = max(self.time, float(np.interp(place, index, way.x[index])))
         self.distance = float(np.interp(self.time, way.x[index], distances[index]))
-        self.stray, self._q = float(np.abs(misses[best]).max()), q
+        self.stray, self._q = stray, q
         if self.distance > self._advanced[1] + NOISE:
             self._advanced = (now, self.distance)
         self._history.append((now, self.time))
@@ -64,15 +68,19 @@ class Progress:
         return float(self._way.x[-1] - self._time_at(self._distances[-1]))
 
     def expected_time(self, now: float) -> float:
-        """`time` as it should be by now, at the rate that it has had."""
+        """The motion's time that the controller should have reached by now."""
         (then, before), (latest, _) = self._history[0], self._history[-1]
-        return self.time + (self.time - before) / max(latest - then, 0.05) * (now - latest)
+        rate = (self.time - before) / max(latest - then, 0.05)
+        measured, planned = self.time + rate * (now - latest), now - self._start
+        # Measurements come late. A controller that keeps time is between them and the plan.
+        on_time = abs(rate - 1) < 0.3 and 0 < planned - measured < _RATE_OVER
+        return (measured + planned) / 2 if on_time else measured
 
-    def standstill(self, now: float) -> tuple[float, float]:
-        """Seconds since the arm last got further, and those that the motion itself takes for it."""
+    def standstill(self, now: float, around: float) -> tuple[float, float]:
+        """Seconds since the arm last got further; and the motion's own, within `around` radians."""
         when, where = self._advanced
-        start, end = where, min(where + 2 * NOISE, self._distances[-1])
-        return now - when, self._time_at(end) - self._time_at(start)
+        end = min(where + around, self._distances[-1])
+        return now - when, self._time_at(end) - self._time_at(where - around)
 
     def _time_at(self, distance: float) -> float:
         return float(self._way.x[np.searchsorted(self._distances, distance - 1e-12)])

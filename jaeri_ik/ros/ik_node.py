@@ -93,7 +93,7 @@ class IkNode(NodeWithSettings):
         self._description, self._rejected, self._drawn = "", "", (0, 0)
         self._numbers, self._newest, self._in_order = itertools.count(), -1, threading.Lock()
         self._advertise()
-        self._topic = controllers.TopicController(self._trajectory)
+        self._topic = controllers.TopicController(self, self._trajectory)
         self._controller = controllers.connect(self, settings.controller, self._trajectory)
         self._action = FollowPathServer(self, self._answers, self._controller, self._plans)
         self.threads = Threads(self, self._listen(describe=arm is None), self._finish)

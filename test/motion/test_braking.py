@@ -24,11 +24,11 @@ def motion_of(timing, stamps=None):
 def test_braking_from_any_moment_keeps_the_limits_and_the_path(timing):
     motion, limits = motion_of(timing), timing.limits(ARM)
     for now in np.linspace(motion.x[0], motion.x[-1] - 0.05, 40):
-        state, stop = motion.sample(np.array([now])), brake_along(ARM, motion, now, limits, 2.5e-5)
+        state, stop = motion.sample(np.array([now])), brake_along(ARM, motion, now, limits, 2.5e-4)
         points, start = (stop.x, stop.y, stop.slope), (state.y[0], 12, state.slope[0])
         assert_safe(*points, limits, state.y[0], state.slope[0])
-        assert distance_from_path(ARM.fk(follow(*points, *start)[1]), POSES).max() < 5e-4
-        assert stop.x[-1] < 0.3 + 2 * (np.abs(state.slope) / limits.acceleration).max()
+        assert distance_from_path(ARM.fk(follow(*points, *start)[1]), POSES).max() < 7.5e-4
+        assert stop.x[-1] < 0.4 + 3 * (np.abs(state.slope) / limits.acceleration).max()
 
 
 @pytest.mark.parametrize("noise", [0, 3e-5])
@@ -42,3 +42,20 @@ def test_progress_follows_an_arm_out_through_a_pause_and_back(rate, noise):
         assert progress.time < time + 1.1  # within the pause, any time will do
         assert np.abs(motion.sample(np.array([progress.time])).y - q).max() < 1e-3
     assert progress.remaining < 1e-3
+
+
+@pytest.mark.parametrize("speed", [0.02, 0.2])
+@pytest.mark.parametrize("late", [-0.04, 0.04])
+def test_braking_on_a_line_keeps_the_limits_when_the_arm_is_not_quite_where_expected(speed, late):
+    timing, poses = Timing(tool_speed=speed), [POSES[0], from_rpy((0, 0.4, 0)) @ POSES[0]]
+    made = solver_for("ur5").solve_path(poses, D).trajectory(D, timing=timing)
+    motion, limits, now = (
+        Spline(made.times, made.q, made.velocities),
+        timing.limits(ARM),
+        0.15 / speed,
+    )
+    state, stop = (
+        motion.sample(np.array([now + late])),
+        brake_along(ARM, motion, now, limits, 2.5e-4),
+    )
+    assert_safe(stop.x, stop.y, stop.slope, limits, state.y[0], state.slope[0])

@@ -322,3 +322,14 @@ def test_the_tolerance_keeps_a_straight_wrist_at_the_seed():
     target, seed = to_target(ARM.fk(q) @ from_rpy((1e-6, 0, 1e-6))), JointState(position=q)
     assert best(serving().solve_pose(target, seed)) != pytest.approx(q, abs=0.1)
     assert best(serving(tolerance=1e-4).solve_pose(target, seed)) == pytest.approx(q, abs=1e-3)
+
+
+def test_a_repeated_message_is_no_news_and_a_noisy_speed_is_no_motion(monkeypatch):
+    answers, now = serving(), 0.0
+    monkeypatch.setattr("time.monotonic", lambda: now)
+    message = JointState(name=["j1"], position=[0.5], velocity=[0.02])
+    for seconds, age, speed in ((7, 0, 0.02), (7, 0.3, 0.02), (8, 0, 0)):
+        now, message.header.stamp.sec = now + 0.3, seconds
+        answers.states.update(message)
+        state = answers.states.state(ARM.joint_names)
+        assert (state.ages[0], state.velocities[0]) == pytest.approx((age, speed))

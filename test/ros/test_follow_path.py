@@ -2,6 +2,7 @@
 
 import importlib.util
 import signal
+import sys
 import time
 
 import numpy as np
@@ -70,7 +71,7 @@ class Cell:
         assert answer.status == ends.get(answer.result.status, GoalStatus.STATUS_ABORTED)
         return answer.result
 
-    def assert_stopped_on_the_path(self, within=5e-4):
+    def assert_stopped_on_the_path(self, within=7.5e-4):
         self.session.wait_for(lambda: not self.driver.moving)
         assert np.abs(ARM.fk(self.driver.q) - POSES[0]).max() > 0.02
         assert distance_from_path(ARM.fk(self.driver.track), POSES).max() <= within
@@ -161,12 +162,39 @@ def test_a_driver_that_dies_ends_the_goal(cell):
     cell.connect()
 
 
-def test_an_arm_that_strays_is_stopped(cell):
+@pytest.mark.parametrize("off", [np.array([0, 0, 0, 0.08, 0, 0]), -START])
+def test_an_arm_that_strays_or_seems_to_is_stopped_on_its_path(cell, off):
     driver = cell.connect()
     handle = cell.under_way()
-    driver.off = np.array([0, 0, 0, 0.08, 0, 0])
+    driver.off = off
     assert cell.outcome(handle).status == Result.STRAYED
-    cell.assert_stopped_on_the_path(within=0.05)
+    cell.assert_stopped_on_the_path(within=0.005)
+
+
+def test_a_long_pause_is_no_stall_for_an_arm_that_is_a_little_off(cell):
+    cell.connect()
+    path = to_path(POSES[[0, 1, 1, 2]])
+    for pose, seconds in zip(path.poses, (0, 1, 3, 4), strict=True):
+        pose.header.stamp.sec = seconds
+    handle = cell.session.wait_for(cell.client.send_goal_async(FollowPath.Goal(path=path)).result)
+    cell.session.wait_for(lambda: cell.driver.commands)
+    cell.driver.off = 5e-4
+    assert cell.outcome(handle).status == Result.OK
+
+
+def test_ctrl_c_stops_the_arm_also_under_rclpys_own_signal_handler():
+    script = (
+        "import rclpy; from jaeri_ik.ros.ik_node import IkNode; rclpy.init(); rclpy.spin(IkNode())"
+    )
+    with Session(*PATIENT, *BY_TOPIC, command=(sys.executable, "-c", script)) as session:
+        cell = Cell(session)
+        driver = cell.connect(rate=0.3)
+        cell.under_way()
+        process, session.process = session.process, None
+        process.send_signal(signal.SIGINT)
+        session.wait_for(lambda: process.poll() is not None)
+        cell.assert_stopped_on_the_path(within=0.02)
+        assert len(driver.commands) == 2
 
 
 def test_a_controller_that_drops_the_trajectory_is_noticed(cell):

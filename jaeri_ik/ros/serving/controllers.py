@@ -1,11 +1,13 @@
 """The two ways to a trajectory controller: its topic, and its action."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
 from action_msgs.msg import GoalStatus
 from rclpy.action import ActionClient
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.context import Context
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory
 
@@ -15,7 +17,8 @@ _TOPIC, _ACTION = "/joint_trajectory", "/follow_joint_trajectory"
 class TopicController:
     """A controller that says nothing, so that only joint_states tell what it does."""
 
-    def __init__(self, publisher: Any) -> None:
+    def __init__(self, node: Node, publisher: Any) -> None:
+        self._context, self._domain = node.context, node.context.get_domain_id()
         self._publisher, self.name = publisher, publisher.topic_name
 
     def absence(self) -> str:
@@ -29,7 +32,20 @@ class TopicController:
 
     def halt(self, stop: Callable[[], JointTrajectory]) -> None:
         """Stop an arm that cannot be braked along its path. `stop` is our best guess of how."""
-        self.send(stop())
+        if self._context.ok():
+            return self.send(stop())
+        # On Ctrl-C, rclpy's own signal handler has shut ROS down already. So start it once more.
+        context = Context()
+        context.init(args=[], domain_id=self._domain, initialize_logging=False)
+        node = Node("jaeri_ik_stop", context=context, enable_rosout=False)
+        publisher, end = node.create_publisher(JointTrajectory, self.name, 1), time.monotonic() + 2
+        while not publisher.get_subscription_count() and time.monotonic() < end:
+            time.sleep(0.01)
+        time.sleep(0.1)  # the controller may find us a moment after we find it
+        publisher.publish(stop())
+        time.sleep(0.2)
+        node.destroy_node()
+        return context.try_shutdown()
 
     def verdict(self) -> str | None:
         """On the latest trajectory: why it failed, empty if it did not, or None while it runs."""
@@ -92,9 +108,9 @@ Controller = TopicController | ActionController
 def connect(node: Node, controller: str, own_topic: Any) -> Controller:
     """The named controller, by its action if that can be had; without a name, `own_topic`."""
     if not controller:
-        return TopicController(own_topic)
+        return TopicController(node, own_topic)
     name = controller.rstrip("/").removesuffix(_TOPIC).removesuffix(_ACTION)
     try:
         return ActionController(node, name + _ACTION)
     except ImportError:
-        return TopicController(node.create_publisher(JointTrajectory, name + _TOPIC, 10))
+        return TopicController(node, node.create_publisher(JointTrajectory, name + _TOPIC, 10))

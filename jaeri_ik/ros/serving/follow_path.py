@@ -1,5 +1,6 @@
 """The action ~/follow_path: plans a path, and has one goal at a time move the arm."""
 
+import atexit
 import math
 import threading
 import time
@@ -31,6 +32,7 @@ class FollowPathServer:
         self._log, self._answers, self._controller = node.get_logger(), answers, controller
         self._planner, self._runner = planner, Worker(node, depth=1)
         self.arm_in_use, self._closing = threading.Lock(), False
+        atexit.register(self.brake, 3.0)
         self._server = ActionServer(
             node,
             FollowPath,
@@ -51,6 +53,7 @@ class FollowPathServer:
     def close(self) -> None:
         """Take no more goals."""
         self._closing = True
+        atexit.unregister(self.brake)
         self._runner.close()
 
     def _admit(self, goal: FollowPath.Goal) -> GoalResponse:

@@ -12,9 +12,12 @@ from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.poses import Floats
+from jaeri_ik.ros.messages import nanoseconds
 
 _MAX_JOINTS = 1000  # names remembered; the arm may not be known yet
 _SLOPE_OVER, _SLOPE_WITHIN = 0.03, 0.25  # seconds between positions that give a speed
+# A joint that stays within so many radians for so long is at rest, whatever small speed it reports.
+_RESTING, _RESTING_FOR, _NOISY = 1e-3, 0.2, 0.05
 _UNKNOWN = (0.0, 0.0, -math.inf)
 
 
@@ -35,39 +38,51 @@ class State(NamedTuple):
         return f"joint_states has nothing recent for {listed(late)}" if late else ""
 
 
+class _Gauge:
+    """One joint's speed, where the driver gives none, or a noisy one."""
+
+    def __init__(self) -> None:
+        self.report = (0, math.nan)  # the latest stamp and position
+        self._before, self._then, self._slope, self._speed = 0.0, -math.inf, 0.0, 0.0
+        self._rest, self._resting_since = math.inf, 0.0
+
+    def speed(self, position: float, reported: float, now: float) -> float:
+        if abs(position - self._rest) > _RESTING:
+            self._rest, self._resting_since = position, now
+        if now - self._then >= _SLOPE_OVER:  # the lesser of the last two slopes, as a jump is none
+            recent = now - self._then < _SLOPE_WITHIN
+            slope = (position - self._before) / (now - self._then) if recent else 0.0
+            self._speed = min(slope, self._slope, key=abs) if slope * self._slope > 0 else 0.0
+            self._before, self._then, self._slope = position, now, slope
+        speed = reported if abs(reported) <= MAX_ANGLE else self._speed
+        return 0.0 if now - self._resting_since > _RESTING_FOR and abs(speed) < _NOISY else speed
+
+
 class JointStates:
     """The latest position and velocity of every joint, by name."""
 
     def __init__(self) -> None:
         self._latest: dict[str, tuple[float, float, float]] = {}  # position, velocity and time
-        self._earlier: dict[str, tuple[float, float, float, float]] = {}  # for `_speed`
+        self._gauges: dict[str, _Gauge] = {}
         self.answered: dict[str, float] = {}  # the latest best solution of a stream of targets
 
     def update(self, message: JointState) -> str:
         """Take what is usable; return what was wrong with the rest, if anything."""
         if len(message.position) not in (0, len(message.name)):
             return _mismatch(message)
-        now, problem = time.monotonic(), ""
+        now, problem, stamp = time.monotonic(), "", nanoseconds(message.header.stamp)
         if len(self._latest) > _MAX_JOINTS:
-            self._latest, self._earlier = {}, {}
+            self._latest, self._gauges = {}, {}
         has_speeds = len(message.velocity) == len(message.name)
         speeds = message.velocity if has_speeds else itertools.repeat(math.nan)
         for name, position, speed in zip(message.name, message.position, speeds, strict=False):
-            if abs(position) <= MAX_ANGLE:
-                known = speed if abs(speed) <= MAX_ANGLE else self._speed(name, position, now)
-                self._latest[name] = (position, known, now)
-            else:
+            gauge = self._gauges.get(name) or self._gauges.setdefault(name, _Gauge())
+            if not abs(position) <= MAX_ANGLE:
                 problem = f"{name} is at {position}"
+            elif not stamp or gauge.report != (stamp, position):  # a repeat is no news
+                gauge.report = (stamp, position)
+                self._latest[name] = (position, gauge.speed(position, speed, now), now)
         return problem
-
-    def _speed(self, name: str, position: float, now: float) -> float:
-        """Where the driver gives none: the lesser of the last two slopes, as a jump is none."""
-        before, then, slope, speed = self._earlier.get(name, (position, -math.inf, 0.0, 0.0))
-        if now - then >= _SLOPE_OVER:
-            latest = (position - before) / (now - then) if now - then < _SLOPE_WITHIN else 0.0
-            speed = min(latest, slope, key=abs) if latest * slope > 0 else 0.0
-            self._earlier[name] = (position, now, latest, speed)
-        return speed
 
     def stream_seed(self, names: list[str], timeout: float) -> Floats:
         """The named joints, with the latest answer in place of those older than `timeout`."""
