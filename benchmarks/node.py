@@ -1,11 +1,14 @@
 """The node's start, round trip and behaviour under load, on loopback: python -m benchmarks.node."""
 
+import os
 import struct
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import rclpy.serialization
@@ -22,12 +25,18 @@ LOAD = (sys.executable, "-m", "benchmarks.load")
 _STAMP = slice(4, 12)  # in a serialised message that starts with a header
 
 
-def warm_start() -> float:
+def first_answer() -> float:
     """Seconds from starting the process to its first answer."""
     with Session() as session:
         start = time.monotonic()
         session.call(SolveIK, "jaeri_ik/solve_ik", target=targets(1)[0])
         return time.monotonic() - start
+
+
+def cold_start() -> float:
+    """The same with an empty kernel cache."""
+    with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, JAERI_IK_CACHE=empty):
+        return first_answer()
 
 
 def round_trips(session: Session) -> dict[str, float]:
@@ -112,7 +121,8 @@ def main(duration: float = 60.0) -> None:
     """Print each figure."""
     keep_local()
     load_kernels()
-    print(f"Warm start to first answer: {np.median([warm_start() for _ in range(5)]):.2f} s")
+    for name, start in (("Warm", first_answer), ("Cold", cold_start)):
+        print(f"{name} start to first answer: {np.median([start() for _ in range(5)]):.2f} s")
     with Session() as session:
         trips = round_trips(session)
         for name, trip in trips.items():

@@ -27,7 +27,7 @@ class _ToRosLog(logging.Handler):
 
 def main(arguments: list[str] | None = None) -> int:
     """Serve until SIGINT or SIGTERM. A failed start prints one line and returns 1."""
-    # Until the node is up there is nothing to tidy, and the compiler does not take exceptions well.
+    # Until the node is up there is nothing to tidy, and Numba does not take exceptions well.
     _on_signals(lambda *_: os._exit(0))
     # What the imports build lives for ever. Not searching it for garbage shortens the start, and
     # the pauses while serving.
@@ -55,6 +55,7 @@ def main(arguments: list[str] | None = None) -> int:
         rclpy.try_shutdown()
         return _fail(str(error))
     forward.logger = node.get_logger()
+    compiling = node.compilation.running
     gc.freeze()
     gc.set_threshold(*usual)
     stopped = threading.Event()
@@ -62,7 +63,10 @@ def main(arguments: list[str] | None = None) -> int:
     sys.setswitchinterval(5e-4)  # a pose should not wait long while a path's thread runs Python
     node.threads.start()
     while not stopped.wait(0.2):  # a signal may go to another thread, and not end the wait
-        pass
+        if compiling and not node.compilation.running:
+            compiling = False
+            gc.freeze()  # Numba has been imported since
+    node.compilation.close()
     if not node.threads.stop(timeout=1.0):  # a long path is still being solved, for nobody
         node.get_logger().warning("Exiting with a request unanswered")
         logging.shutdown()

@@ -1,3 +1,4 @@
+import contextlib
 import importlib.util
 import logging
 import os
@@ -28,6 +29,16 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def cold(tmp_path, monkeypatch):
+    """An empty kernel cache for child processes."""
+    pytest.importorskip("numba")
+    from cold_cache import ColdCache
+
+    with contextlib.closing(ColdCache(tmp_path, monkeypatch)) as cache:
+        yield cache
 
 
 @pytest.fixture

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from jaeri_ik.api import path_solution
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
+from jaeri_ik.compiled.jit import ENTRIES, Entry
 from jaeri_ik.errors import InputError
-from jaeri_ik.motion import profile
-from jaeri_ik.paths import tracking
 from jaeri_ik.poses import as_floats
 from jaeri_ik.solver import entries
 from jaeri_ik.solver.pose_solver import PoseSolver, as_poses
@@ -59,13 +58,12 @@ class Solver(PoseSolver):
         return type(self), (self.arm, self.method)
 
 
+def kernels_of(method: str) -> list[Entry[Any]]:
+    """The kernels that solving and timing by this method may call."""
+    return [entry for entry in ENTRIES if method == "report" or entry is not entries.finish_pose]
+
+
 def load_kernels() -> None:
     """Compile or load every kernel now, so that no later call has to wait for one."""
-    for load in (
-        entries.solve_pose,
-        entries.solve_poses,
-        tracking.link_rows,
-        tracking.follow,
-        profile.limit_acceleration,
-    ):
-        load()
+    for entry in kernels_of("auto"):
+        entry.load()

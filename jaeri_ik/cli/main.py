@@ -20,8 +20,10 @@ def main(words: list[str] | None = None) -> int:
     logging.getLogger("jaeri_ik").setLevel(logging.INFO)
     try:
         from jaeri_ik.cli import commands  # after --help, which need not wait for the solver
+        from jaeri_ik.compiled.jit import cached_only
 
-        result = getattr(commands, arguments.command)(arguments)
+        with cached_only():  # a command with much to do compiles for itself
+            result = getattr(commands, arguments.command)(arguments)
         text = result.render(arguments.format)
         if arguments.output:
             with replacing(arguments.output) as file:

@@ -1,8 +1,8 @@
 """A disk cache for compiled kernels that survives upgrades, damage and read-only folders.
 
 Numba's own cache misses a change in a callee from another file, and runs whatever bytes it finds.
-So Numba only ever sees a private temporary folder. Between runs that folder rests in one zip
-file, which is named after the source, carries checksums and is replaced atomically.
+Here a kernel rests in one zip file, which is named after the source, carries checksums and is
+replaced atomically. Looking into it does not take Numba.
 """
 
 import contextlib
@@ -10,31 +10,25 @@ import functools
 import hashlib
 import logging
 import os
+import re
 import sys
-import tempfile
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
+
+Builds = dict[str, bytes]  # a kernel's machine code, for each processor and version of Numba
 
 _LOG = logging.getLogger("jaeri_ik")
 _PACKAGE = Path(__file__).resolve().parent.parent
-# Every file that holds a kernel, or a constant that one uses.
-_SOURCES = (
-    "poses.py",
-    "arm/description.py",
-    "compiled/*.py",
-    "kinematics/*.py",
-    "reductions/*.py",
-    "reductions/general/*.py",
-    "solver/*.py",
-    "paths/*.py",
-    "motion/profile.py",
-)
-_KEPT_FILES = 64  # room for a dozen installations side by side
+_IMPORT = re.compile(rb"^ *from jaeri_ik([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+# No kernel takes anything from the readers of files.
+_READERS = (_PACKAGE / "arm" / "__init__.py", *(_PACKAGE / "files").glob("*.py"))
+_KEPT_FILES = 200  # room for a dozen installations side by side
+
+unsaved: dict[str, Builds] = {}  # by file name, what the folder would not take
 
 
 def cache_folder() -> Path:
@@ -44,57 +38,40 @@ def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "jaeri_ik")
 
 
-def compile_cached(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
-    """Load `function` from the cache, or compile and store it. A bad cache only costs time."""
-    archive = cache_folder() / f"kernel-{function.__name__}-{_fingerprint()}.zip"
+def file_name(kernel: Callable[..., Any]) -> str:
+    """The file of a kernel, for the source as it is now."""
+    return f"kernel-{kernel.__name__}-{_fingerprint(kernel.__code__.co_filename)}.zip"
+
+
+def read(name: str) -> Builds:
+    """What a file holds; nothing if it is absent or damaged."""
+    archive = cache_folder() / name
+    if name in unsaved or not os.path.isfile(archive):
+        return unsaved.get(name, {})
     try:
-        return _compile(function, signature, options, archive, reuse=os.path.isfile(archive))
-    except numba.core.errors.NumbaError:
-        raise
-    except Exception as error:  # damage shows as any error of zipfile, zlib, pickle or LLVM
+        with zipfile.ZipFile(archive) as stored:
+            return {target: stored.read(target) for target in stored.namelist()}
+    except Exception as error:  # damage shows as any error of zipfile or zlib
         _LOG.warning("Ignoring the kernel cache %s: %s", archive, error)
-    try:
-        return _compile(function, signature, options, archive, reuse=False)
-    except (OSError, AttributeError):  # no temporary folder, or a cache unlike the one we know
-        return numba.njit(signature, **options)(function)
+        return {}
 
 
-def _compile(
-    function: Callable[..., Any],
-    signature: Any,
-    options: dict[str, Any],
-    archive: Path,
-    reuse: bool,
-) -> Any:
-    with tempfile.TemporaryDirectory(prefix="jaeri_ik-") as folder:
-        if reuse:
-            with zipfile.ZipFile(archive) as stored:
-                stored.extractall(folder)
-        else:
-            _LOG.info("Compiling the kernel %s; later runs load it at once", function.__name__)
-        config: Any = numba.config
-        previous, config.CACHE_DIR = config.CACHE_DIR, folder
-        try:
-            compiled = numba.njit(cache=True, **options)(function)
-        finally:
-            config.CACHE_DIR = previous
-        compiled.compile(signature)
-        compiled.disable_compile()
-        if compiled.stats.cache_misses:
-            _store(Path(folder), archive)
-    return compiled
-
-
-def _store(folder: Path, archive: Path) -> None:
+def write(name: str, builds: Builds) -> None:
+    """Replace a file, or else keep its contents in `unsaved`."""
+    archive = cache_folder() / name
     partial = archive.with_suffix(f".{os.getpid()}.part")
     try:
         archive.parent.mkdir(parents=True, exist_ok=True)
         with zipfile.ZipFile(partial, "w") as stored:
-            for file in folder.rglob("*.nb?"):
-                stored.write(file, file.relative_to(folder))
+            for target, code in builds.items():
+                stored.writestr(target, code)
         partial.replace(archive)
     except OSError as error:
-        _LOG.warning("Cannot cache kernels (%s): set JAERI_IK_CACHE to a writable folder", error)
+        if not unsaved:
+            _LOG.warning(
+                "Cannot cache kernels (%s): set JAERI_IK_CACHE to a writable folder", error
+            )
+        unsaved[name] = builds
     with contextlib.suppress(OSError):
         partial.unlink(missing_ok=True)
         for old in sorted(archive.parent.glob("kernel-*.zip"), key=os.path.getmtime)[:-_KEPT_FILES]:
@@ -102,12 +79,28 @@ def _store(folder: Path, archive: Path) -> None:
 
 
 @functools.cache
-def _fingerprint() -> str:
-    """A digest of everything that the machine code depends on. Numba checks the CPU itself."""
-    digest = hashlib.sha256(
-        f"{_PACKAGE} {sys.version} {numba.__version__} {np.__version__}".encode()
-    )
-    for part in _SOURCES:
-        for file in sorted(_PACKAGE.glob(part)):
-            digest.update(file.read_bytes())
+def _fingerprint(source: str) -> str:
+    """A digest of all that a file's machine code depends on, but for Numba and the processor."""
+    digest = hashlib.sha256(f"{_PACKAGE} {sys.version} {np.__version__}".encode())
+    for file in sources(source):
+        digest.update(_read_source(file)[0])
     return digest.hexdigest()[:20]
+
+
+def sources(source: str) -> list[Path]:
+    """A file, and those of this package from which its kernels may take code or constants."""
+    files = [Path(source).resolve()]
+    for file in files:  # which grows by what each imports
+        files += [new for new in _read_source(file)[1] if new not in files and new not in _READERS]
+    return files
+
+
+@functools.cache
+def _read_source(file: Path) -> tuple[bytes, list[Path]]:
+    """A module's text, and the files of this package that it imports."""
+    text, stems = file.read_bytes(), []
+    for module, names in _IMPORT.findall(text):
+        stem = _PACKAGE.joinpath(*module.decode().split("."))
+        inside = ["__init__", *re.findall(r"\w+", names.decode())] if stem.is_dir() else []
+        stems += [stem / name for name in inside] or [stem]
+    return text, [path for stem in stems if (path := stem.with_suffix(".py")).is_file()]

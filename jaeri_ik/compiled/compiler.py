@@ -7,7 +7,7 @@ import numba
 from numba.extending import register_jitable
 
 from jaeri_ik.compiled import lanes, lowering
-from jaeri_ik.compiled.cache import compile_cached
+from jaeri_ik.compiled.machine_code import NotCachedError, Store
 
 # Kernels never allocate, so reference counting is off. Of the fastmath flags only fused
 # multiply-add is safe: the others assume that no NaN occurs.
@@ -29,9 +29,20 @@ def register(function: Callable[..., Any], inline: bool) -> None:
     register_jitable(forceinline=inline, **_PIPELINE, **_OPTIONS)(function)
 
 
-def build(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:
-    """`function` as machine code for arguments like `examples`; None with NUMBA_DISABLE_JIT."""
+def build(
+    function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool, may_compile: bool
+) -> Any:
+    """`function` as machine code for arguments like `examples`.
+
+    None with NUMBA_DISABLE_JIT, or if it is not cached and may not be compiled.
+    """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return None
-    signature = tuple(numba.typeof(example) for example in examples)
-    return compile_cached(function, signature, {"nogil": nogil, **_OPTIONS})
+    compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    compiled._cache = Store(function, may_compile)
+    try:
+        compiled.compile(tuple(numba.typeof(example) for example in examples))
+    except NotCachedError:
+        return None
+    compiled.disable_compile()
+    return compiled

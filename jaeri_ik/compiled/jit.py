@@ -1,20 +1,24 @@
 """Decorators that hand functions to Numba, or leave them as plain Python where it cannot serve."""
 
-import functools
+import contextlib
+import contextvars
 import threading
 import warnings
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaeri_ik.compiled import cache
 from jaeri_ik.poses import Floats as Floats
 
 Ints = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNELS: list[tuple[Callable[..., Any], bool]] = []  # not yet shown to Numba; True to inline
+ENTRIES: list["Entry[Any]"] = []  # of every module that has been imported
+_CACHED_ONLY = contextvars.ContextVar("cached_only", default=False)
 _COMPILING = threading.Lock()
 _failures: list[Exception] = []
 
@@ -36,27 +40,63 @@ def array_of(dtype: Any, dimensions: int = 1) -> np.ndarray:
     return np.empty((1,) * dimensions, dtype)
 
 
-def entry(*examples: Any, nogil: bool = True) -> Callable[[Function], Callable[[], Function]]:
+class Entry(Generic[Function]):
+    """The loader of a kernel that Python calls. Calling it returns that kernel."""
+
+    def __init__(self, function: Function, examples: tuple[Any, ...], nogil: bool) -> None:
+        self.function, self._examples, self._nogil = function, examples, nogil
+        self._plain = _interpreted(function, examples)
+        self._loaded: Any = None
+        self._missed = False
+
+    def __call__(self) -> Function:
+        """The kernel, which is compiled first unless `cached_only` is in force."""
+        if self._loaded is None:
+            if not _CACHED_ONLY.get():
+                self.load()
+            elif not self._missed:
+                self.load_cached()
+        return self._loaded or self._plain
+
+    def load(self) -> None:
+        """Take the kernel from the cache, or compile it, or else settle for plain Python."""
+        if self._loaded is None:
+            with _COMPILING:
+                self._loaded = self._loaded or self._built(may_compile=True) or self._plain
+
+    def load_cached(self) -> bool:
+        """Whether `load` has nothing left to do, after a look into the cache."""
+        if self._loaded is None and cache.read(cache.file_name(self.function)):
+            with _COMPILING:
+                self._loaded = self._loaded or self._built(may_compile=False)
+        self._missed = self._loaded is None
+        return not self._missed
+
+    def _built(self, may_compile: bool) -> Any:
+        return _compiled(self.function, self._examples, self._nogil, may_compile)
+
+
+def entry(*examples: Any, nogil: bool = True) -> Callable[[Function], Entry[Function]]:
     """Replace a function by a loader, which returns it compiled for arguments like `examples`.
 
     The compiled function raises TypeError for other types, rather than compiling again.
     """
 
-    def decorate(function: Function) -> Callable[[], Function]:
-        loaded: list[Any] = []
-
-        @functools.wraps(function)
-        def load() -> Any:
-            if not loaded:
-                with _COMPILING:
-                    if not loaded:
-                        compiled = _compiled(function, examples, nogil)
-                        loaded.append(compiled or _interpreted(function, examples))
-            return loaded[0]
-
-        return load
+    def decorate(function: Function) -> Entry[Function]:
+        ENTRIES.append(loader := Entry(function, examples, nogil))
+        return loader
 
     return decorate
+
+
+@contextlib.contextmanager
+def cached_only() -> Iterator[None]:
+    """Within this, and on this thread alone, a kernel that is not cached runs as plain Python."""
+    token = _CACHED_ONLY.set(True)
+    try:
+        yield
+    finally:
+        _CACHED_ONLY.reset(token)
 
 
 def is_compiled(function: Callable[..., Any]) -> bool:
@@ -64,7 +104,9 @@ def is_compiled(function: Callable[..., Any]) -> bool:
     return hasattr(function, "py_func")
 
 
-def _compiled(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:
+def _compiled(
+    function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool, may_compile: bool
+) -> Any:
     """None, after one warning, if Numba is absent or its internals are not the ones we know."""
     if _failures:
         return None
@@ -73,7 +115,7 @@ def _compiled(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bo
 
         while _KERNELS:
             compiler.register(*_KERNELS.pop())
-        return compiler.build(function, examples, nogil)
+        return compiler.build(function, examples, nogil, may_compile)
     except Exception as error:  # a Numba built for another NumPy fails in any way
         _failures.append(error)
         reason = str(error).strip().partition("\n")[0]

@@ -19,11 +19,13 @@ from std_msgs.msg import Header, String
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
-from jaeri_ik.api import Solver, load_kernels
+from jaeri_ik.api import Solver
+from jaeri_ik.api.solver import kernels_of
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import JaeriIkError
 from jaeri_ik.ros.serving import controllers, diagnostics, markers
 from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.serving.compiling import Compilation, InterimSolver
 from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
 from jaeri_ik.ros.serving.follow_path import FollowPathServer
 from jaeri_ik.ros.serving.frames import Frames, tf_lookup
@@ -67,6 +69,7 @@ class IkNode(NodeWithSettings):
         """As in rclpy. An arm that a goal is moving is braked first."""
         if self._started:
             self._started = False
+            self.compilation.close()
             self.threads.stop(timeout=1.0)
             self._action.close()
         self._commands.close()
@@ -83,9 +86,10 @@ class IkNode(NodeWithSettings):
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
-        if arm := settings.first_arm():
+        arm, self._new_solver = settings.first_arm(), threading.Lock()
+        self.compilation = Compilation(kernels_of(settings.method), self.get_logger())
+        if arm:
             self._serve(arm)
-        load_kernels()  # before any service appears, so that no request waits for the compiler
 
         lookup = tf_lookup(self)
         self._answers.frames = Frames(lookup, settings.frame_prefix)
@@ -108,6 +112,7 @@ class IkNode(NodeWithSettings):
         }
         if off := [feature for feature, present in missing.items() if present is None]:
             self.get_logger().info(f"Off, for want of a package: {', '.join(off)}")
+        self.compilation.start(self._speed_up)
 
     def _advertise(self) -> None:
         overridable = {"qos_overriding_options": QoSOverridingOptions.with_default_policies()}
@@ -154,9 +159,21 @@ class IkNode(NodeWithSettings):
         return [*urgent, self._targets, offer(SolveIK, "~/solve_ik", self._solve_ik, TARGET_QUEUE)]
 
     def _serve(self, arm: Arm) -> None:
-        self._answers.solver = solver = Solver(arm, self._answers.settings.method)
+        method, compilation = self._answers.settings.method, self.compilation
+        with self._new_solver:
+            self._answers.solver = solver = (
+                Solver(arm, method)
+                if compilation.loaded
+                else InterimSolver(arm, method, compilation)
+            )
         self._answers.picture.clear()
         self.get_logger().info(f"Serving the {diagnostics.describe(solver)}")
+
+    def _speed_up(self) -> None:
+        """Serve the same Arm object with compiled kernels, so that running plans stay valid."""
+        with self._new_solver:
+            if isinstance(interim := self._answers.solver, InterimSolver):
+                self._answers.solver = Solver(interim.arm, interim.method)
 
     def _on_description(self, message: String) -> None:
         try:
@@ -226,7 +243,7 @@ class IkNode(NodeWithSettings):
     def _answer_path(self, path: Path) -> None:
         solver, result = self._answers.solver, solve_path(self._answers, path)
         if result.status == PathSolution.OK:
-            if solver is not self._answers.solver:
+            if solver is None or solver.arm is not self._answers.ready_solver().arm:
                 _withhold(result, "the arm changed while the path was being solved")
             elif not self._action.arm_in_use.acquire(blocking=False):
                 _withhold(result, "a goal of ~/follow_path is moving the arm")
@@ -274,6 +291,7 @@ class IkNode(NodeWithSettings):
         )
         status = diagnostics.diagnose(name, self._answers, self._rejected, unheard)
         status.values.append(KeyValue(key="controller", value=absence or self._controller.name))
+        diagnostics.add_kernels(status, self.compilation)
         header = Header(stamp=self.get_clock().now().to_msg())
         self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))
 

@@ -73,16 +73,16 @@ def test_the_cache_is_used_and_survives_damage_and_upgrades(root, tmp_path):
     assert attempt() == "2.0 compiled"
 
 
-def test_the_cache_key_covers_every_file_with_a_kernel(root):
-    pytest.importorskip("numba")
-    from jaeri_ik.compiled.cache import _SOURCES
+def test_the_cache_keys_cover_every_file_with_a_kernel(root):
+    from jaeri_ik.api.solver import kernels_of
+    from jaeri_ik.compiled.cache import sources
 
-    package = root / "jaeri_ik"
-    marked = {
-        f for f in package.rglob("*.py") if re.search(r"\n@(kernel|inline|entry)", f.read_text())
-    }
+    files = (root / "jaeri_ik").rglob("*.py")
+    marked = {f for f in files if re.search(r"\n@(kernel|inline|entry)", f.read_text())}
+    covered = [sources(entry.function.__code__.co_filename) for entry in kernels_of("report")]
     assert marked
-    assert marked <= {file for part in _SOURCES for file in package.glob(part)}
+    assert marked <= {file for files in covered for file in files}
+    assert all(root / "jaeri_ik/compiled/lowering.py" in files for files in covered)
 
 
 def test_a_cache_that_cannot_be_written_costs_a_warning(root, save):
@@ -90,6 +90,38 @@ def test_a_cache_that_cannot_be_written_costs_a_warning(root, save):
     result, warnings = run(SMALL_KERNEL, root, JAERI_IK_CACHE=save("", "a file") / "cache")
     assert result == "2.0 compiled"
     assert "set JAERI_IK_CACHE" in warnings
+
+
+def test_a_child_hands_over_what_it_cannot_cache(root, save):
+    pytest.importorskip("numba")
+    script = """
+from jaeri_ik.compiled.child import ChildCompiler
+from jaeri_ik.motion.profile import limit_acceleration
+child = ChildCompiler([limit_acceleration])
+assert list(child.progress()) == [1]
+child.close()
+"""
+    result, warnings = run(script + SMALL_KERNEL, root, JAERI_IK_CACHE=save("", "a file") / "cache")
+    assert (result, warnings.count("set JAERI_IK_CACHE")) == ("2.0 loaded", 1)
+
+
+def test_a_cache_for_another_processor_is_a_miss_that_does_not_bind_the_library(root, tmp_path):
+    pytest.importorskip("numba")
+    script = """
+from jaeri_ik.compiled.jit import cached_only, is_compiled
+from jaeri_ik.motion.profile import limit_acceleration
+with cached_only():
+    print(is_compiled(limit_acceleration()), end=" ")
+"""
+    script += SMALL_KERNEL
+    assert (
+        run(script, root, JAERI_IK_CACHE=tmp_path, NUMBA_CPU_NAME="generic")[0]
+        == "False 2.0 compiled"
+    )
+    assert run(script, root, JAERI_IK_CACHE=tmp_path)[0] == "False 2.0 compiled"
+    assert (
+        run(script, root, JAERI_IK_CACHE=tmp_path, NUMBA_CPU_NAME="generic")[0] == "True 2.0 loaded"
+    )
 
 
 def test_without_numba_the_same_kernels_give_the_same_answers_after_one_warning(root):

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaeri_ik.api import Solver
 from jaeri_ik.arm import Arm
+from jaeri_ik.cli.compiling import compile_kernels, uncached
 from jaeri_ik.cli.notation import ORIENTATIONS, Units, doubt_radians
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.errors import InputError
@@ -32,9 +33,17 @@ def arm_of(arguments: Namespace) -> Arm:
 
 
 def solver_of(arm: Arm, arguments: Namespace) -> Solver:
-    """A solver by --method, which may have to be compiled."""
+    """A solver by --method, in plain Python where its kernels are not cached."""
     with Progress("Preparing"):
         return Solver(arm, arguments.method)
+
+
+def compiled_solver_of(arm: Arm, arguments: Namespace) -> Solver:
+    """A solver by --method at full speed, for which kernels may have to be compiled."""
+    if uncached(arguments.method):
+        solver_of(arm, arguments)  # refuses a bad arm before the long wait
+        compile_kernels(arguments.method)
+    return solver_of(arm, arguments)
 
 
 def angles_of(arguments: Namespace, name: str) -> Floats:

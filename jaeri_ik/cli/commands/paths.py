@@ -10,17 +10,20 @@ import numpy as np
 
 from jaeri_ik import poses
 from jaeri_ik.api import PathSolution, Status, Timing
+from jaeri_ik.api.effort import plain_path_seconds
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES
 from jaeri_ik.arm import Arm
 from jaeri_ik.cli.commands.common import (
     angles_of,
     arm_of,
+    compiled_solver_of,
     decimals,
     heading,
     pose_of,
     solver_of,
     units_of,
 )
+from jaeri_ik.cli.compiling import WORTH_COMPILING, compile_kernels, uncached
 from jaeri_ik.cli.listing import list_position
 from jaeri_ik.cli.notation import ORIENTATIONS, Units
 from jaeri_ik.cli.pose_csv import PoseTable, read_poses
@@ -61,6 +64,9 @@ def path(arguments: Namespace) -> Result:
     solver, seed = solver_of(arm, arguments), angles_of(arguments, "seed")
     given, timing = arguments.tolerance, _timing(arguments, units)
     tolerance = DEFAULT_TOLERANCE if given is None else given * units.metres
+    if uncached(solver.method) and plain_path_seconds(solver, targets.poses) > WORTH_COMPILING:
+        compile_kernels(solver.method)
+        solver = solver_of(arm, arguments)
     with Progress("Solving"):
         solved = solver.solve_path(targets.poses, seed, arguments.all_turns, tolerance)
     if arguments.plot:
@@ -116,7 +122,7 @@ def _branches(solved: PathSolution, units: Units) -> Result:
 
 def report(arguments: Namespace) -> Result:
     """The report's samples: their curves, and a listing like Fig. 12."""
-    solver = solver_of(Arm.jaeri(), arguments)
+    solver = compiled_solver_of(Arm.jaeri(), arguments)
     numbers = [arguments.sample] if arguments.sample else list(SAMPLES)
     lines, data = [], {}
     rows: list[list[Any]] = [["sample", "branch", "pose", *solver.arm.joint_names]]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaeri_ik.cli.commands.common import arm_of, solver_of
+from jaeri_ik.cli.commands.common import arm_of, compiled_solver_of
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.cli.result import Result, table
 from jaeri_ik.solver.audit import Audit, audit, grid
@@ -13,7 +13,7 @@ from jaeri_ik.solver.audit import Audit, audit, grid
 
 def check(arguments: Namespace) -> Result:
     """Recovery, worst error and speed on random and round postures, limits aside."""
-    solver = solver_of(arm_of(arguments), arguments)
+    solver = compiled_solver_of(arm_of(arguments), arguments)
     kinds = {
         "random": np.random.default_rng(0).uniform(-np.pi, np.pi, (arguments.count, 6)),
         "90 deg grid": grid(90, arguments.count),

@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
 from jaeri_ik_interfaces.srv import SolveIK
 
-from jaeri_ik.api import Solver
+from jaeri_ik.api import Solver, load_kernels
 from jaeri_ik.arm import Arm
 from jaeri_ik.plots import figures
 from jaeri_ik.ros.harness.session import Session, keep_local
@@ -50,6 +50,7 @@ def main(folder: str = "demo_output") -> int:
     """Run the demo and leave its pictures in `folder`; 1 if an answer is not the report's."""
     keep_local()
     print("Starting ik_node. A first start compiles for about a minute.", flush=True)
+    load_kernels()  # once, for the node and for the pictures
     poses = SAMPLES[2].poses
     with Session("-p", "all_turns:=true") as session:
         by_service = session.call(SolveIK, "jaeri_ik/solve_ik", target=to_target(poses[0])).result

@@ -94,7 +94,7 @@ class Session:
         return result
 
     def ready(self) -> "Session":
-        """Wait for the node's services, which takes a minute if it has to compile."""
+        """Wait for the node's services."""
         self.client(SolveIK, "jaeri_ik/solve_ik")
         return self
 

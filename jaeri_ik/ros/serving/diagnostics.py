@@ -7,6 +7,7 @@ from rclpy.subscription import Subscription
 
 from jaeri_ik.api import Solver
 from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.serving.compiling import Compilation
 
 
 def describe(solver: Solver) -> str:
@@ -54,3 +55,10 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
         status.level = DiagnosticStatus.WARN if any(problems) else DiagnosticStatus.OK
     status.values = [KeyValue(key=key, value=value) for key, value in values.items()]
     return status
+
+
+def add_kernels(status: DiagnosticStatus, compilation: Compilation) -> None:
+    """Say whether the kernels are compiled. Answers are right either way, so the level stays."""
+    status.values.append(KeyValue(key="kernels", value=compilation.state))
+    if compilation.running:
+        status.message += "; compiling the kernels, so answers are slower for now"

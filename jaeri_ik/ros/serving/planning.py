@@ -12,11 +12,14 @@ from std_msgs.msg import Header
 
 from jaeri_ik import api
 from jaeri_ik.api import Solver, Status
+from jaeri_ik.api.effort import plain_path_seconds
+from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import InputError, JaeriIkError, TrajectoryError
 from jaeri_ik.motion import approach
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.answers import Answers, TooLargeError
+from jaeri_ik.ros.serving.compiling import InterimSolver
 from jaeri_ik.ros.serving.joint_states import ignored
 
 MAX_BRANCH_STATES = 400_000  # in one message
@@ -36,8 +39,9 @@ class Plan:
     @property
     def outdated(self) -> bool:
         """Whether the node serves another arm by now."""
-        return self._answers.solver is not self._served
+        return self._answers.ready_solver().arm is not self._served.arm
 
+    @cached_only()
     def use(self, options: SolveOptions, **settings: Any) -> None:
         """Lay a request's options, and other settings, over the node's. Raises InputError."""
         if options.free_axis or options.locked_joints.name:
@@ -49,6 +53,7 @@ class Plan:
         if (equipped := arm.with_tool(tool)) is not arm:
             self.solver = Solver(equipped, self.solver.method)
 
+    @cached_only()
     def solve(self) -> api.PathSolution:
         """The branches and the chosen motion. Raises JaeriIkError."""
         settings, picture, result = self.settings, self._answers.picture, self._result
@@ -58,6 +63,7 @@ class Plan:
                 f"the path has {count} poses; max_path_poses is {settings.max_path_poses}"
             )
         poses, names = self._poses_in_base(), self.solver.arm.joint_names
+        self._await_kernels(poses)
         seed = self._answers.states.seed(names, self._seed)
         solved = self.solver.solve_path(poses, seed, settings.all_turns, settings.path_tolerance)
         if not self.outdated:
@@ -67,6 +73,7 @@ class Plan:
         result.failed_at = -1 if solved.failed_at is None else solved.failed_at
         return solved
 
+    @cached_only()
     def time(self, solved: api.PathSolution, from_rest: bool = False) -> api.Trajectory:
         """The trajectory of a covered path. Raises TrajectoryError."""
         settings, names = self.settings, solved.arm.joint_names
@@ -95,6 +102,14 @@ class Plan:
             names, trajectory.times, trajectory.q, trajectory.velocities
         )
         return trajectory
+
+    def _await_kernels(self, poses: Floats) -> None:
+        """Wait for the compiler, if that is sooner than solving these poses in plain Python."""
+        if isinstance(self._served, InterimSolver):
+            compilation = self._served.compilation
+            compilation.wait_if_sooner(plain_path_seconds(self.solver, poses))
+            if compilation.loaded:
+                self.solver = Solver(self.solver.arm, self.solver.method)
 
     def _poses_in_base(self) -> Floats:
         """The poses' stamps are a schedule, so every frame is taken at the path's own stamp."""
