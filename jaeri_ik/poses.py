@@ -85,6 +85,21 @@ def from_zyz(position: ArrayLike, angles: ArrayLike) -> Floats:
     return _pose(position, euler.euler2mat(*finite(angles, "zyz", ("w1", "w2", "w3")), "rzyz"))
 
 
+def from_rotvec(position: ArrayLike, vector: ArrayLike) -> Floats:
+    """A pose from a rotation vector, the axis times the angle, as on a UR pendant."""
+    x, y, z = finite(vector, "rotvec", ("rx", "ry", "rz"))
+    if not math.isfinite(angle := math.hypot(x, y, z)):
+        raise InputError("rotvec is too long to be a rotation")
+    scale = math.sin(angle / 2) / angle if angle else 0.0
+    xyzw = x * scale, y * scale, z * scale, math.cos(angle / 2)
+    return from_quaternion(finite(position, "position", "xyz"), xyzw)
+
+
+def from_abc(position: ArrayLike, angles: ArrayLike) -> Floats:
+    """A pose from KUKA's A, B and C: about z, the new y and the new x."""
+    return from_rpy(position, finite(angles, "abc", "abc")[::-1])
+
+
 def from_cosines(position: ArrayLike, n: ArrayLike, o: ArrayLike) -> Floats:
     """A pose from the tool's x axis `n` and y axis `o`, as the report gives them."""
     x, y = finite(n, "n", "xyz"), finite(o, "o", "xyz")
@@ -106,6 +121,18 @@ def to_rpy(pose: Floats) -> Floats:
 def to_zyz(pose: Floats) -> Floats:
     """The orientation as Euler angles about z, the new y and the new z."""
     return np.array(euler.mat2euler(pose[:3, :3], "rzyz"))
+
+
+def to_rotvec(pose: Floats) -> Floats:
+    """The orientation as a rotation vector, no longer than π."""
+    quaternion = to_quaternion(pose)
+    sine = math.hypot(*quaternion[:3])
+    return quaternion[:3] * (2 * math.atan2(sine, quaternion[3]) / sine if sine else 0.0)
+
+
+def to_abc(pose: Floats) -> Floats:
+    """The orientation as KUKA's A, B and C."""
+    return to_rpy(pose)[::-1].copy()
 
 
 def line(start: ArrayLike, end: ArrayLike, steps: int) -> Floats:

@@ -1,4 +1,4 @@
-"""An empty kernel cache whose compilers are held up, so that tests of it compile next to nothing."""
+"""An empty kernel cache whose compilers are held up, so that its tests compile very little."""
 
 import contextlib
 import fcntl

@@ -3,15 +3,20 @@
 import dataclasses
 import functools
 import os
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaeri_ik import poses
 from jaeri_ik.arm import jaeri, limits_file, urdf, yaml_file
+from jaeri_ik.arm.chain_search import Ends
 from jaeri_ik.arm.description import Description
+from jaeri_ik.arm.srdf import read_srdf
 from jaeri_ik.errors import ArmError, FrameError, InputError
+from jaeri_ik.files.packages import Packages
 from jaeri_ik.files.text import PathLike, listed, quoted
+from jaeri_ik.files.xacro_file import XacroArgs
 from jaeri_ik.poses import Floats
 
 
@@ -27,16 +32,40 @@ class Arm(Description):
         return cls(**vars(jaeri.describe()))
 
     @classmethod
-    def from_urdf(cls, path: PathLike, base: str | None = None, tip: str | None = None) -> "Arm":
-        """The chain between two links of a URDF or xacro file; each is found where unambiguous."""
-        return cls(**vars(urdf.parse_urdf(*urdf.urdf_text(path), base, tip)))
+    def from_urdf(
+        cls,
+        path: PathLike,
+        base: str | None = None,
+        tip: str | None = None,
+        xacro_args: XacroArgs | None = None,
+        package_paths: Iterable[PathLike] = (),
+        srdf: PathLike | None = None,
+        group: str | None = None,
+    ) -> "Arm":
+        """The chain between two links of a URDF or xacro file; each is found where unambiguous.
+
+        `package_paths` are folders that hold packages. A `group` of the `srdf` can name the tip.
+        """
+        packages = Packages.of(path, package_paths or ())
+        text, source = urdf.urdf_text(path, xacro_args, packages)
+        ends = _ends(base, tip, srdf, group, xacro_args, packages)
+        return cls(**vars(urdf.parse_urdf(text, source, ends, packages)))
 
     @classmethod
     def from_urdf_string(
-        cls, text: str, base: str | None = None, tip: str | None = None, source: str = "URDF"
+        cls,
+        text: str,
+        base: str | None = None,
+        tip: str | None = None,
+        source: str = "URDF",
+        package_paths: Iterable[PathLike] = (),
+        srdf: PathLike | None = None,
+        group: str | None = None,
     ) -> "Arm":
         """The same from URDF text, which is data only: it runs no xacro and opens no file."""
-        return cls(**vars(urdf.parse_urdf(text, source, base, tip)))
+        packages = Packages.of(None, package_paths or ())
+        ends = _ends(base, tip, srdf, group, None, packages)
+        return cls(**vars(urdf.parse_urdf(text, source, ends, packages)))
 
     @classmethod
     def from_yaml(cls, path: PathLike) -> "Arm":
@@ -44,11 +73,23 @@ class Arm(Description):
         return cls(**vars(yaml_file.read_arm(path)))
 
     @classmethod
-    def from_file(cls, path: PathLike, base: str | None = None, tip: str | None = None) -> "Arm":
+    def from_file(
+        cls,
+        path: PathLike,
+        base: str | None = None,
+        tip: str | None = None,
+        xacro_args: XacroArgs | None = None,
+        package_paths: Iterable[PathLike] = (),
+        srdf: PathLike | None = None,
+        group: str | None = None,
+    ) -> "Arm":
         """`from_yaml` for a name that ends in .yaml or .yml, else `from_urdf`."""
         if not os.fspath(path).lower().endswith((".yaml", ".yml")):
-            return cls.from_urdf(path, base, tip)
-        return cls.from_yaml(path).between(base, tip)
+            return cls.from_urdf(path, base, tip, xacro_args, package_paths, srdf, group)
+        arm = cls.from_yaml(path)
+        if xacro_args or srdf:
+            raise ArmError(f"{path} is YAML, so it takes no xacro arguments and no SRDF")
+        return arm.between(base, tip)
 
     def between(self, base: str | None, tip: str | None) -> "Arm":
         """This arm, once the links asked for are known to be its ends."""
@@ -73,7 +114,10 @@ class Arm(Description):
         while tip in frames or tip == self.base:
             tip += "_"
         frames = {link: back @ frame for link, frame in frames.items()}
-        return dataclasses.replace(self, tool=self.tool @ offset, tip=tip, tip_frames=frames)
+        reason = f"it is the tool that was given, from '{self.tip}'"
+        return dataclasses.replace(
+            self, tool=self.tool @ offset, tip=tip, tip_frames=frames, tip_reason=reason
+        )
 
     def __repr__(self) -> str:
         return f"<Arm {self.name!r} from {self.base!r} to {self.tip!r}>"
@@ -161,3 +205,16 @@ class Arm(Description):
                 f"frame {quoted(link)} is not among the links fixed to '{end}' ({listed(frames)})"
             )
         return frames[link].copy()
+
+
+def _ends(
+    base: str | None,
+    tip: str | None,
+    srdf: PathLike | None,
+    group: str | None,
+    xacro_args: XacroArgs | None,
+    packages: Packages,
+) -> Ends:
+    if group and not srdf:
+        raise ArmError(f"the group {quoted(group)} needs the SRDF that defines it: give --srdf")
+    return Ends(base, tip, read_srdf(srdf, xacro_args, packages) if srdf else None, group)

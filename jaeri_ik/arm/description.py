@@ -8,6 +8,7 @@ import numpy as np
 
 from jaeri_ik import poses
 from jaeri_ik.errors import ArmError, InputError
+from jaeri_ik.files.packages import Packages
 from jaeri_ik.files.text import listed
 from jaeri_ik.poses import Floats
 
@@ -90,6 +91,9 @@ class Description:
     tip_frames: Mapping[str, Floats] = field(default_factory=dict)
     visuals: tuple[Visual, ...] = ()
     scaling: Mapping[str, float] = field(default_factory=dict)  # defaults for Timing's two scalings
+    tip_reason: str = ""  # why the tip was chosen, if nobody named it
+    urdf: str = field(default="", repr=False)  # the plain URDF that it was read from, if any
+    packages: Packages = field(default_factory=Packages)  # finds that URDF's meshes
 
     def __post_init__(self) -> None:
         names = [joint.name for joint in self.joints]

@@ -1,55 +1,56 @@
 """Reads an arm from URDF: its joints, limits, fixed frames and visuals."""
 
+import dataclasses
 import difflib
 import logging
 import math
-import os
 from collections.abc import Iterator
 
 import numpy as np
 
+from jaeri_ik.arm import file_kinds
+from jaeri_ik.arm.chain_search import Ends, find_chain
 from jaeri_ik.arm.description import Description, Joint, Visual
 from jaeri_ik.arm.link_tree import Edge, LinkTree, origin_of
 from jaeri_ik.errors import ArmError, FileError
 from jaeri_ik.files import xml_tree
-from jaeri_ik.files.text import PathLike, read_text
-from jaeri_ik.files.xacro_file import expand_xacro
+from jaeri_ik.files.packages import Packages
+from jaeri_ik.files.text import PathLike
+from jaeri_ik.files.xacro_file import XacroArgs, find_xacro, plain_xml
 from jaeri_ik.files.xml_tree import Element
 from jaeri_ik.poses import Floats
 
 _JOINT_TAGS = ("origin", "axis", "limit", "mimic", "safety_controller")
 
 
-def urdf_text(path: PathLike) -> tuple[str, str]:
+def urdf_text(
+    path: PathLike, xacro_args: XacroArgs | None = None, packages: Packages | None = None
+) -> tuple[str, str]:
     """A file as plain URDF, run through xacro if it needs that; and its name for messages."""
     if isinstance(path, str) and "<robot" in path:
         raise FileError("this is URDF text, not the name of a file; see Arm.from_urdf_string")
-    document = xml_tree.without_declaration(read_text(path, xml_tree.MAX_BYTES))
-    robot = xml_tree.parse_xml(document, str(path))
-    if os.fspath(path).lower().endswith(".xacro") or _find_xacro(robot):
-        return expand_xacro(path), f"{path} (expanded)"
-    return document, str(path)
+    try:
+        document, source = plain_xml(path, xacro_args, packages or Packages.of(path))
+        if reason := file_kinds.not_urdf(xml_tree.parse_xml(document, source)):
+            raise FileError(reason)
+    except FileError as error:
+        raise FileError(file_kinds.macros_alone(path) or str(error)) from None
+    return document, source
 
 
-def parse_urdf(document: str, source: str, base: str | None, tip: str | None) -> Description:
+def parse_urdf(document: str, source: str, ends: Ends, packages: Packages) -> Description:
     """The arm in URDF text. `source` names it in messages."""
     robot = xml_tree.parse_xml(document, source)
-    if macro := _find_xacro(robot):
+    if macro := find_xacro(robot):
         raise FileError(f"{macro.place} is xacro; this text must be plain URDF, so expand it first")
-    return _describe(robot, base, tip)
+    if reason := file_kinds.not_urdf(robot):
+        raise FileError(reason)
+    return dataclasses.replace(_describe(robot, ends), urdf=document, packages=packages)
 
 
-def _find_xacro(element: Element) -> Element | None:
-    if element.tag.startswith("xacro:"):
-        return element
-    return next(filter(None, map(_find_xacro, element.children)), None)
-
-
-def _describe(robot: Element, base: str | None, tip: str | None) -> Description:
-    if robot.tag != "robot":
-        raise FileError(f"{robot.place} is not URDF, which starts with <robot>")
+def _describe(robot: Element, ends: Ends) -> Description:
     tree = LinkTree(robot)
-    base, tip, edges = tree.chain(base, tip)
+    base, tip, edges, reason = find_chain(tree, ends)
     bodies = [tree.body(link) for link in (base, *(edge.child for edge in edges))]
     joints = tuple(
         _joint(edge, body[edge.parent]) for edge, body in zip(edges, bodies, strict=False)
@@ -63,7 +64,7 @@ def _describe(robot: Element, base: str | None, tip: str | None) -> Description:
     name = robot.name("name") if robot.attributes.get("name", "").strip() else "arm"
     try:
         return Description(
-            joints, bodies[6][tip], name, base, tip, bodies[0], tree.body(tip), visuals
+            joints, bodies[-1][tip], name, base, tip, bodies[0], tree.body(tip), visuals, {}, reason
         )
     except ArmError as error:
         raise ArmError(f"{robot.source}: {error}") from None
@@ -87,9 +88,10 @@ def _joint(edge: Edge, parent: Floats) -> Joint:
         if soft != (0.0, 0.0):  # exporters write two zeros for none
             lower, upper = max(lower, soft[0]), min(upper, soft[1])
     axis = element.child("axis").allow("xyz").numbers("xyz", (1, 0, 0))
-    velocity, acceleration = (
-        limit.number(key, 0.0) or math.inf for key in ("velocity", "acceleration")
+    velocity, speeding, slowing = (
+        limit.number(key, 0.0) or math.inf for key in ("velocity", "acceleration", "deceleration")
     )
+    acceleration = min(speeding, abs(slowing))
     try:
         origin = parent @ origin_of(element)
         return Joint(edge.name, origin, np.array(axis), lower, upper, velocity, acceleration)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jaeri_ik.arm import jaeri
+from jaeri_ik.arm import file_kinds, jaeri
 from jaeri_ik.arm.description import Description, Joint
 from jaeri_ik.errors import ArmError, FileError
 from jaeri_ik.files.text import PathLike
@@ -29,6 +29,12 @@ Entries = dict[str, Value]
 def read_arm(path: PathLike) -> Description:
     """The arm in a YAML file, as docs/arm-files.md specifies it."""
     root = read_yaml(path)
+    if not {key.lower() for key in root.mapping()} & {"angle_unit", "lengths", "dh"}:
+        raise FileError(
+            file_kinds.other_yaml(root)
+            or f"{root.place} needs angle_unit, joints, and 'lengths' or 'dh' to be an arm; "
+            "if it is a part of a maker's description, give the URDF or xacro"
+        )
     if (version := root.mapping().get("format")) and version.number() != FORMAT:
         raise FileError(
             f"{version.place} {version.name()} is unknown; this jaeri_ik reads {FORMAT}"

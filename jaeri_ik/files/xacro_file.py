@@ -1,73 +1,104 @@
 """Expands a xacro file. A xacro file is a program, so it runs in a child with bounded means."""
 
-import contextlib
+import difflib
 import importlib.util
+import json
+import logging
 import os
+import re
+import shlex
 import subprocess
 import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-from jaeri_ik.errors import FileError
+from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files import text, xml_tree
+from jaeri_ik.files.packages import Packages
 
 MAX_SECONDS = 10
-MAX_MEMORY = 500_000_000  # bytes, beyond what the interpreter already has
+XacroArgs = Mapping[str, object]
 
 
-def expand_xacro(path: text.PathLike) -> str:
-    """The URDF text that a xacro file produces. Raises FileError."""
+def parse_arguments(words: str | Iterable[str]) -> dict[str, str]:
+    """Xacro arguments from NAME:=VALUE words, or from one line of them. Raises InputError."""
+    try:
+        words = shlex.split(words) if isinstance(words, str) else words
+    except ValueError:
+        raise InputError(f"the xacro arguments {words!r} have an unclosed quote") from None
+    arguments: dict[str, str] = {}
+    for word in words:
+        if not (match := re.fullmatch(r"(?s)([\w.-]+):=(.*)", word)):
+            raise InputError(f"the xacro argument {text.quoted(word)} should be NAME:=VALUE")
+        if arguments.setdefault(match[1], match[2]) != match[2]:
+            raise InputError(f"the xacro argument {match[1]} is given twice")
+    return arguments
+
+
+def find_xacro(element: xml_tree.Element) -> xml_tree.Element | None:
+    """The first xacro: element at or below this one."""
+    if element.tag.startswith("xacro:"):
+        return element
+    return next(filter(None, map(find_xacro, element.children)), None)
+
+
+def plain_xml(
+    path: text.PathLike, arguments: XacroArgs | None, packages: Packages, strict: bool = True
+) -> tuple[str, str]:
+    """A file's XML, run through xacro if it needs that; and its name for messages.
+
+    If `strict`, arguments that the file does not take are reported. Raises FileError.
+    """
+    if not isinstance(arguments or {}, Mapping):
+        raise InputError(f"xacro_args must map names to values, not be {arguments!r}")
+    given = {str(name): _as_text(value) for name, value in (arguments or {}).items()}
+    document = xml_tree.without_declaration(text.read_text(path, xml_tree.MAX_BYTES))
+    root = xml_tree.parse_xml(document, str(path))
+    named = os.fspath(path).lower().endswith(".xacro")
+    if not (named or find_xacro(root) or (given and "$(arg " in document)):
+        if given and strict:
+            raise FileError(f"{path} is not xacro, so it cannot take {text.listed(given)}")
+        return document, str(path)
+    document, known = _expand(path, given, packages, strict)
+    if strict and (unknown := [name for name in given if name not in known]):
+        logging.getLogger("jaeri_ik").warning(
+            "%s does not use the xacro arguments %s", path, text.listed(unknown)
+        )
+    return document, f"{path} (expanded)"
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return os.path.expanduser(word) if (word := str(value)).startswith("~/") else word
+
+
+def _expand(
+    path: text.PathLike, given: dict[str, str], packages: Packages, strict: bool
+) -> tuple[str, list[str]]:
+    """The XML, and the names of the arguments that the file and its includes know."""
     if importlib.util.find_spec("xacro") is None:
-        raise FileError(f"{path}: reading xacro needs the 'xacro' package; install it")
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(_import_path())}
-    command = [sys.executable, "-m", __name__, os.path.abspath(os.path.expanduser(path))]
+        raise FileError(f"{path}: reading xacro needs the 'xacro' package: pip install xacro")
+    imports = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    file = os.path.abspath(os.path.expanduser(path))
     try:
         child = subprocess.run(
-            command, capture_output=True, timeout=MAX_SECONDS, env=environment, check=False
+            [sys.executable, "-m", "jaeri_ik.files.xacro_child"],
+            input=json.dumps([file, given, packages.near, packages.paths], default=str).encode(),
+            capture_output=True,
+            timeout=MAX_SECONDS,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(imports)},
+            check=False,
         )
+        document, failure, known = json.loads(child.stdout)
     except subprocess.TimeoutExpired:
         raise FileError(f"{path}: xacro ran past the limit of {MAX_SECONDS} s") from None
-    if child.returncode:
-        lines = child.stderr.decode(errors="replace").strip().splitlines() or ["no reason given"]
-        raise FileError(f"{path}: xacro failed: {lines[-1][:500]}")
-    return child.stdout.decode()
-
-
-def _import_path() -> list[str]:
-    return [str(Path(__file__).parents[2]), *filter(None, sys.path)]
-
-
-def _limit_memory() -> None:
-    with contextlib.suppress(ImportError, OSError, ValueError):
-        import resource
-
-        pages = int(Path("/proc/self/statm").read_text().split()[0])
-        limit = pages * resource.getpagesize() + MAX_MEMORY
-        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
-
-
-def _expand(path: str) -> bytes:
-    import xacro
-
-    parse = xacro.parse
-
-    def parse_as_saved(source: Any, filename: str | None = None) -> Any:
-        """Included files get the same decoding and bounds as the first."""
-        if source is None and filename is not None:
-            source = xml_tree.without_declaration(text.read_text(filename, xml_tree.MAX_BYTES))
-            xml_tree.parse_xml(source, filename)
-        return parse(source, filename)
-
-    xacro.parse = parse_as_saved
-    with contextlib.redirect_stdout(sys.stderr):
-        expanded: bytes = xacro.process_file(path).toxml().encode()
-    text.check_size(len(expanded), xml_tree.MAX_BYTES, "its output")
-    return expanded
-
-
-if __name__ == "__main__":
-    _limit_memory()
-    try:
-        sys.stdout.buffer.write(_expand(sys.argv[1]))
-    except Exception as error:  # xacro evaluates Python expressions, so any error can come out
-        sys.exit(" ".join(str(error).split()) or type(error).__name__)
+    except ValueError:
+        raise FileError(f"{path}: xacro stopped without a result; try `xacro {path}`") from None
+    unset = [name for name in known if name not in given]
+    for name in given.keys() - known if strict else ():
+        if close := difflib.get_close_matches(name.lower(), unset, 1, cutoff=0.85):
+            raise FileError(f"{path} has no argument '{name}'; did you mean '{close[0]}'?")
+    if failure:
+        raise FileError(f"{path}: {failure}")
+    return document, known

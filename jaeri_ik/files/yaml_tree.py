@@ -32,6 +32,11 @@ class Value:
         """The start of a message about this value."""
         return f"{self.source}, line {self.node.start_mark.line + 1}: {self.key}"
 
+    @property
+    def is_mapping(self) -> bool:
+        """Whether it holds 'key: value' entries."""
+        return isinstance(self.node, yaml.MappingNode)
+
     def mapping(
         self, allowed: Collection[str] | None = None, required: Collection[str] = ()
     ) -> dict[str, "Value"]:

@@ -59,7 +59,8 @@ def test_it_answers_while_it_compiles_and_only_a_long_path_waits(cold):
         cold.finish()
         assert session.wait_for(long.result).result.status == PathSolution.OK
         assert "compiling" not in await_kernels(session, "compiled").message
-        assert len(early) and solve(session) == pytest.approx(early, abs=1e-9)
+        assert len(early)
+        assert solve(session) == pytest.approx(early, abs=1e-9)
         assert "full speed" in session.log
         assert children(session.process.pid) == []
 

@@ -1,0 +1,70 @@
+"""Settles the base, the tip and the joints between them."""
+
+from typing import NamedTuple
+
+from jaeri_ik.arm.hand import HOW_TO_CHOOSE, Hand
+from jaeri_ik.arm.link_tree import Edge, LinkTree
+from jaeri_ik.arm.srdf import group_ends
+from jaeri_ik.arm.tip import choose_tip
+from jaeri_ik.errors import ArmError
+from jaeri_ik.files.text import listed
+from jaeri_ik.files.xml_tree import Element
+
+
+class Ends(NamedTuple):
+    """What the user says of the chain. The links overrule the SRDF's group."""
+
+    base: str | None = None
+    tip: str | None = None
+    srdf: Element | None = None
+    group: str | None = None
+
+
+def find_chain(tree: LinkTree, ends: Ends) -> tuple[str, str, list[Edge], str]:
+    """The base, the tip, the moving joints, and why that tip if it was not named."""
+    base, tip, reason = ends.base, ends.tip, ""
+    for link, role in ((base, "base"), (tip, "tip")):
+        if link:
+            tree.require(link, f"{tree.source}: {role}")
+    if ends.srdf and not tip:
+        start, tip, group = group_ends(ends.srdf, ends.group, tree)
+        reason = f"it ends the SRDF's group '{group}'"
+        if start and not base and tree.top(start) != tree.root(tip):
+            base = start
+    base = base or tree.root(tip)
+    hand = Hand(tree, base)
+    if not tip:
+        last = hand.last_link()
+        try:
+            tip, reason = choose_tip(tree, last)
+        except ArmError:
+            _require_solvable(tree, base, last)  # naming a tip would not help
+            raise
+    edges = tree.between(base, tip)
+    if ends.tip and (jaw := next(filter(hand.is_jaw, edges), None)):
+        raise ArmError(
+            f"{tree.source}: '{tip}' is moved by the gripper's joint '{jaw.name}', which is no "
+            f"axis of the arm; {HOW_TO_CHOOSE}: {listed(tree.body(jaw.parent))}"
+        )
+    _require_solvable(tree, base, tip)
+    return base, tip, edges, reason
+
+
+def _require_solvable(tree: LinkTree, base: str, tip: str) -> None:
+    """The one place that refuses a chain for the number or the kind of its joints."""
+    edges = tree.between(base, tip)
+    chain = f"{tree.source}: the chain from '{base}' to '{tip}'"
+    wrong = [f"'{edge.name}' ({edge.kind})" for edge in edges if not edge.turns]
+    if len(edges) == 6:
+        if wrong:
+            raise ArmError(f"{chain} may only have revolute joints, but has {listed(wrong)}")
+        return
+    message = f"{chain} has {len(edges)} joints, not six: {listed(edge.name for edge in edges)}"
+    message += f"; not revolute: {listed(wrong)}" if wrong else ""
+    if len(edges) > 6 and all(edge.turns for edge in edges[:6]):
+        message += f"; for the first six, give --tip {edges[5].child}"
+    elif len(edges) > 6 and all(edge.turns for edge in edges[-6:]):
+        message += f"; for the last six, give --base {edges[-6].parent}"
+    elif beyond := [f"'{edge.name}' to '{edge.child}'" for edge in tree.exits(tree.top(tip))]:
+        message += f"; not counted, as beyond the tip or a gripper's: {listed(beyond)}"
+    raise ArmError(message)
