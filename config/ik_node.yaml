@@ -6,12 +6,16 @@
     base_link: ""
     tip_link: ""
     joint_limits_file: ""
+    xacro_args: ""
+    package_paths: ""
+    srdf: ""
     method: auto
     planning_group: ""
     frame_prefix: ""
     controller: ""
 
     # These can be changed while the node runs.
+    tool: ""
     all_turns: false
     tolerance: 0.0
     tf_timeout: 0.2

@@ -75,8 +75,10 @@ class Hand:
         if len(rivals) == 1:
             return rivals[0]
         tools = [edge for edge in rivals if not self._is_short(edge)]
-        if tallest < turns and len(tools) < 2:
-            return tools[0] if tools else None
+        if tallest < turns and len(tools) == 1:
+            return tools[0]
+        if tallest < turns and not tools and not any(edge.turns for edge in rivals):
+            return None  # fingers that slide; those that turn could as well be wrists
         ends = [self._furthest(edge) for edge in rivals]
         raise ArmError(
             f"{self._tree.source}: there are several arms; {HOW_TO_CHOOSE}: {listed(ends)}"

@@ -13,7 +13,7 @@ _JOINTS = tuple(f"Q{k}" for k in range(1, 7))
 _EXAMPLES = """examples:
   jaeri-ik solve --xyz -100 350 1631 --cosines 0 0 1 1 0 0 --mm --deg
   jaeri-ik path my_arm.urdf --csv poses.csv --plot branches.png
-  jaeri-ik check my_arm.urdf
+  jaeri-ik check ur.urdf.xacro ur_type:=ur5e name:=ur
 
 exit codes: 0 success, 1 no solution or a failed check, 2 bad input"""
 
@@ -42,14 +42,39 @@ def _numbers(parser: Any, flag: str, names: tuple[str, ...], text: str, **option
     parser.add_argument(flag, nargs=len(names), type=_number, metavar=metavar, help=text, **options)
 
 
-def _pose(parser: argparse.ArgumentParser, prefix: str, title: str, required: bool) -> None:
-    group = parser.add_argument_group(title)
-    _numbers(
-        group, f"--{prefix}xyz", ("x", "y", "z"), "position in the base frame", required=required
-    )
+def _pose(parser: Any, prefix: str, title: str, required: bool, frame: str = "base") -> None:
+    group, text = parser.add_argument_group(title), f"position in the {frame} frame"
+    _numbers(group, f"--{prefix}xyz", ("x", "y", "z"), text, required=required)
     one = group.add_mutually_exclusive_group(required=required)
     for name, notation in ORIENTATIONS.items():
         _numbers(one, f"--{prefix}{name}", notation.columns, notation.description)
+
+
+def _arm(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("arm", nargs="?", help="URDF, xacro or YAML (default: the JAERI arm)")
+    parser.add_argument("xacro_args", nargs="*", metavar="NAME:=VALUE", help="xacro arguments")
+    for flag, kind, text in (
+        ("--base", "LINK", "the chain's first link"),
+        ("--tip", "LINK", "the link that poses are for"),
+        ("--srdf", "FILE", "MoveIt's SRDF, whose group names the tip"),
+        ("--group", "NAME", "that group (default: the longest)"),
+        ("--joint-limits", "FILE", "MoveIt's joint_limits.yaml"),
+    ):
+        parser.add_argument(flag, metavar=kind, help=text)
+    text = "where else to look for packages; may be repeated"
+    parser.add_argument("--package-path", action="append", metavar="FOLDER", help=text)
+    _pose(parser, "tool-", "a tool beyond the tip, which poses are then for", False, "tip's")
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    """NAME:=VALUE may stand anywhere, which argparse does not allow a positional argument."""
+    assignments = [word for word in words if re.match(r"\w[\w.-]*:=", word)]
+    arguments = build_parser().parse_args([word for word in words if word not in assignments])
+    if "arm" in arguments:
+        arguments.xacro_args = [*arguments.xacro_args, *assignments]
+    elif assignments:
+        build_parser().error(f"unrecognized arguments: {' '.join(assignments)}")
+    return arguments
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -72,10 +97,7 @@ def build_parser() -> argparse.ArgumentParser:
                 "--format", choices=("table", "json", "csv"), help="default: by -o's ending"
             )
         if arm:
-            sub.add_argument("arm", nargs="?", help="URDF, xacro or YAML (default: the JAERI arm)")
-            sub.add_argument("--base", metavar="LINK", help="the chain's first link")
-            sub.add_argument("--tip", metavar="LINK", help="the link that poses are for")
-            sub.add_argument("--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml")
+            _arm(sub)
         return sub
 
     info = command("info", "the chain, limits, family and reach of an arm")
@@ -84,11 +106,12 @@ def build_parser() -> argparse.ArgumentParser:
     path = command("path", "the branches of a path, from a CSV file or a straight line")
     report = command("report", "the three samples of the 1986 report", arm=False)
     check = command("check", "solve many known postures of an arm, and look for each again")
-    command("urdf", "an arm's chain as URDF", formats=False)
+    urdf = command("urdf", "an arm's chain as URDF", formats=False)
 
-    for sub in (info, fk, solve, path):
-        sub.add_argument("--deg", action="store_true", help="angles in degrees, in and out")
-        sub.add_argument("--mm", action="store_true", help="lengths in millimetres, in and out")
+    for sub in (info, fk, solve, path, check, urdf):
+        scope = "of the tool" if sub in (check, urdf) else "in and out"
+        sub.add_argument("--deg", action="store_true", help=f"angles in degrees, {scope}")
+        sub.add_argument("--mm", action="store_true", help=f"lengths in millimetres, {scope}")
     for sub, default in ((solve, "auto"), (path, "auto"), (check, "auto"), (report, "report")):
         text = f"'report' is the 1986 algorithm (default: {default})"
         sub.add_argument("--method", choices=("auto", "report"), default=default, help=text)

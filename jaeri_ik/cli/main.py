@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 
-from jaeri_ik.cli.arguments import build_parser
+from jaeri_ik.cli.arguments import parse
 from jaeri_ik.errors import JaeriIkError
 from jaeri_ik.files.output import replacing
 
@@ -13,7 +13,7 @@ SUCCESS, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 def main(words: list[str] | None = None) -> int:
     """0 on success, 1 if there is no solution or a check fails, 2 for bad input."""
-    arguments = build_parser().parse_args(words)
+    arguments = parse(sys.argv[1:] if words is None else words)
     ending = os.path.splitext(arguments.output or "")[1][1:].lower()
     arguments.format = arguments.format or (ending if ending in ("json", "csv") else "table")
     logging.basicConfig(format="jaeri-ik: %(message)s")

@@ -61,4 +61,6 @@ ORIENTATIONS = {
         lambda xyz, values: poses.from_cosines(xyz, values[:3], values[3:]),
         "the tool's x axis n and y axis o",
     ),
+    "rotvec": Orientation(("rx", "ry", "rz"), True, poses.from_rotvec, "axis times angle, as UR's"),
+    "abc": Orientation(("a", "b", "c"), True, poses.from_abc, "KUKA's: about z, y', x''"),
 }

@@ -20,9 +20,23 @@ MAX_BYTES = 50_000_000
 _HEADER_WITHIN = 50  # rows
 _TITLE = re.compile(r"#?\s*(\w*)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")  # a name, and perhaps a unit
 _UNITS = {
-    "length": {"m": 1.0, "mm": 1e-3},
+    "length": {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "in": 0.0254},
     "angle": {"rad": 1.0, "deg": np.pi / 180, "°": np.pi / 180},
     "time": {"s": 1.0, "ms": 1e-3},
+}
+_SPELLINGS = {
+    "m": "met(er|re)s?",
+    "mm": "millimet(er|re)s?",
+    "in": "inch(es)?",
+    "rad": "radians?",
+    "deg": "degrees?|º",
+    "s": "sec(onds?)?",
+    "": "-|–|1|none",
+}
+# Makers disagree on what these titles mean, so our reading is stated.
+_DISPUTED = {
+    ORIENTATIONS["rotvec"]: "a rotation vector, as on a UR",
+    ORIENTATIONS["abc"]: "KUKA's angles about z, the new y and the new x",
 }
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -41,11 +55,12 @@ class _Column(NamedTuple):
 
 
 def read_poses(path: PathLike, units: Units) -> PoseTable:
-    """The poses in a file. A unit in a column's title overrides `units`. Raises FileError."""
+    """The poses in a file. A unit in or under a title overrides `units`. Raises FileError."""
     text = read_text(path, MAX_BYTES)
     delimiter, (line, header), rows = _find_header(text, path)
-    orientation, columns = _columns(header, units, f"{path}, line {line}")
-    body = list(itertools.islice(rows, MAX_POSES + 1))
+    body = list(itertools.islice(rows, MAX_POSES + 2))
+    under = body.pop(0)[1] if body and _is_units(body[0][1], header) else []
+    orientation, columns = _columns(header, under, units, f"{path}, line {line}")
     if not 0 < len(body) <= MAX_POSES:
         raise FileError(f"{path}: a path needs from 1 to {MAX_POSES} poses under its header")
     comma = _decimal_comma(body, columns, delimiter, path)
@@ -85,7 +100,19 @@ def _rows(text: str, delimiter: str, path: PathLike) -> Iterator[Row]:
 def _title(cell: str) -> tuple[str, str]:
     match = _TITLE.fullmatch(cell.lower()[:100])
     name, unit = (match[1], match[2] or "") if match else (cell, "")
-    return "t" if name == "time" else name, unit
+    return "t" if name == "time" else name, _unit(unit)
+
+
+def _unit(cell: str) -> str:
+    word = cell.lower().strip("#()[] ")
+    return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word)), word)
+
+
+def _is_units(cells: list[str], header: list[str]) -> bool:
+    """Whether a row has words, and no numbers, under x, y and z."""
+    pairs = zip(header, cells, strict=False)
+    words = [_unit(cell) for title, cell in pairs if _title(title)[0] in ("x", "y", "z")]
+    return len(words) >= 3 and all(word.isalpha() and word not in ("nan", "inf") for word in words)
 
 
 def _find_header(text: str, path: PathLike) -> tuple[str, Row, Iterator[Row]]:
@@ -108,14 +135,23 @@ def _notations() -> str:
     return "; ".join(", ".join(orientation.columns) for orientation in ORIENTATIONS.values())
 
 
-def _columns(header: list[str], units: Units, place: str) -> tuple[Orientation, list[_Column]]:
-    """The notation, and the columns in the order position, orientation, time."""
+def _columns(
+    header: list[str], under: list[str], units: Units, place: str
+) -> tuple[Orientation, list[_Column]]:
+    """The notation, and the columns of position, orientation and time. `under` holds units."""
     names, stated = zip(*map(_title, header), strict=True)
     complete = [o for o in ORIENTATIONS.values() if set(o.columns) <= set(names)]
+    complete = [o for o in complete if o not in _DISPUTED] or complete
     if len(complete) != 1:
         found = listed(map(quoted, header))
         raise FileError(f"{place}: the header has {found}; it needs just one of: {_notations()}")
     (orientation,) = complete
+    if meaning := _DISPUTED.get(orientation):
+        logging.getLogger("jaeri_ik").info(
+            "%s: reading %s as %s; for angles about fixed x, y and z, write roll, pitch, yaw",
+            *(place, listed(orientation.columns), meaning),
+        )
+    usual = {"length": units.length, "angle": units.angle, "time": "s", "": ""}
     kinds = dict.fromkeys("xyz", "length")
     kinds |= dict.fromkeys(orientation.columns, "angle" if orientation.angular else "")
     kinds |= {"t": "time"} if "t" in names else {}
@@ -124,11 +160,12 @@ def _columns(header: list[str], units: Units, place: str) -> tuple[Orientation, 
         if names.count(name) > 1:
             raise FileError(f"{place}: the column {name} is given twice")
         cell, scales = names.index(name), _UNITS.get(kind, {"": 1.0})
-        unit = stated[cell] or {"length": units.length, "angle": units.angle, "time": "s"}.get(
-            kind, ""
-        )
+        below = _unit(under[cell]) if cell < len(under) else ""
+        unit = stated[cell] or below or usual[kind]
         if unit not in scales:
             raise FileError(f"{place}: {name} cannot be in {quoted(unit)}; use {listed(scales)}")
+        if below and scales.get(below) != scales[unit]:
+            raise FileError(f"{place}: {name} is in {unit} by its title, but {quoted(below)} below")
         columns.append(_Column(name, cell, scales[unit]))
     if unused := [
         quoted(title)

@@ -22,6 +22,7 @@ from visualization_msgs.msg import MarkerArray
 from jaeri_ik.api import Solver
 from jaeri_ik.api.solver import kernels_of
 from jaeri_ik.arm import Arm
+from jaeri_ik.arm.tool import parse_tool
 from jaeri_ik.errors import JaeriIkError
 from jaeri_ik.ros.serving import controllers, diagnostics, markers
 from jaeri_ik.ros.serving.answers import Answers
@@ -81,12 +82,16 @@ class IkNode(NodeWithSettings):
         return self._commands.wait(timeout) and self._plans.wait(timeout) and braked
 
     def settings_changed(self, settings: Settings) -> None:
-        """Later requests use them."""
-        self._answers.settings = settings
+        """Later requests use them. Another tool is another arm, which ends the running plans."""
+        with self._new_solver:
+            before, self._answers.settings = self._answers.settings, settings
+            if self._bare_arm and (parse_tool(settings.tool) != parse_tool(before.tool)).any():
+                self._serve(self._bare_arm)
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
-        arm, self._new_solver = settings.first_arm(), threading.Lock()
+        arm, self._new_solver = settings.first_arm(), threading.RLock()
+        self._bare_arm: Arm | None = None  # without the parameter tool
         self.compilation = Compilation(kernels_of(settings.method), self.get_logger())
         if arm:
             self._serve(arm)
@@ -158,16 +163,19 @@ class IkNode(NodeWithSettings):
             urgent.append(offer(kind, "~/compute_ik", self._compute_ik, TARGET_QUEUE))
         return [*urgent, self._targets, offer(SolveIK, "~/solve_ik", self._solve_ik, TARGET_QUEUE)]
 
-    def _serve(self, arm: Arm) -> None:
+    def _serve(self, bare_arm: Arm) -> None:
         method, compilation = self._answers.settings.method, self.compilation
         with self._new_solver:
+            arm = self._answers.settings.with_tool(bare_arm)
             self._answers.solver = solver = (
                 Solver(arm, method)
                 if compilation.loaded
                 else InterimSolver(arm, method, compilation)
             )
+            self._bare_arm = bare_arm
         self._answers.picture.clear()
-        self.get_logger().info(f"Serving the {diagnostics.describe(solver)}")
+        why = f". The tip is {arm.tip}, as {arm.tip_reason}" if arm.tip_reason else ""
+        self.get_logger().info(f"Serving the {diagnostics.describe(solver)}{why}")
 
     def _speed_up(self) -> None:
         """Serve the same Arm object with compiled kernels, so that running plans stay valid."""

@@ -21,6 +21,8 @@ def info(arguments: Namespace) -> Result:
     """The chain, limits, family and reach."""
     arm, units = arm_of(arguments), units_of(arguments)
     facts = {"base": arm.base, "tip": arm.tip, "family": solver_of(arm, arguments).family}
+    facts["tip_reason"] = arm.tip_reason
+    why = f"Tip:    {arm.tip}, as {arm.tip_reason}\n" if arm.tip_reason else ""
     reach = arm.reach / units.metres
     directions, points = arm.axes(np.zeros(6))
     limits = np.column_stack([arm.limits, arm.velocity_limits, arm.acceleration_limits])
@@ -38,7 +40,7 @@ def info(arguments: Namespace) -> Result:
     ]
     rows = [header, *([name, *row] for name, row in zip(arm.joint_names, values, strict=True))]
     text = (
-        f"Arm:    {arm.name}, from {arm.base} to {arm.tip}\nFamily: {facts['family']}\n"
+        f"Arm:    {arm.name}, from {arm.base} to {arm.tip}\n{why}Family: {facts['family']}\n"
         f"Reach:  {reach:.6g} {units.length}\n\n"
         f"Limits in {units.angle} and s; each axis at q = 0, in {units.length}:\n{table(rows, 3)}"
     )
@@ -56,6 +58,8 @@ def fk(arguments: Namespace) -> Result:
         "rpy": poses.to_rpy(pose) / units.radians,
         "zyz": poses.to_zyz(pose) / units.radians,
         "cosines": pose[:3, :2].T.ravel(),
+        "rotvec": poses.to_rotvec(pose) / units.radians,
+        "abc": poses.to_abc(pose) / units.radians,
     }
     lines = [
         f"{name:8}" + " ".join(f"{v:14.9f}" for v in values.round(9) + 0.0)

@@ -1,6 +1,8 @@
 """What several commands make of their arguments."""
 
 import itertools
+import logging
+import math
 from argparse import Namespace
 from typing import Any
 
@@ -8,11 +10,13 @@ import numpy as np
 
 from jaeri_ik.api import Solver
 from jaeri_ik.arm import Arm
+from jaeri_ik.arm.tool import checked_tool
 from jaeri_ik.cli.compiling import compile_kernels, uncached
 from jaeri_ik.cli.notation import ORIENTATIONS, Units, doubt_radians
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.errors import InputError
-from jaeri_ik.poses import Floats
+from jaeri_ik.files.xacro_file import parse_arguments
+from jaeri_ik.poses import Floats, from_rpy
 
 
 def units_of(arguments: Namespace) -> Units:
@@ -26,10 +30,25 @@ def decimals(units: Units) -> int:
 
 
 def arm_of(arguments: Namespace) -> Arm:
-    """The named arm, between its ends and within its limits file."""
-    ends = arguments.base, arguments.tip
-    arm = Arm.from_file(arguments.arm, *ends) if arguments.arm else Arm.jaeri().between(*ends)
-    return arm.with_joint_limits(arguments.joint_limits) if arguments.joint_limits else arm
+    """The named arm, between its ends, within its limits file and with its tool."""
+    ends, xacro_args = (arguments.base, arguments.tip), parse_arguments(arguments.xacro_args)
+    sources = xacro_args, arguments.package_path or (), arguments.srdf, arguments.group
+    if arguments.arm:
+        arm = Arm.from_file(arguments.arm, *ends, *sources)
+    elif any(sources):
+        raise InputError("NAME:=VALUE, --package-path, --srdf and --group need an arm's file")
+    else:
+        arm = Arm.jaeri().between(*ends)
+    arm = arm.with_joint_limits(arguments.joint_limits) if arguments.joint_limits else arm
+    return arm.with_tool(_tool_of(arguments))
+
+
+def _tool_of(arguments: Namespace) -> Floats:
+    if any(getattr(arguments, f"tool_{name}") for name in ORIENTATIONS):
+        tool = pose_of(arguments, "tool_")
+    else:
+        tool = from_rpy(np.multiply(arguments.tool_xyz or (0, 0, 0), units_of(arguments).metres))
+    return checked_tool(tool, "for millimetres, give --mm")
 
 
 def solver_of(arm: Arm, arguments: Namespace) -> Solver:
@@ -64,7 +83,10 @@ def pose_of(arguments: Namespace, *prefixes: str) -> Floats:
         if values := getattr(arguments, prefix + name):
             if orientation.angular:
                 doubt_radians(np.multiply(values, units_of(arguments).radians), name)
-            return orientation.pose(
-                getattr(arguments, prefixes[0] + "xyz"), values, units_of(arguments)
-            )
+            if name == "rotvec" and arguments.deg and 0 < math.hypot(*values) <= math.tau:
+                logging.getLogger("jaeri_ik").warning(
+                    "with --deg, rotvec is read in degrees; a UR pendant shows radians"
+                )
+            xyz = getattr(arguments, prefixes[0] + "xyz") or (0, 0, 0)
+            return orientation.pose(xyz, values, units_of(arguments))
     raise InputError(f"the pose needs an orientation: --{', --'.join(ORIENTATIONS)}")

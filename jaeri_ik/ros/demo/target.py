@@ -17,7 +17,9 @@ from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import InputError, JaeriIkError
 from jaeri_ik.poses import Floats, from_rpy
+from jaeri_ik.ros.launching.options import ARM_ARGUMENTS
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
+from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.samples import SAMPLES
 
 _PERIOD = 0.1  # seconds between targets
@@ -52,18 +54,16 @@ class DemoTarget(Node):
 
     def __init__(self) -> None:
         super().__init__("demo_target")
-        file, base, tip, sample = (
-            self.declare_parameter(name, default, ParameterDescriptor(description=text)).value
-            for name, default, text in (
-                ("arm_file", "", "As for ik_node"),
-                ("base_link", "", "As for ik_node"),
-                ("tip_link", "", "As for ik_node"),
-                ("sample", 0, "The report's sample to play, 1 to 3; 0 for a handle to drag"),
-            )
-        )
+
+        def declare(name: str, default: Any = "", text: str = "As for ik_node") -> Any:
+            descriptor = ParameterDescriptor(description=text)
+            return self.declare_parameter(name, default, descriptor).value
+
+        settings = Settings(**{name: declare(name) for name in ("arm_file", *ARM_ARGUMENTS)})
+        sample = declare("sample", 0, "The report's sample to play, 1 to 3; 0 for a handle to drag")
         if sample not in (0, *SAMPLES):
             raise InputError(f"sample must be 0, 1, 2 or 3, not {sample}")
-        arm = Arm.from_file(file, base, tip) if file else Arm.jaeri()
+        arm = settings.with_tool(settings.first_arm() or Arm.jaeri())
         self._targets = self.create_publisher(PoseStamped, "jaeri_ik/target_pose", 10)
         self._paths = self.create_publisher(Path, "jaeri_ik/target_path", 10)
         poses = SAMPLES[sample].poses if sample else first_pose(arm)[None]

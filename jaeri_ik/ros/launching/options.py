@@ -5,8 +5,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from jaeri_ik.arm import Arm
-from jaeri_ik.arm.urdf import urdf_text
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import to_number
@@ -14,9 +12,17 @@ from jaeri_ik.resources import find_resource
 from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX
 from jaeri_ik.ros.serving.settings import Settings
 
-_ARM_ARGUMENTS = {
+ARM_ARGUMENTS = {
     "base_link": ("", "The chain's first link; empty for the URDF's root"),
     "tip_link": ("", "The link that targets are for; empty where it is unambiguous"),
+    "xacro_args": ("", "For a xacro arm_file, such as 'ur_type:=ur5e name:=ur'"),
+    "package_paths": ("", "Further folders that hold packages, with colons between"),
+    "srdf": ("", "MoveIt's SRDF file, whose group names the tip"),
+    "planning_group": ("", "That group; empty for the longest"),
+    "tool": (
+        "",
+        "From the tip, in m and rad: 'x y z', 'x y z roll pitch yaw' or with a quaternion",
+    ),
 }
 SPEED_ARGUMENTS = {
     "velocity_scaling": ("", "The share of the velocity limits that trajectories use"),
@@ -26,7 +32,7 @@ SPEED_ARGUMENTS = {
 }
 IK_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty to take the arm from description_topic"),
-    **_ARM_ARGUMENTS,
+    **ARM_ARGUMENTS,
     "joint_limits_file": ("", "MoveIt's joint_limits.yaml"),
     "name": ("jaeri_ik", "The node's name"),
     "namespace": ("", "Of the node, and of the topics below unless they start with /"),
@@ -41,7 +47,7 @@ IK_ARGUMENTS = {
 }
 DEMO_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty for the JAERI arm"),
-    **_ARM_ARGUMENTS,
+    **ARM_ARGUMENTS,
     "sample": ("0", "The report's sample to play, 1 to 3; 0 for a handle to drag"),
     "rviz": ("true", "false to leave RViz out"),
     "robot_state_publisher": ("true", "false to leave robot_state_publisher out"),
@@ -74,7 +80,7 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
     files = list(map(os.path.expanduser, _given(arguments, "params_file").values()))
     if files and not os.path.isfile(files[0]):  # launch_ros would go on without it
         raise FileError(f"{files[0]}: no such parameter file")
-    values = _given(arguments, "arm_file", "base_link", "tip_link", "joint_limits_file")
+    values = _given(arguments, "arm_file", *ARM_ARGUMENTS, "joint_limits_file")
     values |= _given(arguments, "frame_prefix", "controller") | {"wait_for_description": True}
     if arguments["controller"] or arguments["controller_topic"]:
         values["require_known_posture"] = True
@@ -83,7 +89,8 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
     speeds = {
         name: _speed(name, text) for name, text in _given(arguments, *SPEED_ARGUMENTS).items()
     }
-    Settings(**speeds)  # out of range, a speed ends the whole launch and not only the node
+    # A wrong one of these ends the whole launch, and not only the node.
+    Settings(**speeds, **_given(arguments, "xacro_args", "tool"))
     topics = {
         "robot_description": arguments["description_topic"],
         "joint_states": arguments["joint_states_topic"],
@@ -103,9 +110,10 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
     """The demo's nodes. The best solution goes to joint_states, so it is also the next seed."""
     if arguments["sample"] not in ("0", "1", "2", "3"):
         raise InputError(f"sample must be 0, 1, 2 or 3, not '{arguments['sample']}'")
-    values = _given(arguments, "arm_file", "base_link", "tip_link")
+    values = _given(arguments, "arm_file", *ARM_ARGUMENTS)
     file = arguments["arm_file"] or str(find_resource("urdf/jaeri.urdf"))
-    arm = Arm.from_file(file, arguments["base_link"], arguments["tip_link"])
+    arm = Settings(**values | {"arm_file": file}).first_arm()
+    assert arm is not None
     nodes: list[Options] = [
         {
             "package": "jaeri_ik",
@@ -121,8 +129,7 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
     ]
     private_tf = [("/tf", "tf"), ("/tf_static", "tf_static")]
     if _flag(arguments, "robot_state_publisher"):
-        urdf = to_urdf(arm) if file.lower().endswith((".yaml", ".yml")) else urdf_text(file)[0]
-        name = "robot_state_publisher"
+        name, urdf = "robot_state_publisher", arm.urdf or to_urdf(arm)
         nodes.append(
             {"package": name, "executable": name, "parameters": [{"robot_description": urdf}]}
         )

@@ -11,7 +11,10 @@ from typing import Any
 from jaeri_ik.errors import InputError
 from jaeri_ik.ros.launching.options import SPEED_ARGUMENTS
 
-_NEVER_INHERITED = ("name", "controller")  # a parent's may mean anything
+# A parent's may mean anything.
+_NEVER_INHERITED = (
+    *("name", "controller", "tool", "xacro_args", "package_paths", "srdf", "planning_group"),
+)
 _FOR_ONE_NODE = ("controller", "controller_topic")
 # A parent may read these after passing them. The others go: left set, they would hide a speed that
 # it declares later, or rename another package's robot.

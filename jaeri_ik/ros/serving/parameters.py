@@ -27,6 +27,9 @@ _UNMISTAKABLE = _FIELDS.keys() - {
     "frame_prefix",
     "goal_tolerance",
     "stall_timeout",
+    "tool",
+    "srdf",
+    "package_paths",
 }
 
 

@@ -1,13 +1,19 @@
 """The node's parameters as plain data: names, defaults, descriptions and valid ranges."""
 
+import array
 import dataclasses
+import os
+import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, TOLERANCES
 from jaeri_ik.arm import Arm
+from jaeri_ik.arm.tool import parse_tool
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
+from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import in_range
 from jaeri_ik.resources import find_resource
@@ -16,6 +22,12 @@ from jaeri_ik.solver.pose_solver import METHODS
 
 _KINDS = {bool: "a bool", int: "a whole number", float: "a number", str: "a string"}
 _ZERO_IS_NONE = ("tool_speed", "tool_turn_speed")
+# These are text, as ROS has no type for an empty list, nor for [0, 0, 0.1]. A list becomes text.
+_JOINED: dict[str, Callable[[list[str]], str]] = {
+    "xacro_args": shlex.join,
+    "package_paths": os.pathsep.join,
+    "tool": " ".join,
+}
 
 
 def _fixed(default: Any, text: str, **facts: Any) -> Any:
@@ -44,7 +56,7 @@ class Settings:
     tip_link: str = _fixed("", "The link that targets are for; empty where it is unambiguous")
     joint_limits_file: str = _fixed("", "MoveIt's joint_limits.yaml, which narrows the limits")
     method: str = _fixed("auto", "'auto', or 'report' for the 1986 algorithm", choices=METHODS)
-    planning_group: str = _fixed("", "The only group that compute_ik serves; empty for any")
+    planning_group: str = _fixed("", "The SRDF's group, and the only one that compute_ik serves")
     frame_prefix: str = _fixed("", "What robot_state_publisher puts before each link's name")
     controller: str = _fixed("", "The controller that ~/follow_path drives")
     all_turns: bool = _live(False, "List a posture in every turn that its limits allow")
@@ -77,12 +89,18 @@ class Settings:
     )
     goal_tolerance: float = _live(0.002, "rad from the end within which a goal succeeds", 1e-5, 1)
     stall_timeout: float = _live(3.0, "Seconds of unplanned standstill that end a goal", 0.2, 1e6)
+    xacro_args: str = _fixed("", "NAME:=VALUE words for a xacro arm_file")
+    package_paths: str = _fixed("", "Further folders that hold packages, with colons between")
+    srdf: str = _fixed("", "MoveIt's SRDF file, whose planning_group names the tip")
+    tool: str = _live("", "From the tip: x y z, then perhaps roll pitch yaw or a quaternion")
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
             name, value, kind = entry.name, getattr(self, entry.name), type(entry.default)
             if kind is float and type(value) is int:
                 object.__setattr__(self, name, float(value))
+            elif name in _JOINED and isinstance(value, list | tuple | array.array):
+                object.__setattr__(self, name, _JOINED[name]([str(item) for item in value]))
             elif type(value) is not kind:
                 raise InputError(f"parameter {name} must be {_KINDS[kind]}, not {value!r}")
             if ends := entry.metadata.get("range"):
@@ -93,6 +111,8 @@ class Settings:
                 )
         if self.robot_description and self.arm_file:
             raise InputError("give either robot_description or arm_file, not both")
+        parse_arguments(self.xacro_args)
+        parse_tool(self.tool)
         self.timing()
         if self.tolerance:
             in_range(self.tolerance, "parameter tolerance", *nearby.TOLERANCES)
@@ -104,13 +124,20 @@ class Settings:
         return Timing(**values)
 
     def first_arm(self) -> Arm | None:
-        """The arm to start with; None to wait for the topic. Raises the loaders' errors."""
+        """The arm to start with, less `tool`; None to wait for the topic. Raises JaeriIkError."""
+        arguments = parse_arguments(self.xacro_args)
+        if arguments and not self.arm_file:
+            raise InputError("xacro_args needs arm_file: a robot_description is never expanded")
         if self.robot_description:
             return self.described_arm(self.robot_description)
         if self.arm_file:
-            return self._narrowed(Arm.from_file(self.arm_file, self.base_link, self.tip_link))
+            return self._narrowed(
+                Arm.from_file(self.arm_file, xacro_args=arguments, **self._chain())
+            )
         if self.wait_for_description:
             return None
+        if self.srdf:
+            raise InputError("srdf needs arm_file, robot_description or wait_for_description")
         arm = Arm.jaeri().between(self.base_link, self.tip_link)
         if urdf := find_resource("urdf/jaeri.urdf"):
             arm = dataclasses.replace(arm, visuals=Arm.from_urdf(urdf).visuals)
@@ -118,8 +145,21 @@ class Settings:
 
     def described_arm(self, urdf: str) -> Arm:
         """The arm in a robot_description."""
-        arm = Arm.from_urdf_string(urdf, self.base_link, self.tip_link, "robot_description")
+        arm = Arm.from_urdf_string(urdf, source="robot_description", **self._chain())
         return self._narrowed(arm)
+
+    def with_tool(self, arm: Arm) -> Arm:
+        """The arm that targets are for."""
+        return arm.with_tool(parse_tool(self.tool))
+
+    def folders(self) -> list[str]:
+        """Those of package_paths."""
+        return [folder for folder in self.package_paths.split(os.pathsep) if folder]
+
+    def _chain(self) -> dict[str, Any]:
+        group = self.planning_group if self.srdf else None
+        ends = {"base": self.base_link, "tip": self.tip_link, "srdf": self.srdf, "group": group}
+        return ends | {"package_paths": self.folders()}
 
     def _narrowed(self, arm: Arm) -> Arm:
         return arm.with_joint_limits(self.joint_limits_file) if self.joint_limits_file else arm
