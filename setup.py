@@ -20,7 +20,10 @@ setup(
         ),
     ],
     python_requires=">=3.10",
-    install_requires=["numba", "numpy", "PyYAML", "scipy>=1.8", "transforms3d"],
+    install_requires=[
+        *("numba", "numpy", "PyYAML", "scipy>=1.8", "transforms3d"),
+        *("meshio", "numpy-stl", "pycollada"),  # for collision meshes
+    ],
     extras_require={"plot": ["matplotlib"], "xacro": ["xacro"], "test": ["pytest"]},
     entry_points={
         "console_scripts": [

@@ -23,3 +23,7 @@ class FrameError(JaeriIkError):
 
 class TrajectoryError(JaeriIkError):
     """A motion cannot be turned into a trajectory that is safe to run."""
+
+
+class CollisionError(TrajectoryError):
+    """A trajectory, or the way to its start, would collide."""

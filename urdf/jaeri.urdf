@@ -16,6 +16,8 @@
       <geometry><cylinder radius="0.1" length="0.26"/></geometry>
       <material name="light"/>
     </visual>
+    <collision><origin xyz="0 0 0.02"/><geometry><cylinder radius="0.16" length="0.04"/></geometry></collision>
+    <collision><origin xyz="0 0 0.17"/><geometry><cylinder radius="0.1" length="0.26"/></geometry></collision>
   </link>
   <link name="link1">
     <visual>
@@ -23,6 +25,7 @@
       <geometry><cylinder radius="0.075" length="0.36"/></geometry>
       <material name="light"/>
     </visual>
+    <collision><origin xyz="0 0 0.48"/><geometry><cylinder radius="0.075" length="0.36"/></geometry></collision>
   </link>
   <link name="link2">
     <visual>
@@ -35,6 +38,8 @@
       <geometry><cylinder radius="0.048" length="0.5"/></geometry>
       <material name="light"/>
     </visual>
+    <collision><origin xyz="0 0 0"/><geometry><cylinder radius="0.08" length="0.18"/></geometry></collision>
+    <collision><origin xyz="0.25 0 0" rpy="0 1.5707963267948966 0"/><geometry><cylinder radius="0.048" length="0.5"/></geometry></collision>
   </link>
   <link name="link3">
     <visual>
@@ -47,6 +52,8 @@
       <geometry><cylinder radius="0.04" length="0.2"/></geometry>
       <material name="light"/>
     </visual>
+    <collision><origin xyz="0 0 0"/><geometry><cylinder radius="0.06" length="0.13"/></geometry></collision>
+    <collision><origin xyz="0.1 0 0" rpy="0 1.5707963267948966 0"/><geometry><cylinder radius="0.04" length="0.2"/></geometry></collision>
   </link>
   <link name="link4">
     <visual>
@@ -59,6 +66,8 @@
       <geometry><cylinder radius="0.033" length="0.15"/></geometry>
       <material name="light"/>
     </visual>
+    <collision><origin xyz="0 0 0.0125"/><geometry><cylinder radius="0.044" length="0.025"/></geometry></collision>
+    <collision><origin xyz="0 0 0.075"/><geometry><cylinder radius="0.033" length="0.15"/></geometry></collision>
   </link>
   <link name="link5">
     <visual>
@@ -71,6 +80,8 @@
       <geometry><cylinder radius="0.028" length="0.15"/></geometry>
       <material name="light"/>
     </visual>
+    <collision><origin xyz="0 0 0"/><geometry><cylinder radius="0.042" length="0.09"/></geometry></collision>
+    <collision><origin xyz="0.075 0 0" rpy="0 1.5707963267948966 0"/><geometry><cylinder radius="0.028" length="0.15"/></geometry></collision>
   </link>
   <link name="link6">
     <visual>
@@ -98,6 +109,11 @@
       <geometry><box size="0.07 0.014 0.03"/></geometry>
       <material name="dark"/>
     </visual>
+    <collision><origin xyz="0 0 0"/><geometry><cylinder radius="0.036" length="0.075"/></geometry></collision>
+    <collision><origin xyz="0.09 0 0" rpy="0 1.5707963267948966 0"/><geometry><cylinder radius="0.024" length="0.18"/></geometry></collision>
+    <collision><origin xyz="0.195 0 0"/><geometry><box size="0.03 0.11 0.04"/></geometry></collision>
+    <collision><origin xyz="0.245 0.04 0"/><geometry><box size="0.07 0.014 0.03"/></geometry></collision>
+    <collision><origin xyz="0.245 -0.04 0"/><geometry><box size="0.07 0.014 0.03"/></geometry></collision>
   </link>
   <link name="tool0"/>
 

@@ -2,6 +2,7 @@
 
 from jaeri_ik.api.path_solution import PathSolution
 from jaeri_ik.api.solver import Solver, load_kernels
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.motion.trajectory import Trajectory
 from jaeri_ik.paths.branches import Branch, Ending
@@ -12,6 +13,7 @@ __all__ = [
     "Branch",
     "Ending",
     "PathSolution",
+    "Scene",
     "Solutions",
     "Solver",
     "Status",

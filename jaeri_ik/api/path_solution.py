@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError, TrajectoryError
 from jaeri_ik.files.text import listed
@@ -50,6 +51,7 @@ class PathSolution:
     positions: Floats = field(repr=False)
     _detour: str = field(repr=False)
     _poses: Floats = field(repr=False)
+    scene: Scene | None = field(default=None, repr=False)
 
     @property
     def failed_at(self) -> int | None:
@@ -63,10 +65,11 @@ class PathSolution:
         timing: Timing | None = None,
         velocities: ArrayLike | None = None,
     ) -> Trajectory:
-        """Time the motion, from the arm's `current` posture if known. Collisions are not checked.
+        """Time the motion, from the arm's `current` posture if known.
 
         `stamps` are the poses' times in seconds, and `velocities` those of an arm that is moving.
         Raises TrajectoryError if the motion does not cover the path, or cannot be run safely.
+        Collisions are checked only with a `scene`, and on the approach only from `current`.
         """
         return self.started(self.timed(stamps, timing), current, velocities)
 
@@ -87,9 +90,9 @@ class PathSolution:
     ) -> Trajectory:
         """The other half."""
         try:
-            return timed.from_state(current, velocities)
+            return timed.from_state(current, velocities, self.scene)
         except TrajectoryError as error:
-            raise TrajectoryError(f"{error}{self._detour}") from None
+            raise type(error)(f"{error}{self._detour}") from None
 
 
 def solve_path(
@@ -101,6 +104,8 @@ def solve_path(
     arm, tolerance = solver.arm, in_range(tolerance, "the path tolerance", *TOLERANCES)
     batch = solver.solve_batch(poses, seed, PREFER, threads=1)
     graph = Graph(solver.chains, poses, batch, _TRACKING_SHARE * tolerance)
+    if solver.scene:
+        graph.avoid(solver.scene)
     motion = best_motion(solver, poses, seed, exact_motions(graph, arm.limits, seed), tolerance)
     branches = list_branches(graph, arm, len(poses), seed, all_turns)
     status, message = _verdict(solver, poses, motion, len(branches), tolerance)
@@ -118,6 +123,7 @@ def solve_path(
         motion.positions,
         detour,
         poses.copy(),
+        solver.scene,
     )
 
 
@@ -148,6 +154,8 @@ def _verdict(
         )
     failed = f"the motion stops before pose {index}"
     found = solver.solve(poses[index], tolerance=SHARE * tolerance)
+    if motion.contact and found.status != Status.UNREACHABLE:
+        return Status.IN_COLLISION, f"{failed}, on the way to which {motion.contact}"
     if found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):
         return found.status, f"{failed}, which is {found.message}"
     if motion.blocking_joints:

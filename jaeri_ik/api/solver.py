@@ -7,18 +7,20 @@ from numpy.typing import ArrayLike
 
 from jaeri_ik.api import path_solution
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import ENTRIES, Entry
 from jaeri_ik.errors import InputError
 from jaeri_ik.poses import as_floats
 from jaeri_ik.solver import entries
-from jaeri_ik.solver.pose_solver import PoseSolver, as_poses
+from jaeri_ik.solver.pose_solver import PoseSolver, as_poses, checked_scene
 
 
 class Solver(PoseSolver):
     """Inverse kinematics for one arm. Raises ArmError if the arm cannot span six dimensions.
 
     `method` is "auto", which picks the reduction from the geometry, or "report", the 1986
-    algorithm, which takes only arms of the report's structure.
+    algorithm, which takes only arms of the report's structure. With a `scene`, only solutions and
+    motions that are free of collisions are returned.
     """
 
     def solve_path(
@@ -47,15 +49,25 @@ class Solver(PoseSolver):
             dataclasses.replace(joint, lower=lower, upper=upper)
             for joint, (lower, upper) in zip(self.arm.joints, bounds.tolist(), strict=True)
         )
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
+        other = self._copy()
         other._arm, other.chains = dataclasses.replace(self.arm, joints=joints), self.chains.copy()
         vars(other._arm)["reach"] = self.arm.reach  # slow to find, and limits do not change it
         other.chains["lower"], other.chains["upper"] = bounds.T
         return other
 
+    def with_scene(self, scene: Scene | None) -> "Solver":
+        """A solver for the same arm in another scene, or in none, without a new set-up."""
+        other = self._copy()
+        other._scene = checked_scene(scene, self.arm)
+        return other
+
+    def _copy(self) -> "Solver":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.arm, self.method)
+        return type(self), (self.arm, self.method, self.scene)
 
 
 def kernels_of(method: str) -> list[Entry[Any]]:

@@ -18,6 +18,7 @@ from jaeri_ik.files.packages import Packages
 from jaeri_ik.files.text import PathLike, listed, quoted
 from jaeri_ik.files.xacro_file import XacroArgs
 from jaeri_ik.poses import Floats
+from jaeri_ik.resources import find_resource
 
 
 class Arm(Description):
@@ -29,7 +30,9 @@ class Arm(Description):
     @classmethod
     def jaeri(cls) -> "Arm":
         """The arm of the report JAERI-M 86-018."""
-        return cls(**vars(jaeri.describe()))
+        shapes = find_resource("urdf/jaeri.urdf")
+        text = shapes.read_text("utf-8") if shapes else ""
+        return cls(**vars(jaeri.describe()) | {"urdf": text})
 
     @classmethod
     def from_urdf(

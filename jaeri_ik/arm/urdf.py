@@ -110,14 +110,15 @@ def _visuals(link: Element, body: int, frame: Floats) -> Iterator[Visual]:
     for visual in link.all("visual"):
         try:
             for shape in visual.child("geometry").children:
-                if size := _size(shape):
+                if size := shape_size(shape):
                     mesh = shape.name("filename") if shape.tag == "mesh" else ""
                     yield Visual(body, frame @ origin_of(visual), shape.tag, size, mesh)
         except FileError as error:  # a picture is no reason to refuse an arm
             logging.getLogger("jaeri_ik").warning("This visual is not drawn: %s", error)
 
 
-def _size(shape: Element) -> tuple[float, ...]:
+def shape_size(shape: Element) -> tuple[float, ...]:
+    """As in `Visual`; empty for an unknown shape."""
     width = 2 * shape.number("radius", 0.0)
     return {
         "box": shape.numbers("size", (0, 0, 0)),

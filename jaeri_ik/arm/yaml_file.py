@@ -35,17 +35,11 @@ def read_arm(path: PathLike) -> Description:
             or f"{root.place} needs angle_unit, joints, and 'lengths' or 'dh' to be an arm; "
             "if it is a part of a maker's description, give the URDF or xacro"
         )
-    if (version := root.mapping().get("format")) and version.number() != FORMAT:
-        raise FileError(
-            f"{version.place} {version.name()} is unknown; this jaeri_ik reads {FORMAT}"
-        )
+    check_format(root, FORMAT)
     top = root.mapping(_KEYS, required=("angle_unit", "joints"))
     if ("lengths" in top) == ("dh" in top):
         raise FileError(f"{root.place} needs either 'lengths' or 'dh'")
-    angle = _ANGLE_UNITS[top["angle_unit"].choice(_ANGLE_UNITS)]
-    length = _LENGTH_UNITS[
-        top["length_unit"].choice(_LENGTH_UNITS) if "length_unit" in top else "m"
-    ]
+    angle, length = read_units(top)
     geometry = _DH_KEYS if "dh" in top else ()
     items = top["joints"].items(6)
     rows = [item.mapping(("name", *geometry, *_LIMIT_KEYS), geometry[:3]) for item in items]
@@ -85,11 +79,34 @@ def _dh_links(rows: list[Entries], convention: str, angle: float, length: float)
 
 def _end(value: Value | None, link: str, angle: float, length: float) -> tuple[str, Floats]:
     entries = value.mapping(("link", "xyz", "rpy")) if value else {}
+    return entries["link"].name() if "link" in entries else link, read_pose(entries, angle, length)
+
+
+def check_format(root: Value, known: int) -> None:
+    """Raise FileError for a file of another version."""
+    for key, version in root.mapping().items():
+        if key.lower() == "format" and version.number() != known:
+            raise FileError(
+                f"{version.place} {version.name()} is unknown; this jaeri_ik reads {known}"
+            )
+
+
+def read_units(top: Entries) -> tuple[float, float]:
+    """The radians and the metres in a file's units."""
+    angle, length = (
+        units[top[key].choice(units)] if key in top else 1.0
+        for key, units in (("angle_unit", _ANGLE_UNITS), ("length_unit", _LENGTH_UNITS))
+    )
+    return angle, length
+
+
+def read_pose(entries: Entries, angle: float, length: float) -> Floats:
+    """From `xyz` and `rpy`, which may each be left out."""
     xyz, rpy = (
         [item.number(unit) for item in entries[key].items(3)] if key in entries else [0.0] * 3
         for key, unit in (("xyz", length), ("rpy", angle))
     )
-    return entries["link"].name() if "link" in entries else link, from_rpy(xyz, rpy)
+    return from_rpy(xyz, rpy)
 
 
 def _joint(index: int, item: Value, row: Entries, origin: Floats, angle: float) -> Joint:

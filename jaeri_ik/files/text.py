@@ -27,13 +27,18 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 def read_text(path: PathLike, max_bytes: int) -> str:
     """The text of a file, with plain newlines and spaces. Raises FileError."""
+    return decode(read_bytes(path, max_bytes), str(path))
+
+
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """The contents of a file. Raises FileError."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
             data = file.read(max_bytes + 1)
     except (OSError, ValueError, TypeError) as error:
         raise FileError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
     check_size(len(data), max_bytes, str(path))
-    return decode(data, str(path))
+    return data
 
 
 def check_size(size: int, max_bytes: int, source: str) -> None:

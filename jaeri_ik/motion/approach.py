@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.errors import TrajectoryError
+from jaeri_ik.motion.checks import check_free
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.timing import Limits, Timing
 from jaeri_ik.motion.tool import apart, tool_speeds
@@ -42,6 +44,7 @@ def from_state(
     timing: Timing,
     tool_limits: Floats,
     tolerance: float,
+    scene: Scene | None,
 ) -> float:
     """Seconds from a posture and its velocities. Raises TrajectoryError if the way is unsafe."""
     check_distance(arm, first, current, timing)
@@ -77,6 +80,10 @@ def from_state(
             f"{why} would take the tool {away.max():.3g} m or rad from the start of the path, "
             "where it is; to permit that, set allow_posture_change"
         )
+    ends, slopes = np.array([0, seconds]), np.array([drift, 0 * drift])
+    for delay in np.linspace(0, _DELAY, 6 if drift.any() else 1):
+        cubic = Spline(ends, np.array([current + delay * drift, first]), slopes)
+        check_free(cubic, scene, "on the way to the start")
     return seconds
 
 

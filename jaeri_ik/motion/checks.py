@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from jaeri_ik.errors import TrajectoryError
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.collision.search import FREE
+from jaeri_ik.errors import CollisionError, TrajectoryError
 from jaeri_ik.motion.schedule import MAX_DURATION
 from jaeri_ik.motion.shape import Course
 from jaeri_ik.motion.spline import Spline, subdivide
@@ -23,6 +25,14 @@ def check_joints(motion: Spline, limits: Limits) -> None:
     _require(motion.slope[-1] == 0, "does not end at rest")
     _require(motion.inside(limits.position), "passes a position limit")
     _require(limits.usage(motion) <= 1, "passes a velocity or acceleration limit")
+
+
+def check_free(motion: Spline, scene: Scene | None, where: str) -> None:
+    """Raise CollisionError if anything touches, anywhere along these cubics."""
+    if scene is not None and len(motion.x) > 1:
+        found = scene.layout.contacts(np.ascontiguousarray(motion.bezier()))
+        for contact in found[found != FREE][:1]:
+            raise CollisionError(f"in collision: {scene.describe(contact)} {where}")
 
 
 def check_tool(motion: Spline, course: Course, clock: Spline, edges: Floats, most: Floats) -> None:

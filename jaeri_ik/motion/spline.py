@@ -29,16 +29,18 @@ class Spline:
         )
         return Spline(self.x, self.y, slope)
 
-    def inside(self, bounds: Floats) -> Any:
-        """For each interval, whether its Bézier points, and so its cubic, are within `bounds`."""
+    def bezier(self) -> Floats:
+        """(n - 1, 4, m) the Bézier points of each interval, in whose hull its cubic lies."""
         thirds = np.diff(self.x)[:, None] / 3
         start, end = self.y[:-1], self.y[1:]
-        points = np.array(
-            [start, start + thirds * self.slope[:-1], end - thirds * self.slope[1:], end]
-        )
-        return ((points >= bounds[:, 0] - 1e-12) & (points <= bounds[:, 1] + 1e-12)).all(
-            axis=(0, 2)
-        )
+        inner = start + thirds * self.slope[:-1], end - thirds * self.slope[1:]
+        return np.stack([start, *inner, end], axis=1)
+
+    def inside(self, bounds: Floats) -> Any:
+        """For each interval, whether its Bézier points, and so its cubic, are within `bounds`."""
+        points = self.bezier()
+        within = (points >= bounds[:, 0] - 1e-12) & (points <= bounds[:, 1] + 1e-12)
+        return within.all(axis=(1, 2))
 
     def _terms(self) -> tuple[Floats, Floats, Floats]:
         """Each interval's width, and its coefficients of u² and u³, for u from its start."""

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaeri_ik.arm.description import MAX_ANGLE
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.errors import InputError, TrajectoryError
 from jaeri_ik.motion import approach
-from jaeri_ik.motion.checks import check_joints
+from jaeri_ik.motion.checks import check_free, check_joints
 from jaeri_ik.motion.legs import Leg, time_legs
 from jaeri_ik.motion.schedule import Schedule, read_stamps
 from jaeri_ik.motion.shape import Course
@@ -53,10 +54,13 @@ class TimedMotion:
         if self._note:
             logging.getLogger("jaeri_ik").warning("Timing a path: %s", self._note)
 
-    def from_state(self, current: ArrayLike | None, velocities: ArrayLike | None) -> Trajectory:
+    def from_state(
+        self, current: ArrayLike | None, velocities: ArrayLike | None, scene: Scene | None = None
+    ) -> Trajectory:
         """The trajectory for an arm in this state, or in an unknown one. Raises TrajectoryError."""
         arm, timing, motion = self._course.arm, self._timing, self._motion
         limits, names = timing.limits(arm), arm.joint_names
+        check_free(motion, scene, "between the poses")
         if current is None:
             if timing.start_at_current:
                 raise TrajectoryError("start_at_current needs the arm's current posture")
@@ -67,7 +71,14 @@ class TimedMotion:
             if np.abs(speeds).max() > MAX_ANGLE:
                 raise InputError(f"velocities must be within {MAX_ANGLE:g} rad/s")
             start = approach.from_state(
-                arm, motion.y[0], q, speeds, timing, self._tool_limits, self._course.tolerance
+                arm,
+                motion.y[0],
+                q,
+                speeds,
+                timing,
+                self._tool_limits,
+                self._course.tolerance,
+                scene,
             )
         times, postures, slopes = (start + motion.x).round(9), motion.y.copy(), motion.slope + 0.0
         check_joints(Spline(times, postures, slopes), limits)

@@ -27,6 +27,7 @@ class Ending(enum.Enum):
     LIMIT = "a joint limit"
     REACH = "the edge of reach"
     MERGED = "a junction with another branch"
+    COLLISION = "a collision"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Branch:
     q: Floats
     ending: Ending
     blocking_joints: tuple[str, ...] = ()
+    contact: str = ""  # what touches, with Ending.COLLISION
 
     @property
     def last(self) -> int:
@@ -46,11 +48,9 @@ class Branch:
     @property
     def reason(self) -> str:
         """Why it ends, in words."""
-        return (
-            f"the limit of {listed(self.blocking_joints)}"
-            if self.blocking_joints
-            else self.ending.value
-        )
+        if self.blocking_joints:
+            return f"the limit of {listed(self.blocking_joints)}"
+        return self.ending.value + f": {self.contact}" * bool(self.contact)
 
 
 def list_branches(
@@ -64,12 +64,13 @@ def list_branches(
     for curve in _cover(graph, arm.limits):
         ending = Ending.MERGED if continues[curve.nodes[-1]] else Ending.REACH
         ending = Ending.FINISHED if curve.first + len(curve.q) == count else ending
+        contact = graph.contacts.get(int(curve.nodes[-1]), "") if ending == Ending.REACH else ""
+        ending = Ending.COLLISION if contact else ending
         for pinned in _pinned_turns(curve, all_turns):
             for start, q, joints in _cut(curve, pinned, seed):
                 blocking = tuple(names[joint] for joint in joints)
-                branch = Branch(
-                    curve.first + start, q, Ending.LIMIT if joints else ending, blocking
-                )
+                why = (Ending.LIMIT, blocking, "") if joints else (ending, blocking, contact)
+                branch = Branch(curve.first + start, q, *why)
                 touch = len(q) == 1 and graph.is_singular(curve.nodes[start])
                 (touches if touch else branches).append(branch)
                 if (states := states + len(q)) > MAX_STATES and all_turns:

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.sizes import JOINTS
@@ -25,6 +27,7 @@ class Motion:
     waypoints: Floats
     positions: Floats  # of each waypoint, as a pose index with a fraction
     blocking_joints: list[int]
+    contact: str = ""  # what would touch if it went on
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,19 @@ def exact_motions(graph: Graph, limits: Floats, seed: Floats) -> Iterator[Motion
     yield Motion(np.empty((0, JOINTS)), np.empty((0, JOINTS)), np.empty(0), [])
 
 
+def while_free(motion: Motion, scene: Scene | None) -> Motion:
+    """The motion up to the last pose before its first contact."""
+    if scene is None:
+        return motion
+    q = motion.waypoints
+    found = scene.contacts_between(np.vstack([q[:1], q[:-1]]), q)
+    for first in np.flatnonzero(found != FREE)[:1]:
+        poses = np.flatnonzero(motion.positions[:first] % 1 == 0)
+        end, contact = poses[-1] + 1 if len(poses) else 0, scene.describe(found[first])
+        return Motion(motion.q[: len(poses)], q[:end], motion.positions[:end], [], contact)
+    return motion
+
+
 def _motion(graph: Graph, best: _Walk, limits: Floats, seed: Floats) -> Motion:
     parts = []
     walk: _Walk | None = best
@@ -67,7 +83,10 @@ def _motion(graph: Graph, best: _Walk, limits: Floats, seed: Floats) -> Motion:
     turns = best.turn_range.nearest(curve.q[0], seed)
     waypoints, positions = _filled(graph, curve)
     q = curve.in_turns(curve.q, turns)
-    return Motion(q, curve.in_turns(waypoints, turns), positions, list(best.blocking_joints))
+    contact = "" if best.blocking_joints else graph.contacts.get(best.node, "")
+    return Motion(
+        q, curve.in_turns(waypoints, turns), positions, list(best.blocking_joints), contact
+    )
 
 
 def _filled(graph: Graph, curve: Curve) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@
 
 Regular solutions are linked by a kernel. A singular solution may stand for a whole continuum, so
 there each arriving branch gets a node of its own, and leaves wherever a self-motion can take it.
-Limits play no part yet.
+Limits play no part yet, but nodes and edges that collide are left out.
 """
 
 from collections import defaultdict
@@ -10,6 +10,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.polish import SAME
@@ -25,6 +27,7 @@ class Graph:
     """Node arrays `q` and `pose`; edge arrays `source`, `target`, `turns`, `low` and `high`.
 
     An edge arrives at q[target] + 2π turns, and stays between `low` and `high` on the way.
+    `contacts` says, for each node that an edge would leave but for a collision, what touches.
     """
 
     def __init__(self, chains: np.ndarray, poses: Floats, batch: Batch, tolerance: float) -> None:
@@ -56,6 +59,26 @@ class Graph:
         extra = [self._span(source, waypoints) for source, _, waypoints in self._edges]
         arrival, self.low, self.high = np.vstack([spans[linked], *extra]).transpose(1, 0, 2)
         self.turns: Floats = np.round((arrival - self.q[self.target]) / TAU)
+        self._numbers = np.arange(len(self.source))  # of the edges, as they were made
+        self.contacts: dict[int, str] = {}
+
+    def avoid(self, scene: Scene) -> None:
+        """Leave out what collides."""
+        free = np.zeros(len(self.q), bool)
+        free[self.nodes] = ~scene.collides(self.q[self.nodes])
+        starts, ends = self.q[self.source], self.q[self.target] + TAU * self.turns
+        found, open_, plain = np.full(len(starts), FREE), free[self.source], free[self.source]
+        for edge in np.intersect1d(self.with_fill(self._numbers), np.flatnonzero(open_)).tolist():
+            way = np.vstack([starts[edge], self.fill(edge)[0], ends[edge]])
+            found[edge], plain[edge] = scene.contacts_between(way[:-1], way[1:]).max(), False
+        found[plain] = scene.contacts_between(starts[plain], ends[plain])
+        self.contacts = {
+            int(self.source[edge]): scene.describe(found[edge])
+            for edge in np.flatnonzero(found != FREE)
+        }
+        self.nodes, kept = np.flatnonzero(free), open_ & (found == FREE) & free[self.target]
+        for name in ("source", "target", "turns", "low", "high", "_numbers"):
+            setattr(self, name, getattr(self, name)[kept])
 
     def _span(self, source: int, waypoints: Floats) -> Floats:
         way = np.vstack([self.q[source], waypoints[:, :JOINTS]])
@@ -63,12 +86,14 @@ class Graph:
 
     def with_fill(self, edges: Ints) -> Ints:
         """The positions in `edges` of those that may take more than one step."""
-        return np.flatnonzero(np.append(self._steps, [2] * len(self._edges))[edges] > 1)
+        return np.flatnonzero(
+            np.append(self._steps, [2] * len(self._edges))[self._numbers[edges]] > 1
+        )
 
     def fill(self, edge: int) -> tuple[Floats, Floats]:
         """The postures strictly within an edge, and how far along the line each is."""
-        if edge >= len(self._steps):
-            waypoints = self._edges[edge - len(self._steps)][2]
+        if (extra := self._numbers[edge] - len(self._steps)) >= 0:
+            waypoints = self._edges[extra][2]
         else:
             waypoints = self._follow(
                 self.pose[self.source[edge]], FORWARD, self.q[self.source[edge]]

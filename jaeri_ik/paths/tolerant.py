@@ -10,11 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths import drifting
-from jaeri_ik.paths.choice import Motion
+from jaeri_ik.paths.choice import Motion, while_free
 from jaeri_ik.paths.drifting import POSITION, SHARE
 from jaeri_ik.paths.smoothing import bend_weight, smoothed
 from jaeri_ik.poses import offsets
@@ -38,6 +37,7 @@ def best_motion(
     chains, tube, best = solver.chains, SHARE * tolerance, next(exact)
     beyond = poses[len(best.q) : len(best.q) + 1]
     blocking: list[int] = []
+    scene = solver.scene
     if len(beyond) and not len(solver.solve(beyond[0], tolerance=tube)):
         poses, blocking = poses[: len(best.q)], best.blocking_joints  # nothing gets further
     if not len(poses):
@@ -56,7 +56,8 @@ def best_motion(
     if at_seed[ERROR] <= tube and np.abs(at_seed[:JOINTS] - starts[0]).max() > 1e-9:
         starts = np.vstack([at_seed[:JOINTS], starts])
     if len(best.q) and _moves(starts[0], seed) < 0.3 * _moves(best.q[0], seed):
-        best = _turned_first(chains, poses[0], starts[0], best, exact, tube)
+        turned = while_free(_turned_first(chains, poses[0], starts[0], best, exact, tube), scene)
+        best = turned if len(turned.q) == len(best.q) else best
     noise = _noise(poses, tube)
     for start in [*starts, *best.q[:1]]:
         if (
@@ -67,7 +68,7 @@ def best_motion(
         if _beats(faithful := _faithful(solver, poses, start, noise, tolerance), best, seed, noise):
             best = faithful
         if _beats(loose := _drifted(solver, poses, start, 0.2 * tolerance, tolerance), best, seed):
-            best = _smoothest(solver.arm, poses, [loose], noise, tube)
+            best = _smoothest(solver, poses, [loose], noise, tube)
         if len(best.q) == len(poses) and _moves(best.q[0], start) < _SAME_START:
             break
     stopped = len(best.q) == len(poses) and not best.blocking_joints
@@ -93,7 +94,7 @@ def _turned_first(
         if _moves(way[-1], motion.q[0]) < _SAME_START and len(motion.q) > 1:
             positions = np.concatenate([[0.0], np.full(len(way), 1e-9), motion.positions[1:]])
             q, waypoints = np.vstack([start, motion.q[1:]]), np.vstack([way, motion.waypoints])
-            return Motion(q, waypoints, positions, motion.blocking_joints)
+            return dataclasses.replace(motion, q=q, waypoints=waypoints, positions=positions)
         motion = next(others, None)
     return best
 
@@ -113,12 +114,14 @@ def _faithful(
     levels = [noise] if noise < _QUIET else [noise, noise / 4, noise / 16, noise / 100]
     tried = [_drifted(solver, poses, start, level, tolerance) for level in levels]
     furthest = [motion for motion in tried if len(motion.q) == max(len(m.q) for m in tried)]
-    return _smoothest(solver.arm, poses, furthest, noise, SHARE * tolerance)
+    return _smoothest(solver, poses, furthest, noise, SHARE * tolerance)
 
 
-def _smoothest(arm: Arm, poses: Floats, motions: list[Motion], noise: float, tube: float) -> Motion:
+def _smoothest(
+    solver: PoseSolver, poses: Floats, motions: list[Motion], noise: float, tube: float
+) -> Motion:
     """The best of equally long motions once they are smoothed; the first, if none can be."""
-    first, count = motions[0], len(motions[0].q)
+    arm, first, count = solver.arm, motions[0], len(motions[0].q)
     if noise < _QUIET or count < _FEWEST:
         return first
     poses, weight = poses[:count], bend_weight(first.q, noise)
@@ -130,7 +133,10 @@ def _smoothest(arm: Arm, poses: Floats, motions: list[Motion], noise: float, tub
         q, _ = min((smoothed(arm, poses, q, ease * weight) for q in distinct), key=lambda s: s[1])
         both = arm.fk(np.vstack([q, (q[1:] + q[:-1]) / 2]))
         if offsets(both, np.vstack([poses, (poses[1:] + poses[:-1]) / 2])).max() <= tube:
-            return Motion(q, q, np.arange(count, dtype=float), first.blocking_joints)
+            positions = np.arange(count, dtype=float)
+            smooth = dataclasses.replace(first, q=q, waypoints=q, positions=positions)
+            if len(while_free(smooth, solver.scene).q) == count:
+                return smooth
     return first
 
 
@@ -146,12 +152,13 @@ def _drifted(
     on_limit = (last[:, None] == solver.arm.limits).any(axis=1) & (at_poses.sum() < len(poses))
     rows = rows[: np.flatnonzero(at_poses)[-1] + 1].copy()
     q, positions = rows[:, :JOINTS], rows[:, POSITION]
-    return Motion(q[positions % 1 == 0], q, positions, np.flatnonzero(on_limit).tolist())
+    motion = Motion(q[positions % 1 == 0], q, positions, np.flatnonzero(on_limit).tolist())
+    return while_free(motion, solver.scene)
 
 
 def _beats(new: Motion, old: Motion, seed: Floats, noise: float | None = None) -> bool:
     """With `noise`, the new motion is as true to the poses as they allow; without, it is looser."""
-    if len(new.q) != len(old.q):
+    if len(new.q) != len(old.q) or not len(new.q):
         return len(new.q) > len(old.q)
     nearer = _moves(old.q[0], seed) - _moves(new.q[0], seed)
     if abs(nearer) > _SAME_START:

@@ -50,7 +50,7 @@ def slide(
 def nearest(chains: np.ndarray, pose: Floats) -> Floats:
     """The posture within the chain's limits that misses a pose by least, as far as can be found."""
     exact = _solve(chains, pose[None], careful=True)[0]
-    starts = _into_limits(chains, exact if len(exact) else _SPREAD, np.zeros(JOINTS))
+    starts = into_limits(chains, exact if len(exact) else _SPREAD, np.zeros(JOINTS))
     rough = settled(chains, pose[None], starts, 0.0, 15)
     rows = settled(chains, pose[None], rough[rough[:, ERROR].argsort()[:3], :JOINTS], 0.0, 100)
     return rows[rows[:, ERROR].argmin(), :JOINTS]
@@ -61,7 +61,7 @@ def within(chains: np.ndarray, pose: Floats, exact: Rows, seed: Floats, toleranc
     stiffness = 0.25 * math.sqrt(tolerance)
     near = settled(chains, pose[None], _starts(chains, pose, seed, tolerance), stiffness, 20)
     if not len(exact) and not (near[:, ERROR] <= tolerance).any():
-        q = _into_limits(chains, nearest(chains, pose)[None], seed)
+        q = into_limits(chains, nearest(chains, pose)[None], seed)
         near = settled(chains, pose[None], q, 0.0, 0)
     near = near[near[:, ERROR] <= tolerance]
     weak = min(0.03, 2 * stiffness)
@@ -85,7 +85,7 @@ def _starts(chains: np.ndarray, pose: Floats, seed: Floats, tolerance: float) ->
     """The seed, solutions just beyond a limit, and those of nudged poses that have more."""
     q, counts = _solve(chains, pose @ _nudges(tolerance), careful=False)
     own = np.arange(len(q)) < counts[0]
-    q = _into_limits(chains, q[own | np.repeat(counts > counts[0], counts)], seed)
+    q = into_limits(chains, q[own | np.repeat(counts > counts[0], counts)], seed)
     beyond = np.maximum(chains["lower"] - q, q - chains["upper"]).max(axis=1)
     return np.vstack([seed, q[(beyond < math.pi * math.sqrt(tolerance) + _APART)]])
 
@@ -103,7 +103,7 @@ def _solve(chains: np.ndarray, poses: Floats, careful: bool) -> tuple[Floats, np
     return rows[:used, :JOINTS], np.maximum(outcomes, 0)
 
 
-def _into_limits(chains: np.ndarray, q: Floats, seed: Floats) -> Floats:
+def into_limits(chains: np.ndarray, q: Floats, seed: Floats) -> Floats:
     """In the turns nearest the seed among those that are within the limits, or least beyond."""
     lower, upper = chains["lower"][0], chains["upper"][0]
     with np.errstate(invalid="ignore"):

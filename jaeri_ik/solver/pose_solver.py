@@ -8,17 +8,18 @@ from numpy.typing import ArrayLike
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.description import MAX_ANGLE
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.poses import as_floats, cleaned, fault, finite, in_range
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.reductions.report.method import ReportMethod
-from jaeri_ik.solver import entries, nearby, routes
+from jaeri_ik.solver import avoiding, entries, nearby, routes
 from jaeri_ik.solver.entries import DEFERRED, MALFORMED
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
-from jaeri_ik.solver.results import Batch, Failure, Solutions
-from jaeri_ik.solver.table import ROW
+from jaeri_ik.solver.results import Batch, Failure, Rejected, Solutions
+from jaeri_ik.solver.table import FLAG, ROW
 from jaeri_ik.solver.turns import every_turn
 
 METHODS = ("auto", "report")
@@ -31,12 +32,12 @@ _empty = np.empty
 class PoseSolver:
     """Every solution of a pose. One solver may be used from several threads at once."""
 
-    def __init__(self, arm: Arm, method: str = "auto") -> None:
+    def __init__(self, arm: Arm, method: str = "auto", scene: Scene | None = None) -> None:
         if not isinstance(arm, Arm):
             raise InputError(f"a solver needs an Arm, not {type(arm).__name__}")
         if method not in METHODS:
             raise InputError(f"the method {method!r} is unknown; choose from {listed(METHODS)}")
-        self._arm = arm
+        self._arm, self._scene = arm, checked_scene(scene, arm)
         self._report = ReportMethod(arm) if method == "report" else None
         self.chains, self._family = routes.prepare(arm)
         self._solve_pose = (lambda *_: DEFERRED) if self._report else entries.solve_pose()
@@ -52,6 +53,11 @@ class PoseSolver:
     def arm(self) -> Arm:
         """The arm that is solved."""
         return self._arm
+
+    @property
+    def scene(self) -> Scene | None:
+        """What the solutions keep clear of."""
+        return self._scene
 
     @property
     def family(self) -> str:
@@ -88,7 +94,7 @@ class PoseSolver:
             )
         except Exception:  # another dtype or layout; the error depends on Numba's version
             outcome = DEFERRED
-        if outcome > 0 and not all_turns and tolerance is None:
+        if outcome > 0 and not all_turns and tolerance is None and self._scene is None:
             return Solutions(rows, outcome, self._arm)
         matrix = as_floats(pose, "the pose")
         if outcome == DEFERRED:
@@ -99,10 +105,21 @@ class PoseSolver:
             exact = rows[: max(outcome, 0)]
             rows = nearby.within(chains, matrix, exact, self.checked_seed(seed), allowed)
             outcome = len(rows) or outcome
+        rejected = None
+        if outcome > 0 and (scene := self._scene):
+            rows = rows[:outcome]
+            if not (free := avoiding.are_free(scene, rows)).all():
+                rows, rejected = rows[free], Rejected(rows[~free], scene)
+                if rejected.rows[:, FLAG].any():
+                    near = self.checked_seed(seed)
+                    rows = avoiding.with_free_members(
+                        scene, chains, matrix, near, rows, rejected.rows
+                    )
+                outcome = len(rows)
         if outcome > 0 and all_turns:
             rows = every_turn(rows[:outcome], self._arm.limits, self.checked_seed(seed), limits)
             outcome = len(rows)
-        return Solutions(rows, outcome, self._arm, Failure(matrix.copy(), chains))
+        return Solutions(rows, outcome, self._arm, Failure(matrix.copy(), chains), rejected)
 
     def _solve_deferred(self, pose: Floats, seed: Floats, limits: bool) -> tuple[Floats, int]:
         if pose.shape == (4, 4):
@@ -122,29 +139,45 @@ class PoseSolver:
 
         Raises InputError, with the index, for a malformed pose.
         """
+        mode = ENFORCE if limits else IGNORE
         return self.solve_batch(
-            as_poses(poses), self.checked_seed(seed), ENFORCE if limits else IGNORE, threads
+            as_poses(poses), self.checked_seed(seed), mode, threads, self._scene
         )
 
-    def solve_batch(self, poses: Floats, seed: Floats, limits: int, threads: int | None) -> Batch:
+    def solve_batch(
+        self,
+        poses: Floats,
+        seed: Floats,
+        limits: int,
+        threads: int | None,
+        scene: Scene | None = None,
+    ) -> Batch:
         """`solve_many` for checked arguments, with `limits` one of the modes in `ranking`."""
         if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
             raise InputError(f"threads must be a whole number from 1, not {threads!r}")
         chunks = [poses[first : first + _CHUNK] for first in range(0, len(poses) or 1, _CHUNK)]
         workers = min(threads or _cores(), len(chunks))
+        chains = self.chains if limits == ENFORCE else nearby.without_limits(self.chains)
+
+        def solve(chunk: Floats) -> tuple[np.ndarray, ...]:
+            rows, outcomes = self._solve_chunk(chunk, seed, limits)
+            if scene is None:
+                return rows, outcomes, rows[:0], np.zeros(len(chunk), int)
+            return avoiding.sifted(scene, chains, chunk, seed, rows, outcomes)
+
         if workers == 1:
-            parts = [self._solve_chunk(chunk, seed, limits) for chunk in chunks]
+            parts = [solve(chunk) for chunk in chunks]
         else:
             with ThreadPoolExecutor(workers) as pool:
-                parts = list(pool.map(lambda chunk: self._solve_chunk(chunk, seed, limits), chunks))
-        outcomes = np.concatenate([part[1] for part in parts])
+                parts = list(pool.map(solve, chunks))
+        whole = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        rows, outcomes, dropped, losses = whole
         for index in np.flatnonzero(outcomes == MALFORMED)[:1]:
             raise InputError(f"pose {index} {fault(poses[index]) or 'is not a rigid transform'}")
-        rows = parts[0][0] if len(parts) == 1 else np.concatenate([part[0] for part in parts])
         offsets = np.concatenate([[0], np.cumsum(np.maximum(outcomes, 0))])
-        chains = self.chains if limits == ENFORCE else nearby.without_limits(self.chains)
         failed = np.flatnonzero(outcomes <= 0)
-        return Batch(offsets, rows, outcomes, failed, poses[failed], chains, self._arm)
+        rejected = scene and Rejected(dropped, scene), np.repeat(np.arange(len(poses)), losses)
+        return Batch(offsets, rows, outcomes, failed, poses[failed], chains, self._arm, *rejected)
 
     def _solve_chunk(self, poses: Floats, seed: Floats, limits: int) -> tuple[Floats, Ints]:
         rows, outcomes = np.empty((len(poses) * CAPACITY, ROW)), np.empty(len(poses), np.int64)
@@ -174,6 +207,15 @@ class PoseSolver:
         if np.abs(angles).max() > MAX_ANGLE:
             raise InputError(f"seed has an angle beyond {MAX_ANGLE:g} rad")
         return angles
+
+
+def checked_scene(scene: Scene | None, arm: Arm) -> Scene | None:
+    """The scene, once it is known to suit the arm. Raises InputError or ArmError."""
+    if scene is not None:
+        if not isinstance(scene, Scene):
+            raise InputError(f"scene must be a Scene, not {type(scene).__name__}")
+        scene.require_for(arm)
+    return scene
 
 
 def as_poses(poses: ArrayLike) -> Floats:

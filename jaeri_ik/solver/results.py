@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.files.text import listed
 from jaeri_ik.poses import cleaned, offsets
@@ -32,6 +33,7 @@ class Status(enum.IntEnum):
     DISCONTINUOUS = 9
     TOO_LARGE = 10
     NO_TRAJECTORY = 11
+    IN_COLLISION = 12
 
     def __str__(self) -> str:
         return self.name.lower().replace("_", " ")
@@ -51,18 +53,31 @@ class Failure(NamedTuple):
     chains: np.ndarray
 
 
+class Rejected(NamedTuple):
+    """The solutions that collide in a scene."""
+
+    rows: Floats
+    scene: Scene
+
+
 class Solutions:
     """Every solution of one pose, nearest the seed first. Its attributes are read-only."""
 
-    __slots__ = ("_arm", "_failure", "_outcome", "_rows")
+    __slots__ = ("_arm", "_failure", "_outcome", "_rejected", "_rows")
 
     def __init__(
-        self, rows: Floats, outcome: int, arm: Arm, failure: Failure | None = None
+        self,
+        rows: Floats,
+        outcome: int,
+        arm: Arm,
+        failure: Failure | None = None,
+        rejected: Rejected | None = None,
     ) -> None:
         self._rows = rows
         self._outcome = outcome
         self._arm = arm
         self._failure = failure
+        self._rejected = rejected
 
     def __len__(self) -> int:
         return max(self._outcome, 0)
@@ -87,10 +102,17 @@ class Solutions:
         return self._rows[: len(self), FLAG].astype(bool)
 
     @property
+    def rejected(self) -> Floats:
+        """Like `q`, the solutions that were dropped because they collide."""
+        return (self._rejected.rows if self._rejected else self._rows[:0])[:, _ANGLES]
+
+    @property
     def status(self) -> Status:
-        """OK, UNREACHABLE or OUTSIDE_LIMITS."""
+        """OK, UNREACHABLE, OUTSIDE_LIMITS or IN_COLLISION."""
         if self._outcome > 0:
             return Status.OK
+        if len(self.rejected):
+            return Status.IN_COLLISION
         return Status.OUTSIDE_LIMITS if self._outcome else Status.UNREACHABLE
 
     @property
@@ -102,7 +124,7 @@ class Solutions:
     @property
     def miss(self) -> tuple[float, float]:
         """The distance and angle by which the nearest posture misses a pose without a solution."""
-        if self._outcome > 0 or self._failure is None:
+        if self._outcome > 0 or self._failure is None or len(self.rejected):
             return 0.0, 0.0
         pose, chains = self._failure
         if (beyond := math.hypot(*pose[:3, 3]) - self._arm.reach) > self._arm.reach:
@@ -114,8 +136,13 @@ class Solutions:
     @property
     def message(self) -> str:
         """The status in words, with its cause."""
+        if self._rejected and self.status == Status.IN_COLLISION:
+            rows, scene = self._rejected
+            causes = dict.fromkeys(map(scene.describe, scene.layout.contacts(rows[:, None])))
+            return f"in collision: in each of its {len(rows)} postures {' or '.join(causes)}"
         if self._outcome > 0 or self._failure is None:
-            return f"{self._outcome} solution" + "s" * (self._outcome != 1)
+            dropped = f", and {len(self.rejected)} in collision" if len(self.rejected) else ""
+            return f"{self._outcome} solution" + "s" * (self._outcome != 1) + dropped
         distance, angle = self.miss
         miss = f"{distance:.3g} m" if distance >= 0.1 else f"{1e3 * distance:.2g} mm"
         miss += f" and {angle:.2g} rad" * (angle > 0.1 * distance)
@@ -147,6 +174,8 @@ class Batch:
     _failed_poses: Floats = field(repr=False)
     _chains: np.ndarray = field(repr=False)
     _arm: Arm
+    _rejected: Rejected | None = field(default=None, repr=False)
+    _rejected_at: Ints = field(default_factory=lambda: np.empty(0, int), repr=False)  # their poses
 
     def __len__(self) -> int:
         return len(self._outcomes)
@@ -159,7 +188,9 @@ class Batch:
             failure = Failure(
                 self._failed_poses[np.searchsorted(self._failed, index)], self._chains
             )
-        return Solutions(rows, int(self._outcomes[index]), self._arm, failure)
+        own = slice(*np.searchsorted(self._rejected_at, [index, index + 1]))
+        rejected = self._rejected and self._rejected._replace(rows=self._rejected.rows[own])
+        return Solutions(rows, int(self._outcomes[index]), self._arm, failure, rejected)
 
     def __iter__(self) -> Iterator[Solutions]:
         return map(self.__getitem__, range(len(self)))
@@ -188,4 +219,5 @@ class Batch:
     def status(self) -> Ints:
         """(poses,) the values of Status."""
         empty = np.where(self._outcomes < 0, Status.OUTSIDE_LIMITS, Status.UNREACHABLE)
+        empty[self._rejected_at] = Status.IN_COLLISION
         return np.where(self._outcomes > 0, Status.OK, empty)

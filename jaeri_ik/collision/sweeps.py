@@ -1,0 +1,166 @@
+"""Tests an arm's parts against each other, at postures and all along cubics.
+
+Around the middle of a stretch of motion, no point of a part moves further than the sum, over the
+joints, of the joint's move times the part's distance from its axis. If the gaps are wider than
+that, the whole stretch is free. If not, it is halved. So nothing thin can be stepped over.
+"""
+
+import math
+
+import numpy as np
+
+from jaeri_ik.collision.search import FREE, Roots, Trees, contact
+from jaeri_ik.compiled.jit import Floats, Ints, array_of, entry, inline, kernel
+from jaeri_ik.compiled.lanes import scratch, sqrt
+from jaeri_ik.kinematics.frames import (
+    ORIGIN,
+    Z_AXIS,
+    Frame,
+    blend,
+    compose,
+    cross,
+    dot,
+    invert,
+    place,
+    read_frame,
+    subtract,
+    vector_at,
+    write_frame,
+)
+
+MAX_JOINTS = 15
+RESOLUTION = 2e-5  # metres; a motion that passes this near may be called a contact
+# A joint is its frame in the one before, which turns about z or slides along it, then:
+SLIDES, JOINT_VECTORS = 4, 5  # [SLIDES, 0] is 1 for a prismatic joint
+# A part is its frame in its body's, then a ball around it, and its model's roots.
+BALL, FACTS, ROOTS, PART_VECTORS = range(4, 8)
+RADIUS, BODY = range(2)  # in FACTS; body 0 is the base, and body k is moved by joint k
+# A pair is two parts, the first no further along the arm than the second, and their least gap.
+FIRST, SECOND, GAP = range(3)
+_BODIES = MAX_JOINTS + 1
+_SHORTEST = 1e-12  # of a cubic
+Frames = Floats  # (_BODIES, 4, 3)
+
+
+@kernel
+def _place_bodies(joints: Floats, q: Floats, frames_out: Frames) -> None:
+    frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+    write_frame(frames_out[0], frame)
+    for joint in range(len(joints)):
+        x, y, z, origin = compose(frame, read_frame(joints[joint]))
+        if joints[joint, SLIDES, 0]:
+            frame = (x, y, z, blend(1.0, origin, q[joint], z))
+        else:
+            c, s = math.cos(q[joint]), math.sin(q[joint])
+            frame = (blend(c, x, s, y), blend(c, y, -s, x), z, origin)
+        write_frame(frames_out[joint + 1], frame)
+
+
+@inline
+def _body_of(part: Floats, frames: Frames) -> Frame:
+    return read_frame(frames[int(part[FACTS, BODY])])
+
+
+@inline
+def _roots(part: Floats) -> Roots:
+    return int(part[ROOTS, 0]), int(part[ROOTS, 1]), int(part[ROOTS, 2])
+
+
+@inline
+def _contact(trees: Trees, first: Floats, second: Floats, frames: Frames, gap: float) -> int:
+    a, b = _body_of(first, frames), _body_of(second, frames)
+    between = subtract(place(a, vector_at(first, BALL)), place(b, vector_at(second, BALL)))
+    if dot(between, between) > (first[FACTS, RADIUS] + second[FACTS, RADIUS] + gap) ** 2:
+        return FREE
+    there = compose(invert(compose(a, read_frame(first))), compose(b, read_frame(second)))
+    return contact(trees, _roots(first), _roots(second), there, gap)
+
+
+@inline
+def _on_cubic(points: Floats, t: float, q_out: Floats) -> None:
+    for joint in range(points.shape[1]):
+        a, b, c, d = points[0, joint], points[1, joint], points[2, joint], points[3, joint]
+        q_out[joint] = (1 - t) ** 2 * ((1 - t) * a + 3 * t * b) + t * t * (3 * (1 - t) * c + t * d)
+
+
+@inline
+def _top_speed(
+    joints: Floats, first: Floats, second: Floats, points: Floats, frames: Frames
+) -> float:
+    """Metres that the second part may move from here, against the first, in a whole cubic's time."""
+    centre, speed = place(_body_of(second, frames), vector_at(second, BALL)), 0.0
+    for joint in range(int(first[FACTS, BODY]), int(second[FACTS, BODY])):
+        a, b, c, d = points[0, joint], points[1, joint], points[2, joint], points[3, joint]
+        frame = read_frame(frames[joint + 1])
+        away = cross(frame[Z_AXIS], subtract(centre, frame[ORIGIN]))
+        lever = 1.0 if joints[joint, SLIDES, 0] else sqrt(dot(away, away)) + second[FACTS, RADIUS]
+        speed += 3.0 * max(abs(b - a), abs(c - b), abs(d - c)) * lever
+    return speed
+
+
+@kernel
+def _sweep(
+    trees: Trees,
+    joints: Floats,
+    first: Floats,
+    second: Floats,
+    gap: float,
+    points: Floats,
+    middle: Frames,
+) -> int:
+    """One pair's contact along a cubic, or FREE. `middle` has the bodies half way along it."""
+    q, own, frames = scratch(MAX_JOINTS), scratch(_BODIES, 4, 3), middle
+    done, length = 0.0, 1.0
+    while True:
+        reach = 0.5 * length * _top_speed(joints, first, second, points, frames)
+        found = _contact(trees, first, second, frames, gap + reach)
+        if found == FREE:
+            done += length
+            if done >= 1.0:
+                return FREE
+            length *= 2.0 if done % (2.0 * length) == 0.0 else 1.0
+        elif not reach > 0.5 * RESOLUTION or length < _SHORTEST:
+            return found
+        else:
+            length *= 0.5
+        _on_cubic(points, done + 0.5 * length, q)
+        _place_bodies(joints, q, own)
+        frames = own
+
+
+_MATRIX, _BLOCKS, _INDICES = array_of(float, 2), array_of(float, 3), array_of(np.int64)
+
+
+@entry(array_of(float, 4), _INDICES, _MATRIX, _BLOCKS, _BLOCKS, _MATRIX, _BLOCKS, _INDICES)
+def find_contacts(
+    boxes: Floats,
+    children: Ints,
+    pieces: Floats,
+    joints: Floats,
+    parts: Floats,
+    pairs: Floats,
+    motions: Floats,
+    contacts_out: Ints,
+) -> int:
+    """Write a contact or FREE for each motion, and return how many are free.
+
+    `motions` is (n, 1, joints or more) postures, or the (n, 4, joints) Bézier points of cubics.
+    """
+    trees, q, frames = (boxes, children, pieces), scratch(MAX_JOINTS), scratch(_BODIES, 4, 3)
+    free, still = 0, motions.shape[1] == 1
+    for index in range(len(motions)):
+        points, found = motions[index], FREE
+        if not still:
+            _on_cubic(points, 0.5, q)
+        _place_bodies(joints, points[0] if still else q, frames)
+        for pair in range(len(pairs)):
+            first, second = parts[int(pairs[pair, FIRST])], parts[int(pairs[pair, SECOND])]
+            if still:
+                found = _contact(trees, first, second, frames, pairs[pair, GAP])
+            else:
+                found = _sweep(trees, joints, first, second, pairs[pair, GAP], points, frames)
+            if found != FREE:
+                break
+        contacts_out[index] = found
+        free += found == FREE
+    return free

@@ -1,0 +1,126 @@
+"""Reads the triangles of STL, COLLADA and OBJ files. Each library is imported when it is needed."""
+
+import io
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaeri_ik.errors import FileError
+from jaeri_ik.files import text
+from jaeri_ik.files.xml_tree import without_declaration
+from jaeri_ik.poses import Floats
+
+MAX_BYTES = 100_000_000
+MAX_TRIANGLES = 1_000_000
+_MAX_NODES = 100_000  # of a COLLADA scene, with its instances expanded
+_STL_HEADER, _STL_TRIANGLE = 84, 50  # bytes
+
+
+def read_mesh(path: text.PathLike) -> Floats:
+    """(n, 3, 3) corners, in metres where the format has a unit. Raises FileError."""
+    reader = _READERS.get(Path(path).suffix.lower())
+    if reader is None:
+        raise FileError(f"{path}: a mesh must be one of {text.listed(_READERS)}")
+    if not os.path.isfile(os.path.expanduser(path)):
+        raise FileError(f"{path}: no such file")
+    data, parts, count = text.read_bytes(path, MAX_BYTES), [np.empty((0, 3, 3))], 0
+    try:
+        if data.startswith(b"version https://git-lfs"):
+            raise ValueError("it is a pointer of Git LFS; run git lfs pull")
+        with np.errstate(all="ignore"):
+            for part in reader(data):
+                parts.append(part)
+                if (count := count + len(part)) > MAX_TRIANGLES:
+                    raise ValueError(f"it has more triangles than the limit of {MAX_TRIANGLES}")
+        triangles = np.concatenate(parts)
+    except ImportError as error:
+        raise FileError(f"{path}: reading it needs a Python package: {error}") from None
+    except Exception as error:  # the libraries report damage as errors of any kind
+        reason = str(error.args[-1] if error.args else error).partition("\n")[0][:200]
+        raise FileError(f"{path}: this mesh cannot be read: {reason}") from None
+    if not count or not np.isfinite(triangles).all():
+        raise FileError(
+            f"{path}: this mesh has {'non-finite corners' if count else 'no triangles'}"
+        )
+    return triangles
+
+
+def _stl(data: bytes) -> Iterator[Floats]:
+    from stl import Mode
+    from stl.mesh import Mesh
+
+    count = int.from_bytes(data[_STL_HEADER - 4 : _STL_HEADER], "little")
+    if len(data) >= _STL_HEADER and 0 <= len(data) - _STL_HEADER - _STL_TRIANGLE * count < 50:
+        yield np.frombuffer(data, Mesh.dtype, count, _STL_HEADER)["vectors"]
+        return
+    lines = [" ".join(line.split()) for line in text.decode(data, "STL").lower().splitlines()]
+    if not (lines := list(filter(None, lines))) or not re.match("end ?solid", lines[-1]):
+        raise ValueError("it is cut short, or no STL file")
+    # The library would stop after the first of several solids.
+    facets = [line for line in lines if not re.match("(end ?)?solid", line)]
+    one_solid = "\n".join(["solid", *facets, "endsolid", ""]).encode()
+    yield Mesh.load(io.BytesIO(one_solid), Mode.ASCII, speedups=False)[1]["vectors"]
+
+
+def _obj(data: bytes) -> Iterator[Floats]:
+    import meshio
+
+    # The library takes neither normals nor colours as modellers write them, nor relative indices.
+    lines, points = [], 0
+    for line in text.decode(data, "OBJ").replace("\\\n", " ").splitlines():
+        key, *words = line.partition("#")[0].split() or [""]
+        if key.lower() == "v":
+            lines.append(" ".join(["v", *words[:3]]))
+            points += 1
+        elif key.lower() == "f":
+            corners = [int(word.partition("/")[0]) for word in words]
+            corners = [corner if corner >= 0 else points + 1 + corner for corner in corners]
+            if len(corners) < 3 or min(corners) < 1:
+                raise ValueError(f"{text.quoted(line)} is no face")
+            lines.append(" ".join(["f", *map(str, corners)]))
+    mesh = meshio.read(io.StringIO("\n".join(lines)), file_format="obj")
+    for block in mesh.cells:
+        for corner in range(2, block.data.shape[1]):
+            yield mesh.points[block.data[:, [0, corner - 1, corner]]]
+
+
+def _collada(data: bytes) -> Iterator[Floats]:
+    """As in RViz and MoveIt, the unit applies and the up axis does not."""
+    import collada
+
+    document = without_declaration(text.decode(data, "COLLADA")).lstrip()
+    if "<!ENTITY" in document:
+        raise ValueError("XML entities are not allowed")
+    # Looks do not matter here, and exporters often leave their references broken.
+    looks = "library_(images|effects|materials|animations|cameras|lights)|bind_material"
+    document = re.sub(rf"(?s)<({looks})\b(?:[^>]*/>|.*?(?:</\1>|\Z))", "", document)
+    document = re.sub(r"<instance_(camera|light)\b[^>]*/>", "", document)
+    model = collada.Collada(io.BytesIO(document.encode()))
+    unit = model.assetInfo.unitmeter or 1.0
+    scene = model.scene or next(iter(model.scenes), None)
+    if scene is None:
+        raise ValueError("it has no scene")
+    waiting: list[tuple[Any, Floats]] = [(n, np.diag([unit, unit, unit, 1])) for n in scene.nodes]
+    for node, frame in waiting:
+        if len(waiting) > _MAX_NODES:
+            raise ValueError(f"it has more nodes than the limit of {_MAX_NODES}")
+        if hasattr(node, "children"):
+            waiting += [(child, frame @ node.matrix) for child in node.children]
+        source = getattr(node, "controller", node)
+        for primitive in source.geometry.primitives if hasattr(source, "geometry") else ():
+            faces = primitive.triangleset() if hasattr(primitive, "triangleset") else primitive
+            if len(faces) and isinstance(faces, collada.triangleset.TriangleSet):
+                yield placed(faces.vertex[faces.vertex_index], frame)
+
+
+def placed(triangles: Floats, transform: Floats) -> Floats:
+    """Under a 4 x 4 transform that may scale. A mirror image keeps its outside out."""
+    moved = triangles @ transform[:3, :3].T + transform[:3, 3]
+    return moved[:, ::-1] if np.linalg.det(transform[:3, :3]) < 0 else moved
+
+
+_READERS = {".stl": _stl, ".dae": _collada, ".obj": _obj}
