@@ -4,8 +4,8 @@ import itertools
 import logging
 import sysconfig
 import time
-from functools import partial
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -111,17 +111,15 @@ def main(count: int = 20_000) -> None:
     print(table([header, *(self_collisions(name, count) for name in ARMS)], 2))
     solver, q = Solver(arm, scene=scene.with_floor(-0.001)), postures(arm, 2000)
     seconds = [timed(partial(solver.solve, pose))[0] for pose in arm.fk(q)]
-    print(
-        f"All free solutions of a UR5 pose above a floor: median {1e6 * np.median(seconds):.1f} µs, mean {1e6 * np.mean(seconds):.1f}"
-    )
+    median, mean = 1e6 * np.median(seconds), 1e6 * np.mean(seconds)
+    print(f"All free solutions of a UR5 pose above a floor: {median:.1f} µs, mean {mean:.1f}")
     sheet = terrain(100_000)
     seconds_to_build = timed(lambda: scene.with_mesh("terrain", sheet).collides(q[0]), 1)[0]
     print(f"A mesh of {len(sheet)} triangles is ready in {seconds_to_build:.2f} s")
     for boxes in (10, 100, 1000, 10_000):
         seconds_in_all, found = timed(partial(clutter(scene, boxes).collides, q))
-        print(
-            f"{boxes} boxes: {1e6 * seconds_in_all / len(q):.2f} µs a posture, {found.mean():.0%} collide"
-        )
+        each = 1e6 * seconds_in_all / len(q)
+        print(f"{boxes} boxes: {each:.2f} µs a posture, {found.mean():.0%} collide")
 
 
 if __name__ == "__main__":

@@ -13,9 +13,12 @@
     planning_group: ""
     frame_prefix: ""
     controller: ""
+    avoid_collisions: false
+    scene_file: ""
 
     # These can be changed while the node runs.
     tool: ""
+    collision_margin: 0.0
     all_turns: false
     tolerance: 0.0
     tf_timeout: 0.2

@@ -14,11 +14,14 @@ endforeach()
 rosidl_generate_interfaces(${PROJECT_NAME}
   action/FollowPath.action
   msg/Branch.msg
+  msg/Obstacle.msg
   msg/PathSolution.msg
   msg/SolutionSet.msg
   msg/SolveOptions.msg
   srv/SolveIK.srv
   srv/SolvePath.srv
+  srv/SolvePoses.srv
+  srv/UpdateScene.srv
   DEPENDENCIES ${MESSAGE_PACKAGES}
 )
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from jaeri_ik import Arm
+from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.testing import arms
 
@@ -26,8 +27,8 @@ def cube(size=1.0):
 
 def lump(rng, size, points=30):
     """A closed mesh with dents."""
-    ball = hull(rng.normal(size=(points, 3)) @ np.eye(3))
-    ball = ball / np.linalg.norm(ball, axis=2, keepdims=True)
+    ball = rng.normal(size=(points, 3))
+    ball = hull(ball / np.linalg.norm(ball, axis=1, keepdims=True))
     return ball * size * (1 + 0.4 * np.sin(5 * ball.sum(axis=2, keepdims=True)))
 
 
@@ -94,8 +95,6 @@ def collision(geometry, xyz=(0, 0, 0), rpy=(0, 0, 0)):
 
 def dressed_urdf(arm, radius=0.03):
     """The arm with a rod on each link, from its joint most of the way to the next."""
-    from jaeri_ik.arm.urdf_writer import to_urdf
-
     ends = [joint.origin[:3, 3] for joint in arm.joints] + [arm.tool[:3, 3]]
     contents = {}
     for body, end in enumerate(ends):

@@ -14,7 +14,7 @@ def blocks(file, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/collisions.md"])
 def test_the_python_examples_find_solutions(root, page):
     for block in blocks(root / page, "python"):
         names = {}

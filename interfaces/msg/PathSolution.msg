@@ -14,6 +14,8 @@ uint8 DISCONTINUOUS=9
 uint8 TOO_LARGE=10
 # The path is covered, but cannot be timed, or not be reached safely from where the arm is.
 uint8 NO_TRAJECTORY=11
+# Every motion, or the way to its start, collides. The message names what touches.
+uint8 IN_COLLISION=12
 
 # The path's own header.
 std_msgs/Header header
@@ -25,5 +27,5 @@ float64 fraction
 # The index of the first pose that this motion does not reach, or -1.
 int32 failed_at -1
 Branch[] branches
-# Empty unless the status is OK. Collisions are not checked.
+# Empty unless the status is OK. Checked for collisions only with the parameter avoid_collisions.
 trajectory_msgs/JointTrajectory trajectory

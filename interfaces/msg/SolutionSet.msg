@@ -8,6 +8,8 @@ uint8 UNKNOWN_FRAME=5
 uint8 NOT_READY=6
 uint8 INVALID_SEED=7
 uint8 INTERNAL_ERROR=8
+# Every solution collides. The message names what touches.
+uint8 IN_COLLISION=12
 
 # The target's own header, by which an answer is matched to its question.
 std_msgs/Header header

@@ -4,7 +4,7 @@
 geometry_msgs/Pose tool
 # How far the tool may be from its target, in m and rad. 0 means the node's parameter.
 float64 tolerance
-# A turn of the tool that does not matter, and joints that must not move. Both must be empty: a
-# six-joint arm needs all its joints for a pose, and a request that fills them is refused.
+# A turn of the tool that does not matter: "x", "y", "z" or "orientation".
 string free_axis
+# Joints that must not move: at these positions or, with names alone, where the seed has them.
 sensor_msgs/JointState locked_joints

@@ -120,6 +120,13 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--all-turns", action="store_true", help="list every turn within limits")
         sub.add_argument("--plot", metavar="FILE", help=f"draw {picture}: .png, .svg or .pdf")
 
+    for sub in (info, solve, path):
+        group = sub.add_argument_group("collisions, which each of these turns on")
+        group.add_argument("--collisions", action="store_true", help="of the arm with itself")
+        group.add_argument("--scene", metavar="FILE", help="obstacles, as YAML")
+        group.add_argument("--floor", type=_number, metavar="Z", help="the height of a floor")
+        group.add_argument("--margin", type=_number, metavar="X", help="the least gap to obstacles")
+
     _numbers(fk, "-q", _JOINTS, "the joint angles", required=True)
     _pose(solve, "", "the pose", required=True)
     solve.add_argument("--no-limits", action="store_true", help="ignore the joint limits")

@@ -1,4 +1,4 @@
-"""The <collision> shapes of an arm's URDF, where its links are, and which of them are neighbours."""
+"""The <collision> shapes of an arm's URDF, where its links are, and which are neighbours."""
 
 import functools
 import logging
@@ -24,7 +24,7 @@ _SIZES = {"box": ["size"], "cylinder": ["radius", "length"], "sphere": ["radius"
 
 
 class Links:
-    """`shapes` has each link's, with their poses in it. Raises FileError for any that is unusable."""
+    """`shapes` has each link's, with their poses in it. Raises FileError for a bad one."""
 
     def __init__(self, arm: Arm) -> None:
         self._arm, self._triangles = arm, 0

@@ -1,5 +1,6 @@
 """A thing in an arm's surroundings, or in its hand."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,15 @@ class Obstacle(NamedTuple):
     def placed_shapes(self) -> list[tuple[Shape, Floats]]:
         """With poses in the base's or the tip's frame."""
         return [(shape, self.pose @ pose) for shape, pose in self.shapes]
+
+    def shown(self, reach: float) -> Iterator[tuple[Shape, Floats]]:
+        """`placed_shapes` for a picture, in which a floor is a slab as wide as an arm's reach."""
+        for shape, pose in self.placed_shapes:
+            if shape.size[:2] == (FLOOR_SIZE, FLOOR_SIZE):
+                top = pose @ from_rpy((0, 0, shape.size[2] / 2 - reach / 200))
+                yield Shape.primitive("box", (2 * reach, 2 * reach, reach / 100)), top
+            else:
+                yield shape, pose
 
     @property
     def triangles(self) -> int:

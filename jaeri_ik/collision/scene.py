@@ -28,6 +28,7 @@ from jaeri_ik.poses import as_floats, in_range
 
 MARGINS = (0.0, 10.0)
 MAX_OBSTACLES = 10_000
+_ALLOWED = "allowed"
 
 
 class Scene:
@@ -87,6 +88,17 @@ class Scene:
         """Each pair that is not tested, and why."""
         return sorted((min(pair), max(pair), why) for pair, why in self._skipped.items())
 
+    def obstacle(self, name: str) -> Obstacle:
+        """One of `obstacles`."""
+        if name not in self._obstacles:
+            raise InputError(f"no obstacle {name!r}; {suggest(str(name), self._obstacles)}")
+        return self._obstacles[name]
+
+    def moves_with_tool(self, link: str) -> bool:
+        """Whether a link is beyond the arm's last joint."""
+        body, _ = self._links.places({}).get(link, (0, None))
+        return link == self._arm.tip or body == len(self._arm.joints)
+
     def with_floor(self, height: float = 0.0) -> "Scene":
         """Everything below a height, under the name "floor"."""
         return self.with_obstacle(FLOOR, Obstacle.floor(height))
@@ -138,17 +150,22 @@ class Scene:
             raise InputError(f"the obstacles have more triangles than the limit of {MAX_TRIANGLES}")
         return self._with(_obstacles=obstacles)
 
+    def with_obstacles_of(self, other: "Scene") -> "Scene":
+        """Those of another scene in place of its own, and what they may touch."""
+        allowed = {pair: why for pair, why in other._skipped.items() if why == _ALLOWED}
+        return self._with(_obstacles=other._obstacles, _skipped=self._skipped | allowed)
+
     def with_file(self, path: PathLike) -> "Scene":
-        """What a scene's YAML file holds. Its margin applies if it is the larger. Raises FileError."""
+        """What a YAML file holds. Its margin applies if it is the larger. Raises FileError."""
         return scene_file.read_into(self, path)
 
     def with_pose(self, name: str, pose: ArrayLike) -> "Scene":
         """An obstacle moved."""
-        return self.with_obstacle(name, self._obstacle(name)._replace(pose=as_pose(pose)))
+        return self.with_obstacle(name, self.obstacle(name)._replace(pose=as_pose(pose)))
 
     def without(self, name: str) -> "Scene":
         """An obstacle removed, and with it what it was allowed to touch."""
-        self._obstacle(name)
+        self.obstacle(name)
         return self._with(
             _obstacles={key: kept for key, kept in self._obstacles.items() if key != name},
             _skipped={pair: why for pair, why in self._skipped.items() if name not in pair},
@@ -160,7 +177,7 @@ class Scene:
         for name in (first, second):
             if name not in known:
                 raise InputError(f"no link or obstacle {name!r}; {suggest(str(name), known)}")
-        return self._with(_skipped={**self._skipped, frozenset((first, second)): "allowed"})
+        return self._with(_skipped={**self._skipped, frozenset((first, second)): _ALLOWED})
 
     def with_margin(self, margin: float) -> "Scene":
         """Another margin."""
@@ -173,7 +190,8 @@ class Scene:
             if name not in moved:
                 raise InputError(f"{name!r} is no joint off the chain; {suggest(str(name), moved)}")
             moved[name] = in_range(position, name, -MAX_ANGLE, MAX_ANGLE)
-        return self._with(_positions=moved, _forest=self._forest)
+        same = moved == self._positions
+        return self if same else self._with(_positions=moved, _forest=self._forest)
 
     def collides(self, q: ArrayLike) -> Any:
         """A bool for one posture, or (n,) of them for n. Joint limits play no part."""
@@ -200,7 +218,7 @@ class Scene:
         return f"'{first}' {verb} '{second}'"
 
     def require_for(self, arm: Arm) -> None:
-        """Raise unless this scene can check that arm, which may have other limits or another tool."""
+        """Raise unless this scene can check that arm, whatever its limits and tool."""
         ours, theirs = (
             [(j.name, *j.origin.flat, *j.axis) for j in a.joints] for a in (self._arm, arm)
         )
@@ -210,7 +228,7 @@ class Scene:
 
     @functools.cached_property
     def layout(self) -> Layout:
-        """What the kernels read. Raises ArmError if there are obstacles, but nothing could hit them."""
+        """What the kernels read. Raises ArmError for obstacles that nothing could hit."""
         placed, tool = self._links.places(self._positions), (len(self._arm.joints), self._arm.tool)
         names = [*self._links.shapes, *(group[0] for group in self._groups)]
         fixed = {name for name, obstacle in self._obstacles.items() if not obstacle.held}
@@ -251,11 +269,6 @@ class Scene:
             vars(other).pop(cached, None)
         vars(other).update(changes)
         return other
-
-    def _obstacle(self, name: str) -> Obstacle:
-        if name not in self._obstacles:
-            raise InputError(f"no obstacle {name!r}; {suggest(str(name), self._obstacles)}")
-        return self._obstacles[name]
 
     def _postures(self, q: ArrayLike) -> Floats:
         postures, count = as_floats(q, "q"), len(self._arm.joints)

@@ -35,7 +35,7 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """`kind` and `size` are as in `Visual`. A mesh has `triangles`, to which its scale is applied."""
+    """`kind` and `size` are as in `Visual`. A mesh has `triangles`, already scaled."""
 
     kind: str
     size: tuple[float, ...]
@@ -79,7 +79,12 @@ class Shape:
         if not (factors.all() and np.abs(corners).max() <= MAX_LENGTH):
             what = f"{file or 'the mesh'} at the scale {factors}"
             raise InputError(f"{what} is flattened, or not within {MAX_LENGTH:g} m of its origin")
-        return cls("mesh", tuple(factors.tolist()), corners, file)
+        return cls(
+            "mesh",
+            tuple(factors.tolist()),
+            corners,
+            file and os.path.abspath(os.path.expanduser(file)),
+        )
 
     @functools.cached_property
     def model(self) -> Model:

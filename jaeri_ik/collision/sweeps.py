@@ -87,7 +87,7 @@ def _on_cubic(points: Floats, t: float, q_out: Floats) -> None:
 def _top_speed(
     joints: Floats, first: Floats, second: Floats, points: Floats, frames: Frames
 ) -> float:
-    """Metres that the second part may move from here, against the first, in a whole cubic's time."""
+    """Metres that the second part may move from here, against the first, in a cubic's time."""
     centre, speed = place(_body_of(second, frames), vector_at(second, BALL)), 0.0
     for joint in range(int(first[FACTS, BODY]), int(second[FACTS, BODY])):
         a, b, c, d = points[0, joint], points[1, joint], points[2, joint], points[3, joint]

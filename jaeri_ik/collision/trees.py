@@ -18,7 +18,9 @@ TRIANGLE, BOX, CYLINDER, SPHERE, INSIDE = range(5)  # INSIDE is the space within
 OPEN, CLOSED, CLOSED_UNSORTED = range(3)  # a triangle's SKIN; unsorted ones face either way
 _NOWHERE = -1e30  # the half size of an unused box
 _SIGNS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
-_TURNS = [from_rpy(rpy=angle * axis)[:3, :3] for angle in (0.3, -0.3, 0.12, -0.12) for axis in np.eye(3)]
+_TURNS = [
+    from_rpy(rpy=angle * axis)[:3, :3] for angle in (0.3, -0.3, 0.12, -0.12) for axis in np.eye(3)
+]
 _EFFORT = 20_000  # items that are fitted again on one level
 
 
@@ -137,7 +139,9 @@ def _tightened(corners: Floats, axes: Floats, counts: Ints) -> Floats:
     boxes = _fitted(corners, axes, counts)
     trials = _EFFORT // len(corners) if counts.mean() > 8 else 0
     for turn in [None, *_TURNS][:trials]:
-        other = _fitted(corners, 0 * axes + np.eye(3) if turn is None else turn @ boxes[:, :3], counts)
+        other = _fitted(
+            corners, 0 * axes + np.eye(3) if turn is None else turn @ boxes[:, :3], counts
+        )
         boxes = np.where((_areas(other) < _areas(boxes))[:, None, None], other, boxes)
     return boxes
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaeri_ik.api import PathSolution, Solver
-from jaeri_ik.arm import Arm
+from jaeri_ik.api import PathSolution, Scene, Solutions, Solver
 from jaeri_ik.errors import FileError, InputError, JaeriIkError
 from jaeri_ik.files.output import replacing
 from jaeri_ik.files.text import PathLike
@@ -20,7 +19,17 @@ from jaeri_ik.reductions.report.polynomial import equation_67
 from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.turns import gap
 
-_MAX_BRANCHES, _MAX_LABELS = 200, 10
+_MAX_BRANCHES, _MAX_LABELS, _MAX_POSTURES, _MAX_TRIANGLES = 200, 10, 16, 1000
+_HUES = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")  # red is for what collides
+_SQUARE = np.array([(1, 1, 0), (1, -1, 0), (-1, -1, 0), (-1, 1, 0)], float)
+_CIRCLE = np.array([(math.cos(a), math.sin(a), 0) for a in np.linspace(0, math.tau, 24)])
+_LOOPS = {
+    "box": np.array(
+        [np.roll(_SQUARE + np.array([0, 0, z]), k, 1) for z in (-1, 1) for k in range(3)]
+    ),
+    "cylinder": np.array([_CIRCLE + np.array([0, 0, z]) for z in np.linspace(-1, 1, 7)]),
+    "sphere": np.array([np.roll(_CIRCLE, k, 1) for k in range(3)]),
+}
 _DASHES = ("-", (0, (5, 3)), (0, (1, 1.5)), (0, (6, 2, 1, 2)))  # mirrored branches share curves
 
 
@@ -103,9 +112,14 @@ def plot_polynomial(path: PathLike, solver: Solver, poses: dict[str, Floats]) ->
         panel.legend()
 
 
-def plot_postures(path: PathLike, arm: Arm, q: Floats, pose: Floats, title: str) -> None:
+def plot_postures(
+    path: PathLike, solver: Solver, found: Solutions, pose: Floats, title: str
+) -> None:
     """Every posture that reaches a pose: together, and each on its own, the best first."""
-    q = q[[k for k in range(len(q)) if not (gap(q[:k], q[k]) < 1e-6).any()]]
+    arm, q = solver.arm, np.vstack([found.q, found.rejected])
+    distinct = [k for k in range(len(q)) if not (gap(q[:k], q[k]) < 1e-6).any()][:_MAX_POSTURES]
+    colours = [_HUES[k % len(_HUES)] if k < len(found) else "red" for k in distinct]
+    q, outlines = q[distinct], list(_outlines(solver.scene, pose)) if solver.scene else []
     directions, joints = arm.axes(q)
     ends = [np.broadcast_to(point, (len(q), 1, 3)) for point in (np.zeros(3), pose[:3, 3])]
     skeletons = np.concatenate([ends[0], joints, ends[1]], axis=1)
@@ -118,12 +132,14 @@ def plot_postures(path: PathLike, arm: Arm, q: Floats, pose: Floats, title: str)
 
     def draw(panel: Any, postures: range) -> None:
         for k in postures:
-            panel.plot(*skeletons[k].T, color=f"C{k}", linewidth=2 if k else 3.5, alpha=0.85)
+            panel.plot(*skeletons[k].T, color=colours[k], linewidth=2 if k else 3.5, alpha=0.85)
             for point, axis in zip(joints[k], 0.07 * half * directions[k], strict=True):
                 panel.plot(*np.array([point - axis, point + axis]).T, color="0.2", linewidth=2)
         for axis, colour in zip(pose[:3, :3].T, "rgb", strict=True):
             panel.plot(*np.array([pose[:3, 3], pose[:3, 3] + 0.2 * half * axis]).T, color=colour)
         limits = np.column_stack([centre - half, centre + half])
+        for lines in outlines:
+            panel.plot(*np.clip(lines, *limits.T).T, color="0.5", linewidth=0.7)
         panel.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
         panel.set_box_aspect((1, 1, 1))
         panel.view_init(15, 25)
@@ -138,7 +154,18 @@ def plot_postures(path: PathLike, arm: Arm, q: Floats, pose: Floats, title: str)
             draw(panel, range(k, k + 1))
             panel.set(xticks=[], yticks=[], zticks=[])
             panel.set_title(" ".join(str(round(a)) for a in np.degrees(q[k])) + " (°)", fontsize=8)
-        figure.suptitle(_literal(title))
+        figure.suptitle(_literal(textwrap.fill(title, 120)))
+
+
+def _outlines(scene: Scene, tip: Floats) -> Iterator[Floats]:
+    """For each obstacle's shapes, the points of closed lines, with NaN between the lines."""
+    for obstacle in scene.obstacles.values():
+        for shape, pose in obstacle.shown(scene.arm.reach):
+            loops = shape.triangles[:: 1 + len(shape.triangles) // _MAX_TRIANGLES]
+            loops = loops if len(loops) else _LOOPS[shape.kind] * shape.size / 2
+            lines = np.concatenate([loops, loops[:, :1], np.nan * loops[:, :1]], axis=1)
+            frame = tip @ pose if obstacle.held else pose
+            yield lines.reshape(-1, 3) @ frame[:3, :3].T + frame[:3, 3]
 
 
 def report_pictures(solver: Solver, folder: Path, numbers: list[int]) -> list[Path]:
@@ -155,6 +182,6 @@ def report_pictures(solver: Solver, folder: Path, numbers: list[int]) -> list[Pa
         first, last = SAMPLES[2].poses[[0, -1]]
         files += [folder / "polynomial.png", folder / "postures.png"]
         plot_polynomial(files[-2], solver, {"position 0": first, "position 41": last})
-        q = solver.solve(first, limits=False).q
-        plot_postures(files[-1], solver.arm, q, first, "The pose of Fig. 12, limits aside")
+        found = solver.solve(first, limits=False)
+        plot_postures(files[-1], solver, found, first, "The pose of Fig. 12, limits aside")
     return files

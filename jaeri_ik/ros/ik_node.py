@@ -1,5 +1,6 @@
 """The node: its topics and services, wired to `Answers`."""
 
+import contextlib
 import functools
 import itertools
 import threading
@@ -8,7 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
-from jaeri_ik_interfaces.srv import SolveIK, SolvePath
+from jaeri_ik_interfaces.srv import SolveIK, SolvePath, UpdateScene
 from nav_msgs.msg import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
@@ -23,8 +24,9 @@ from jaeri_ik.api import Solver
 from jaeri_ik.api.solver import kernels_of
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.tool import parse_tool
+from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import JaeriIkError
-from jaeri_ik.ros.serving import controllers, diagnostics, markers
+from jaeri_ik.ros.serving import controllers, diagnostics, markers, moveit_objects, surroundings
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compiling import Compilation, InterimSolver
 from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
@@ -43,7 +45,7 @@ except ImportError:
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TARGET_QUEUE = 200  # targets that may wait; beyond that the oldest are dropped
-_PATH_QUEUE = 10
+_PATH_QUEUE, _EDIT_QUEUE = 10, 1024
 _BRAKING = 3.0  # seconds
 _DRAW_PERIOD, _DIAGNOSTICS_PERIOD = 0.05, 1.0
 
@@ -58,6 +60,7 @@ class IkNode(NodeWithSettings):
         super().__init__(node_name, **kwargs)
         # Paths that move the arm have their own queue, so that planning cannot crowd them out.
         self._commands, self._plans = Worker(self, _PATH_QUEUE), Worker(self, _PATH_QUEUE)
+        self._edits = Worker(self, _EDIT_QUEUE)
         self._started = False
         try:
             self._start(self.declare_settings())
@@ -75,6 +78,7 @@ class IkNode(NodeWithSettings):
             self._action.close()
         self._commands.close()
         self._plans.close()
+        self._edits.close()
         super().destroy_node()
 
     def _finish(self, timeout: float) -> bool:
@@ -83,14 +87,17 @@ class IkNode(NodeWithSettings):
 
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them. Another tool is another arm, which ends the running plans."""
-        with self._new_solver:
+        with self._answers.changing:
             before, self._answers.settings = self._answers.settings, settings
             if self._bare_arm and (parse_tool(settings.tool) != parse_tool(before.tool)).any():
                 self._serve(self._bare_arm)
+            if (margin := settings.collision_margin) != before.collision_margin:
+                with contextlib.suppress(JaeriIkError):  # there is no scene, or none yet
+                    surroundings.change(self._answers, lambda edit: edit.keep_away(margin))
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
-        arm, self._new_solver = settings.first_arm(), threading.RLock()
+        arm = settings.first_arm()
         self._bare_arm: Arm | None = None  # without the parameter tool
         self.compilation = Compilation(kernels_of(settings.method), self.get_logger())
         if arm:
@@ -127,6 +134,8 @@ class IkNode(NodeWithSettings):
         self._path_solutions = publisher(PathSolution, "~/path_solutions", 10, **overridable)
         self._trajectory = publisher(JointTrajectory, "~/joint_trajectory", 10, **overridable)
         self._markers = publisher(MarkerArray, "~/markers", LATCHED)
+        self._obstacles = publisher(MarkerArray, "~/obstacles", LATCHED)
+        self._obstacles_drawn: list[Any] = []
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time may stand still
         self.create_timer(_DRAW_PERIOD, self._draw, clock=steady)
@@ -158,19 +167,30 @@ class IkNode(NodeWithSettings):
             )
             self.get_logger().info(f"Waiting for an arm on {source.topic_name}")
         offer(SolvePath, "~/solve_path", self._solve_path, _PATH_QUEUE)
+        offer(UpdateScene, "~/update_scene", self._update_scene, _EDIT_QUEUE)
+        if moveit is not None and self._answers.settings.collisions:
+            for topic, kind in moveit.OBJECT_TOPICS.items():
+                subscribe(kind, topic, self._on_object, _EDIT_QUEUE)
         if moveit is not None:
             kind = moveit.GetPositionIK
             urgent.append(offer(kind, "~/compute_ik", self._compute_ik, TARGET_QUEUE))
         return [*urgent, self._targets, offer(SolveIK, "~/solve_ik", self._solve_ik, TARGET_QUEUE)]
 
+    @cached_only()
     def _serve(self, bare_arm: Arm) -> None:
-        method, compilation = self._answers.settings.method, self.compilation
-        with self._new_solver:
-            arm = self._answers.settings.with_tool(bare_arm)
+        with self._answers.changing:
+            settings, compilation, before = (
+                self._answers.settings,
+                self.compilation,
+                self._answers.solver,
+            )
+            arm, scene = settings.with_tool(bare_arm), before.scene if before else None
+            if bare_arm is not self._bare_arm:
+                scene = settings.scene_for(bare_arm, scene)
             self._answers.solver = solver = (
-                Solver(arm, method)
+                Solver(arm, settings.method, scene)
                 if compilation.loaded
-                else InterimSolver(arm, method, compilation)
+                else InterimSolver(arm, settings.method, scene, compilation)
             )
             self._bare_arm = bare_arm
         self._answers.picture.clear()
@@ -179,9 +199,9 @@ class IkNode(NodeWithSettings):
 
     def _speed_up(self) -> None:
         """Serve the same Arm object with compiled kernels, so that running plans stay valid."""
-        with self._new_solver:
+        with self._answers.changing:
             if isinstance(interim := self._answers.solver, InterimSolver):
-                self._answers.solver = Solver(interim.arm, interim.method)
+                self._answers.solver = Solver(interim.arm, interim.method, interim.scene)
 
     def _on_description(self, message: String) -> None:
         try:
@@ -240,6 +260,19 @@ class IkNode(NodeWithSettings):
             self.get_logger().warning(f"compute_ik: {reply.message}", throttle_duration_sec=1.0)
         return moveit.to_response(reply)
 
+    async def _update_scene(self, request: UpdateScene.Request, response: Any) -> Any:
+        done = await self._edits.submit(
+            lambda: surroundings.update_scene(self._answers, request),
+            lambda error: UpdateScene.Response(message=str(error)),
+        )
+        return done or response
+
+    def _on_object(self, message: Any) -> None:
+        self._edits.submit(
+            lambda: moveit_objects.take(self._answers, message),
+            lambda error: moveit_objects.doubt(self._answers, message, error),
+        )
+
     def _on_path(self, path: Path) -> None:
         self._commands.submit(
             lambda: self._answer_path(path), lambda error: self._tell(self._refusal(path, error))
@@ -285,6 +318,12 @@ class IkNode(NodeWithSettings):
             if len(drawn.markers) > 1 or self._drawn[1]:
                 self._markers.publish(drawn)
         self._drawn = (version, viewers)
+        scene = self._answers.solver and self._answers.solver.scene
+        if scene and self._obstacles.get_subscription_count():
+            shown = list(scene.obstacles.values())
+            if list(map(id, shown)) != list(map(id, self._obstacles_drawn)):
+                self._obstacles.publish(markers.draw_obstacles(scene, self._answers.frames.prefix))
+                self._obstacles_drawn = shown
 
     def _diagnose(self) -> None:
         if problem := diagnostics.unheard(self, self._targets):

@@ -1,6 +1,7 @@
 """The commands that describe an arm."""
 
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,14 @@ from jaeri_ik.cli.commands.common import (
 )
 from jaeri_ik.cli.notation import ORIENTATIONS
 from jaeri_ik.cli.result import Result, table
+from jaeri_ik.files.text import listed
 
 
 def info(arguments: Namespace) -> Result:
     """The chain, limits, family and reach."""
     arm, units = arm_of(arguments), units_of(arguments)
-    facts = {"base": arm.base, "tip": arm.tip, "family": solver_of(arm, arguments).family}
+    solver = solver_of(arm, arguments)
+    facts: dict[str, Any] = {"base": arm.base, "tip": arm.tip, "family": solver.family}
     facts["tip_reason"] = arm.tip_reason
     why = f"Tip:    {arm.tip}, as {arm.tip_reason}\n" if arm.tip_reason else ""
     reach = arm.reach / units.metres
@@ -44,6 +47,13 @@ def info(arguments: Namespace) -> Result:
         f"Reach:  {reach:.6g} {units.length}\n\n"
         f"Limits in {units.angle} and s; each axis at q = 0, in {units.length}:\n{table(rows, 3)}"
     )
+    if scene := solver.scene:
+        facts |= {"obstacles": list(scene.obstacles), "skipped_pairs": scene.skipped_pairs}
+        text += f"\n\nLinks with shapes: {listed(scene.links, 500)}"
+        text += f"\nObstacles: {listed(scene.obstacles)}\nPairs that are not checked:\n"
+        text += table([["first", "second", "why"], *map(list, scene.skipped_pairs)], 0)
+    elif "<collision" in arm.urdf:
+        text += "\n\nWith --collisions, this also lists the pairs of links that are not checked."
     joints = [dict(zip(header, row, strict=True)) for row in rows[1:]]
     return Result(text, heading(arm, units) | facts | {"reach": reach, "joints": joints}, rows)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaeri_ik.api import Solver
+from jaeri_ik.api import Scene, Solver
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.tool import checked_tool
 from jaeri_ik.cli.compiling import compile_kernels, uncached
@@ -51,10 +51,20 @@ def _tool_of(arguments: Namespace) -> Floats:
     return checked_tool(tool, "for millimetres, give --mm")
 
 
+def _scene_of(arm: Arm, arguments: Namespace) -> Scene | None:
+    file, floor, margin = (getattr(arguments, flag, None) for flag in ("scene", "floor", "margin"))
+    if (file, floor, margin) == (None,) * 3 and not getattr(arguments, "collisions", False):
+        return None
+    metres, xacro_args = units_of(arguments).metres, parse_arguments(arguments.xacro_args)
+    scene = Scene(arm, arguments.srdf, (margin or 0.0) * metres, xacro_args)
+    scene = scene if file is None else scene.with_file(file)
+    return scene if floor is None else scene.with_floor(floor * metres)
+
+
 def solver_of(arm: Arm, arguments: Namespace) -> Solver:
     """A solver by --method, in plain Python where its kernels are not cached."""
     with Progress("Preparing"):
-        return Solver(arm, arguments.method)
+        return Solver(arm, arguments.method, _scene_of(arm, arguments))
 
 
 def compiled_solver_of(arm: Arm, arguments: Namespace) -> Solver:

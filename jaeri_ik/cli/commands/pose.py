@@ -24,8 +24,8 @@ def solve(arguments: Namespace) -> Result:
     found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance)
     if arguments.plot_polynomial:
         figures.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
-    if arguments.plot and len(found):
-        figures.plot_postures(arguments.plot, arm, found.q, pose, f"{arm.name}: {found.message}")
+    if arguments.plot and (len(found) or len(found.rejected)):
+        figures.plot_postures(arguments.plot, solver, found, pose, f"{arm.name}: {found.message}")
     solutions = list(zip(found.q / units.radians, found.error, found.singular, strict=True))
     header = [*arm.joint_names, "error", "singular"]
     shown = table([header, *([*q, f"{e:.1e}", s] for q, e, s in solutions)], decimals(units))

@@ -30,6 +30,7 @@ SPEED_ARGUMENTS = {
     "tool_speed": ("", "The tool's greatest speed, m/s"),
     "tool_turn_speed": ("", "The tool's greatest rate of turning, rad/s"),
 }
+_SCENE_ARGUMENT = {"scene_file": ("", "Obstacles as YAML, which turns collision checks on")}
 IK_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty to take the arm from description_topic"),
     **ARM_ARGUMENTS,
@@ -40,6 +41,8 @@ IK_ARGUMENTS = {
     "use_sim_time": ("", "true to follow /clock"),
     "frame_prefix": ("", "The frame_prefix of this arm's robot_state_publisher"),
     **SPEED_ARGUMENTS,
+    "avoid_collisions": ("", "true or false; by default true with a controller"),
+    **_SCENE_ARGUMENT,
     "description_topic": ("robot_description", "Where the driver publishes its URDF"),
     "joint_states_topic": ("joint_states", "Where the driver publishes its joint states"),
     "controller": ("", "A trajectory controller's name. With it, ~/follow_path MOVES THE ARM"),
@@ -48,6 +51,7 @@ IK_ARGUMENTS = {
 DEMO_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty for the JAERI arm"),
     **ARM_ARGUMENTS,
+    **_SCENE_ARGUMENT,
     "sample": ("0", "The report's sample to play, 1 to 3; 0 for a handle to drag"),
     "rviz": ("true", "false to leave RViz out"),
     "robot_state_publisher": ("true", "false to leave robot_state_publisher out"),
@@ -81,11 +85,17 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
     if files and not os.path.isfile(files[0]):  # launch_ros would go on without it
         raise FileError(f"{files[0]}: no such parameter file")
     values = _given(arguments, "arm_file", *ARM_ARGUMENTS, "joint_limits_file")
-    values |= _given(arguments, "frame_prefix", "controller") | {"wait_for_description": True}
+    values |= _given(arguments, "frame_prefix", "controller", "scene_file") | {
+        "wait_for_description": True
+    }
     if arguments["controller"] or arguments["controller_topic"]:
         values["require_known_posture"] = True
-    if arguments["use_sim_time"]:
-        values["use_sim_time"] = _flag(arguments, "use_sim_time")
+    if arguments["controller"]:
+        values["avoid_collisions"] = True
+    values |= {
+        name: _flag(arguments, name)
+        for name in _given(arguments, "use_sim_time", "avoid_collisions")
+    }
     speeds = {
         name: _speed(name, text) for name, text in _given(arguments, *SPEED_ARGUMENTS).items()
     }
@@ -110,7 +120,7 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
     """The demo's nodes. The best solution goes to joint_states, so it is also the next seed."""
     if arguments["sample"] not in ("0", "1", "2", "3"):
         raise InputError(f"sample must be 0, 1, 2 or 3, not '{arguments['sample']}'")
-    values = _given(arguments, "arm_file", *ARM_ARGUMENTS)
+    values, scene = _given(arguments, "arm_file", *ARM_ARGUMENTS), _given(arguments, "scene_file")
     file = arguments["arm_file"] or str(find_resource("urdf/jaeri.urdf"))
     arm = Settings(**values | {"arm_file": file}).first_arm()
     assert arm is not None
@@ -118,7 +128,7 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
         {
             "package": "jaeri_ik",
             "executable": "ik_node",
-            "parameters": [values | {"wait_for_description": False}],
+            "parameters": [values | scene | {"wait_for_description": False}],
             "remappings": [("~/best_solution", "joint_states")],
         },
         {

@@ -14,6 +14,7 @@ from jaeri_ik.ros.launching.options import SPEED_ARGUMENTS
 # A parent's may mean anything.
 _NEVER_INHERITED = (
     *("name", "controller", "tool", "xacro_args", "package_paths", "srdf", "planning_group"),
+    *("avoid_collisions", "scene_file"),
 )
 _FOR_ONE_NODE = ("controller", "controller_topic")
 # A parent may read these after passing them. The others go: left set, they would hide a speed that

@@ -1,6 +1,7 @@
 """What the node knows, and its answer to a pose, whatever is wrong with that."""
 
 import logging
+import threading
 import time
 import traceback
 from array import array
@@ -12,8 +13,9 @@ from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import SolutionSet
 from sensor_msgs.msg import JointState
 
-from jaeri_ik.api import Solver, Status
-from jaeri_ik.errors import FrameError, InputError, JaeriIkError, TrajectoryError
+from jaeri_ik.api import Scene, Solver, Status
+from jaeri_ik.compiled.jit import cached_only
+from jaeri_ik.errors import CollisionError, FrameError, InputError, JaeriIkError, TrajectoryError
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.frames import Frames
@@ -36,14 +38,15 @@ _STATUSES = (
     (TooLargeError, Status.TOO_LARGE),
     (SeedError, Status.INVALID_SEED),
     (FrameError, Status.UNKNOWN_FRAME),
+    (CollisionError, Status.IN_COLLISION),
     (TrajectoryError, Status.NO_TRAJECTORY),
-    (InputError, Status.INVALID_TARGET),
+    (JaeriIkError, Status.INVALID_TARGET),
 )
 
 
 @dataclass
 class Answers:
-    """What the node knows, and its answers. Any thread may replace `solver` or `settings`."""
+    """What the node knows, and its answers. A thread that holds `changing` may replace `solver`."""
 
     settings: Settings
     frames: Frames
@@ -53,12 +56,27 @@ class Answers:
     picture: Picture = field(default_factory=Picture)
     poses: Statistics = field(default_factory=Statistics)
     paths: Statistics = field(default_factory=Statistics)
+    changing: Any = field(default_factory=threading.RLock)
+    unplaced: dict[str, str] = field(default_factory=dict)  # why each such obstacle is missing
 
     def ready_solver(self) -> Solver:
         """The solver. Raises NotReadyError while there is none."""
         if (solver := self.solver) is None:
             raise NotReadyError("not ready: waiting for a usable robot_description")
+        if solver.scene and (moved := self.states.moved_from(solver.scene.other_joints)):
+            with cached_only():
+                newer = solver.with_scene(solver.scene.with_joints(moved))
+            if self.changing.acquire(blocking=False):
+                self.solver = newer if self.solver is solver else self.solver
+                self.changing.release()
+            return newer
         return solver
+
+    def known_scene(self) -> Scene | None:
+        """The latest. Raises TrajectoryError while an obstacle is missing from it."""
+        for name, reason in self.unplaced.items():
+            raise TrajectoryError(f"the obstacle '{name}' must be sent again or removed: {reason}")
+        return self.ready_solver().scene
 
     def in_base(self, solver: Solver, target: PoseStamped) -> Floats:
         """A target as a pose in the base frame. Raises InputError or FrameError."""
@@ -66,6 +84,7 @@ class Answers:
         frame = self.frames.locate(solver.arm, target.header.frame_id, target.header.stamp)
         return pose if frame is None else frame @ pose
 
+    @cached_only()
     def solve_pose(
         self,
         target: PoseStamped,
@@ -94,7 +113,7 @@ class Answers:
             found = solver.solve(
                 pose, start, limits, settings.all_turns, settings.tolerance or None
             )
-            q = found.q[:most] if most else found.q
+            q, rejected = found.q[:most] if most else found.q, found.rejected
             if streamed and len(q):
                 self.states.answered = dict(zip(names, q[0].tolist(), strict=True))
             result.solutions = messages.to_states(names, q, target.header)
@@ -102,10 +121,10 @@ class Answers:
             result.singular = found.singular.tolist()[: len(q)]
             result.status, result.message = int(found.status), found.message + ignored(names, seed)
         except Exception as error:
-            q = np.empty((0, 6))
+            q = rejected = np.empty((0, 6))
             self.refuse(result, error)
         if solver is not None:
-            self.picture.show_target(solver.arm, pose, q, result.message)
+            self.picture.show_target(solver.arm, pose, q, rejected, result.message)
         self.poses.record(result.status, result.message, started)
         return result
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from jaeri_ik.api import Solutions, Solver
+from jaeri_ik.api import Scene, Solver
 from jaeri_ik.api.effort import COMPILE_SECONDS
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.child import ChildCompiler
@@ -98,14 +98,11 @@ class Compilation:
 
 
 class InterimSolver(Solver):
-    """Serves until `compilation` has loaded the kernels. A pose never waits for the compiler."""
+    """Serves until `compilation` has loaded the kernels."""
 
     @cached_only()
-    def __init__(self, arm: Arm, method: str, compilation: Compilation) -> None:
-        super().__init__(arm, method)
+    def __init__(
+        self, arm: Arm, method: str, scene: Scene | None, compilation: Compilation
+    ) -> None:
+        super().__init__(arm, method, scene)
         self.compilation = compilation
-
-    @cached_only()
-    def solve(self, *arguments: Any, **options: Any) -> Solutions:
-        """As in Solver."""
-        return super().solve(*arguments, **options)

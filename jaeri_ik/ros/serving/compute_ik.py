@@ -11,6 +11,7 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 
 from jaeri_ik.api import Solver, Status
+from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import FrameError
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_states
@@ -56,6 +57,7 @@ class Query:
     state: JointState = field(default_factory=JointState)
     windows: list[Window] = field(default_factory=list)
     other_constraints: list[str] = field(default_factory=list)
+    avoid_collisions: bool = False
 
 
 class Reply(NamedTuple):
@@ -70,6 +72,7 @@ class _RefusalError(Exception):
     pass
 
 
+@cached_only()
 def compute_ik(answers: Answers, query: Query) -> Reply:
     """The solution nearest the request's state, or the reason why there is none."""
     started = time.perf_counter()
@@ -103,9 +106,12 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
     pose = answers.in_base(solver, query.targets[0]) @ np.linalg.inv(link)
     seed = answers.states.seed(names, query.state)
     positions = dict(zip(query.state.name, query.state.position, strict=False))
-    constrained = _constrained(solver, query.windows, seed, positions)
+    scene = answers.known_scene() if query.avoid_collisions else None
+    if scene:
+        scene = scene.with_joints({k: v for k, v in positions.items() if k in scene.other_joints})
+    constrained = _constrained(solver.with_scene(scene), query.windows, seed, positions)
     found = constrained.solve(pose, seed, tolerance=answers.settings.tolerance or None)
-    answers.picture.show_target(solver.arm, pose, found.q, found.message)
+    answers.picture.show_target(solver.arm, pose, found.q, found.rejected, found.message)
     if not len(found):
         return found.status, Reply(Code.NO_IK_SOLUTION, found.message)
     positions |= zip(names, found.q[0].tolist(), strict=True)

@@ -5,7 +5,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
-from jaeri_ik.api import Solver
+from jaeri_ik.api import Scene, Solver
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compiling import Compilation
 
@@ -14,7 +14,13 @@ def describe(solver: Solver) -> str:
     """One line on the arm and how it is solved."""
     arm = solver.arm
     chain = f"arm '{arm.name}' from {arm.base} to {arm.tip}"
-    return f"{chain}; family: {solver.family}; method: {solver.method}"
+    return f"{chain}; family: {solver.family}; method: {solver.method}; {_checks(solver.scene)}"
+
+
+def _checks(scene: Scene | None) -> str:
+    if scene is None or not scene.links:
+        return "no collision checks" + ", for want of <collision> shapes" * (scene is not None)
+    return f"collision checks on {len(scene.links)} links and {len(scene.obstacles)} obstacles"
 
 
 def unheard(node: Node, subscription: Subscription) -> str:
@@ -51,6 +57,7 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
         values = facts | {"method": solver.method, "posture": doubt or "known"} | values
         status.hardware_id = arm.name
         problems = [f"still serving the previous arm: {rejected}" * bool(rejected), unheard]
+        problems += [f"obstacle '{name}': {why}" for name, why in answers.unplaced.items()]
         status.message = "; ".join(filter(None, problems)) or describe(solver)
         status.level = DiagnosticStatus.WARN if any(problems) else DiagnosticStatus.OK
     status.values = [KeyValue(key=key, value=value) for key, value in values.items()]

@@ -145,6 +145,8 @@ class FollowPathServer:
                 reported, done = time.monotonic(), execution.time
                 feedback = FollowPath.Feedback(progress=done / duration, remaining=duration - done)
                 handle.publish_feedback(feedback)
+            if reason := plan.obstruction(trajectory, execution.time):
+                return Outcome(Result.OBSTRUCTED, f"stopped, {reason}")
             return self._interruption(handle, plan)
 
         outcome = execution.run(look_up)

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _MAX_JOINTS = 1000  # names remembered; the arm may not be known yet
 _SLOPE_OVER, _SLOPE_WITHIN = 0.03, 0.25  # seconds between positions that give a speed
 # A joint that stays within so many radians for so long is at rest, whatever small speed it reports.
 _RESTING, _RESTING_FOR, _NOISY = 1e-3, 0.2, 0.05
+_MOVED = 1e-4  # metres or radians
 _UNKNOWN = (0.0, 0.0, -math.inf)
 
 
@@ -83,6 +85,11 @@ class JointStates:
                 gauge.report = (stamp, position)
                 self._latest[name] = (position, gauge.speed(position, speed, now), now)
         return problem
+
+    def moved_from(self, positions: Mapping[str, float]) -> dict[str, float]:
+        """The joints that have been reported elsewhere than at these positions, and where."""
+        latest = {name: known[0] for name in positions if (known := self._latest.get(name))}
+        return {name: at for name, at in latest.items() if abs(at - positions[name]) > _MOVED}
 
     def stream_seed(self, names: list[str], timeout: float) -> Floats:
         """The named joints, with the latest answer in place of those older than `timeout`."""

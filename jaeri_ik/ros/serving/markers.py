@@ -3,12 +3,14 @@
 import itertools
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from geometry_msgs.msg import Vector3
-from std_msgs.msg import ColorRGBA
+from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from jaeri_ik.api import Scene
 from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats, from_rpy
 from jaeri_ik.ros.messages import to_point, to_pose
@@ -30,7 +32,8 @@ _SHAPES = {
     "sphere": Marker.SPHERE,
     "mesh": Marker.MESH_RESOURCE,
 }
-_MAX_PATH_POINTS = 2000
+_OBSTACLE, _REJECTED = (0.6, 0.6, 0.65, 0.6), (1.0, 0.1, 0.1, 0.35)
+_MAX_PATH_POINTS, _MAX_TRIANGLES, _MAX_REJECTED = 2000, 20_000, 16
 
 
 def draw(picture: Picture, frame_prefix: str = "") -> MarkerArray:
@@ -45,6 +48,30 @@ def draw(picture: Picture, frame_prefix: str = "") -> MarkerArray:
         for marker in drawn:
             marker.id = counts[marker.ns] = counts.get(marker.ns, -1) + 1
             marker.header.frame_id, marker.frame_locked = frame_prefix + arm.base, True
+            markers.append(marker)
+    return MarkerArray(markers=markers)
+
+
+def draw_obstacles(scene: Scene, frame_prefix: str = "") -> MarkerArray:
+    """Each in a namespace of its name. What is held is drawn in the tip's frame."""
+    markers = [
+        Marker(action=Marker.DELETEALL, header=Header(frame_id=frame_prefix + scene.arm.base))
+    ]
+    for name, obstacle in scene.obstacles.items():
+        for index, (shape, pose) in enumerate(obstacle.shown(scene.arm.reach)):
+            marker = _marker(name, _SHAPES[shape.kind], pose, shape.size, _OBSTACLE)
+            if shape.file:
+                marker.mesh_resource = Path(shape.file).absolute().as_uri()
+            elif shape.kind == "mesh":
+                stride = 1 + len(shape.triangles) // _MAX_TRIANGLES
+                marker.type, marker.scale = Marker.TRIANGLE_LIST, Vector3(x=1.0, y=1.0, z=1.0)
+                marker.points = list(map(to_point, shape.triangles[::stride].reshape(-1, 3)))
+            link = scene.arm.tip if obstacle.held else scene.arm.base
+            marker.header.frame_id, marker.id, marker.frame_locked = (
+                frame_prefix + link,
+                index,
+                True,
+            )
             markers.append(marker)
     return MarkerArray(markers=markers)
 
@@ -80,6 +107,8 @@ def _draw_target(target: Target) -> Iterator[Marker]:
                 marker.color = _rgba((*hues.setdefault(place, colour)[:3], colour[3]))
             yield marker
         q, index = q[gap(q, q[0]) > 1e-6], index + 1
+    for posture in target.rejected[:_MAX_REJECTED]:
+        yield from _draw_posture(arm, posture, "rejected", _REJECTED)
     unit = arm.reach / 100
     pose = from_rpy((0, 0, 1.05 * arm.reach)) if target.pose is None else target.pose.copy()
     pose[:3, 3] = _in_view(arm, pose[:3, 3])

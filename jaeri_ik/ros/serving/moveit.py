@@ -1,14 +1,19 @@
 """moveit_msgs/GetPositionIK, to and from `compute_ik`. Importing this needs moveit_msgs."""
 
+from moveit_msgs.msg import AttachedCollisionObject, CollisionObject
 from moveit_msgs.srv import GetPositionIK as GetPositionIK
 
 from jaeri_ik.ros.serving.compute_ik import Query, Reply, Window
 
+OBJECT_TOPICS = {
+    "collision_object": CollisionObject,
+    "attached_collision_object": AttachedCollisionObject,
+}
 _OTHER_CONSTRAINTS = ("position_constraints", "orientation_constraints", "visibility_constraints")
 
 
 def to_query(request: GetPositionIK.Request) -> Query:
-    """avoid_collisions and timeout are dropped: there is no scene, and no search to cut short."""
+    """The timeout is dropped, as there is no search to cut short."""
     asked = request.ik_request
     vector = list(asked.pose_stamped_vector)
     return Query(
@@ -21,6 +26,7 @@ def to_query(request: GetPositionIK.Request) -> Query:
             for c in asked.constraints.joint_constraints
         ],
         other_constraints=[kind for kind in _OTHER_CONSTRAINTS if getattr(asked.constraints, kind)],
+        avoid_collisions=asked.avoid_collisions,
     )
 
 

@@ -13,6 +13,7 @@ class Target(NamedTuple):
     arm: Arm
     pose: Floats | None
     q: Floats
+    rejected: Floats  # as they collide
     message: str
 
 
@@ -31,9 +32,11 @@ class Picture:
         self.route: Route | None = None
         self.version = 0
 
-    def show_target(self, arm: Arm, pose: Floats | None, q: Floats, message: str) -> None:
+    def show_target(
+        self, arm: Arm, pose: Floats | None, q: Floats, rejected: Floats, message: str
+    ) -> None:
         """Replace the target."""
-        self.target = Target(arm, pose, q, message)
+        self.target = Target(arm, pose, q, rejected, message)
         self.version += 1
 
     def show_path(self, poses: Floats, solution: PathSolution) -> None:

@@ -16,6 +16,8 @@ from jaeri_ik.api.effort import plain_path_seconds
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import InputError, JaeriIkError, TrajectoryError
 from jaeri_ik.motion import approach
+from jaeri_ik.motion.checks import check_free
+from jaeri_ik.motion.spline import Spline
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.answers import Answers, TooLargeError
@@ -34,7 +36,7 @@ class Plan:
     def __init__(self, answers: Answers, path: Path, seed: JointState | None, result: Any) -> None:
         self._answers, self._path, self._seed, self._result = answers, path, seed, result
         self.settings, self._served = answers.settings, answers.ready_solver()
-        self.solver = self._served
+        self.solver, self._scene = self._served, self._served.scene
 
     @property
     def outdated(self) -> bool:
@@ -51,7 +53,7 @@ class Plan:
         arm = self.solver.arm
         tool = messages.to_matrix(options.tool.position, options.tool.orientation)
         if (equipped := arm.with_tool(tool)) is not arm:
-            self.solver = Solver(equipped, self.solver.method)
+            self.solver = Solver(equipped, self.solver.method, self.solver.scene)
 
     @cached_only()
     def solve(self) -> api.PathSolution:
@@ -82,11 +84,13 @@ class Plan:
         state = self._answers.states.state(names, self._seed)  # only now, as the arm may move
         if self.outdated:
             raise TrajectoryError("the arm changed while the path was being solved")
+        self._scene = self._answers.known_scene()
+        solved = dataclasses.replace(solved, scene=self._scene)
         if not (doubt := state.doubt(names, settings.state_timeout)):
             if from_rest and np.abs(state.velocities).max() > approach.AT_REST:
                 raise TrajectoryError(f"{names[np.abs(state.velocities).argmax()]} is still moving")
             trajectory = solved.started(timed, state.q, state.velocities)
-        elif settings.require_known_posture or timing.start_at_current:
+        elif settings.require_known_posture or timing.start_at_current or self._scene:
             raise TrajectoryError(f"the arm's posture must be known, but {doubt}")
         else:  # what is too old or too little to start from is still a warning of a distant arm
             last_seen = np.where(np.isposinf(state.ages), solved.q[0], state.q)
@@ -103,13 +107,25 @@ class Plan:
         )
         return trajectory
 
+    @cached_only()
+    def obstruction(self, trajectory: api.Trajectory, since: float) -> str:
+        """What has come into the way of a trajectory's rest, if the scene has changed."""
+        try:
+            if (scene := self._answers.known_scene()) is not self._scene:
+                self._scene, times = scene, trajectory.times
+                whole = Spline(times, trajectory.q, trajectory.velocities)
+                check_free(whole.sample(np.append(since, times[times > since])), scene, "ahead")
+        except TrajectoryError as error:
+            return str(error)
+        return ""
+
     def _await_kernels(self, poses: Floats) -> None:
         """Wait for the compiler, if that is sooner than solving these poses in plain Python."""
         if isinstance(self._served, InterimSolver):
             compilation = self._served.compilation
             compilation.wait_if_sooner(plain_path_seconds(self.solver, poses))
             if compilation.loaded:
-                self.solver = Solver(self.solver.arm, self.solver.method)
+                self.solver = Solver(self.solver.arm, self.solver.method, self.solver.scene)
 
     def _poses_in_base(self) -> Floats:
         """The poses' stamps are a schedule, so every frame is taken at the path's own stamp."""

@@ -11,7 +11,8 @@ from typing import Any
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, TOLERANCES
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.tool import parse_tool
-from jaeri_ik.errors import InputError
+from jaeri_ik.collision.scene import MARGINS, Scene
+from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
@@ -93,6 +94,9 @@ class Settings:
     package_paths: str = _fixed("", "Further folders that hold packages, with colons between")
     srdf: str = _fixed("", "MoveIt's SRDF file, whose planning_group names the tip")
     tool: str = _live("", "From the tip: x y z, then perhaps roll pitch yaw or a quaternion")
+    avoid_collisions: bool = _fixed(False, "Keep clear of the arm's own links and of obstacles")
+    scene_file: str = _fixed("", "Obstacles as YAML. It implies avoid_collisions")
+    collision_margin: float = _live(0.0, "The least gap to an obstacle, m", *MARGINS)
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
@@ -147,6 +151,24 @@ class Settings:
         """The arm in a robot_description."""
         arm = Arm.from_urdf_string(urdf, source="robot_description", **self._chain())
         return self._narrowed(arm)
+
+    @property
+    def collisions(self) -> bool:
+        """Whether they are checked."""
+        return self.avoid_collisions or bool(self.scene_file)
+
+    def scene_for(self, arm: Arm, before: Scene | None) -> Scene | None:
+        """With the obstacles that there were `before`, or else the file's. Raises JaeriIkError."""
+        if not self.collisions:
+            return None
+        margin = before.margin if before else self.collision_margin
+        try:
+            scene = Scene(arm, self.srdf, margin, parse_arguments(self.xacro_args))
+        except FileError as error:
+            raise FileError(f"{error}. To do without checks, set avoid_collisions:=false") from None
+        if before:
+            return scene.with_obstacles_of(before)
+        return scene.with_file(self.scene_file) if self.scene_file else scene
 
     def with_tool(self, arm: Arm) -> Arm:
         """The arm that targets are for."""

@@ -75,7 +75,9 @@ class Worker:
         with self._changed:
             if len(self._jobs) == self._depth:
                 _, refuse, dropped = self._jobs.popleft()
-                dropped.set_result(refuse(NotReadyError("dropped, as too many paths are waiting")))
+                dropped.set_result(
+                    refuse(NotReadyError("dropped, as too many paths or changes are waiting"))
+                )
             self._jobs.append((job, refusal, future))
             self._changed.notify_all()
         return future

@@ -1,0 +1,145 @@
+"""Changes the node's obstacles while it runs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jaeri_ik_interfaces import msg
+from jaeri_ik_interfaces.srv import UpdateScene
+from std_msgs.msg import Header
+
+from jaeri_ik.api import Scene
+from jaeri_ik.collision.obstacles import Obstacle, as_pose
+from jaeri_ik.collision.shapes import Shape
+from jaeri_ik.compiled.jit import cached_only
+from jaeri_ik.errors import FrameError, InputError, JaeriIkError
+from jaeri_ik.files.text import quoted
+from jaeri_ik.poses import Floats
+from jaeri_ik.ros.messages import to_matrix
+from jaeri_ik.ros.serving.answers import Answers
+
+_DIMENSIONS = {msg.Obstacle.BOX: (3,), msg.Obstacle.CYLINDER: (2,), msg.Obstacle.SPHERE: (1,)}
+_DIMENSIONS |= {msg.Obstacle.MESH: (0, 1, 3), msg.Obstacle.FLOOR: (0,)}
+
+
+class Edit:
+    """Changes to a copy of the node's scene. Each raises JaeriIkError."""
+
+    def __init__(self, answers: Answers, scene: Scene) -> None:
+        self._answers, self.scene = answers, scene
+        self.settled: set[str] = set()  # the names of what is now in its place, or gone
+
+    def locate(self, header: Header, held: bool) -> Floats:
+        """A frame's pose in the base frame or, for what is held, in the tip's."""
+        arm, frames = self.scene.arm, self._answers.frames
+        if held:
+            link = header.frame_id.strip().removeprefix("/").removeprefix(frames.prefix)
+            try:
+                return arm.tip_frame(link or arm.tip)
+            except FrameError:
+                return np.linalg.inv(self._tip()) @ self.locate(header, held=False)
+        timeout = self._answers.settings.tf_timeout
+        frame = frames.locate(arm, header.frame_id, header.stamp, timeout)
+        return np.eye(4) if frame is None else frame
+
+    def put(self, name: str, obstacle: Obstacle, may_touch: list[str]) -> None:
+        """Add or replace an obstacle."""
+        self.scene = self.scene.with_obstacle(name, obstacle._replace(pose=as_pose(obstacle.pose)))
+        for other in may_touch:
+            self.scene = self.scene.allowing(name, other)
+        self.settled.add(name)
+
+    def remove(self, name: str) -> None:
+        """An obstacle, or the doubt about one that could not be placed."""
+        if name in self.scene.obstacles or name not in self._answers.unplaced:
+            self.scene = self.scene.without(name)
+        self.settled.add(name)
+
+    def clear(self, name: str) -> None:
+        """`remove` for what is there and not held; with an empty name, all of those."""
+        for known in {*self.scene.obstacles, *self._answers.unplaced}:
+            obstacle = self.scene.obstacles.get(known)
+            if name in ("", known) and not (obstacle and obstacle.held):
+                self.remove(known)
+
+    def keep_away(self, margin: float) -> None:
+        """Set the margin."""
+        self.scene = self.scene.with_margin(margin)
+
+    def hold(self, name: str, held: bool) -> None:
+        """Pick an obstacle up or let it go, where it is."""
+        if (obstacle := self.scene.obstacle(name)).held != held:
+            change = np.linalg.inv(self._tip()) if held else self._tip()
+            self.put(name, Obstacle(obstacle.shapes, change @ obstacle.pose, held), [])
+
+    def _tip(self) -> Floats:
+        names = self.scene.arm.joint_names
+        state = self._answers.states.state(names)
+        if doubt := state.doubt(names, self._answers.settings.state_timeout):
+            raise InputError(f"the tool's place must be known, but {doubt}")
+        return self.scene.arm.fk(state.q)
+
+
+@cached_only()
+def change(answers: Answers, work: Callable[[Edit], None]) -> None:
+    """Do all of `work` to the node's scene, or none. Raises JaeriIkError."""
+    with answers.changing:
+        solver = answers.ready_solver()
+        if solver.scene is None:
+            raise InputError("collisions are off; start the node with avoid_collisions:=true")
+        work(edit := Edit(answers, solver.scene))
+        answers.solver = solver.with_scene(edit.scene)
+        answers.unplaced = {k: v for k, v in answers.unplaced.items() if k not in edit.settled}
+
+
+def update_scene(answers: Answers, request: UpdateScene.Request) -> UpdateScene.Response:
+    """The service ~/update_scene."""
+
+    def work(edit: Edit) -> None:
+        for name in request.remove:
+            edit.remove(name)
+        for message in request.add:
+            try:
+                edit.put(message.name, _obstacle(edit, message), [])
+            except JaeriIkError as error:
+                raise InputError(f"obstacle {quoted(message.name)}: {error}") from None
+        for message in request.add:  # only now, as they may name each other
+            edit.put(message.name, edit.scene.obstacle(message.name), list(message.may_touch))
+        for names, held in ((request.pick, True), (request.drop, False)):
+            for name in names:
+                edit.hold(name, held)
+
+    try:
+        change(answers, work)
+        response = UpdateScene.Response(success=True)
+    except Exception as error:
+        response = UpdateScene.Response(message=answers.explain(error)[1])
+    scene = answers.solver and answers.solver.scene
+    response.names = list(scene.obstacles) if scene else []
+    return response
+
+
+def _obstacle(edit: Edit, message: Any) -> Obstacle:
+    kind, sizes, target = message.shape, list(message.dimensions), message.pose
+    held = edit.scene.obstacle(message.name).held if kind == message.SAME_SHAPE else message.held
+    pose = edit.locate(target.header, held) @ to_matrix(
+        target.pose.position, target.pose.orientation
+    )
+    if kind == message.SAME_SHAPE:
+        if sizes or message.mesh:
+            raise InputError("it has dimensions or a mesh, so it needs a shape")
+        return edit.scene.obstacle(message.name)._replace(pose=pose)
+    if kind not in _DIMENSIONS:
+        raise InputError(f"the shape {kind} is unknown")
+    if len(sizes) not in _DIMENSIONS[kind]:
+        counts = " or ".join(map(str, _DIMENSIONS[kind]))
+        raise InputError(f"this shape takes {counts} dimensions, not {len(sizes)}")
+    if kind == message.FLOOR:
+        return Obstacle(Obstacle.floor(0.0).shapes, pose, held)
+    if kind == message.MESH:
+        shape = Shape.mesh(edit.scene.arm.packages.file(message.mesh), np.squeeze(sizes or 1.0))
+    elif kind == message.BOX:
+        shape = Shape.primitive("box", sizes)
+    else:
+        shape = Shape.cylinder(*sizes) if kind == message.CYLINDER else Shape.sphere(*sizes)
+    return Obstacle.of(shape, pose, held)

@@ -1,0 +1,207 @@
+"""The node's scene: its service, MoveIt's messages, markers, and a goal that meets an obstacle."""
+
+import re
+
+import numpy as np
+import pytest
+from driver import Driver
+from jaeri_ik_interfaces.action import FollowPath
+from jaeri_ik_interfaces.msg import Obstacle
+from jaeri_ik_interfaces.srv import SolveIK, SolvePath, UpdateScene
+from rclpy.action import ActionClient
+from sensor_msgs.msg import JointState
+from shapes import at, cube, dressed, dressed_urdf, stl_bytes
+from visualization_msgs.msg import MarkerArray
+
+from jaeri_ik import Scene, Solver, Status
+from jaeri_ik.ros.harness.session import Session
+from jaeri_ik.ros.ik_node import LATCHED
+from jaeri_ik.ros.messages import to_path, to_point, to_pose, to_target
+from jaeri_ik.ros.serving import markers, moveit_objects
+from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.serving.compute_ik import Code, Query, compute_ik
+from jaeri_ik.ros.serving.frames import Frames
+from jaeri_ik.ros.serving.planning import solve_path
+from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.serving.surroundings import update_scene
+from jaeri_ik.testing import arms
+
+ARM, DOWN = dressed("ur5"), np.array([0, -1.3, 1.6, -1.87, -1.57, 0])
+POSE, WRIST = ARM.fk(DOWN), ARM.joint_frames(DOWN)[4]
+AT_DOWN = JointState(name=ARM.joint_names, position=DOWN.tolist())
+LINE = to_path([POSE, at(0, 0.2, 0) @ POSE])
+
+
+def ball(name="ball", pose=WRIST, radius=0.1, **fields):
+    shape = {"shape": Obstacle.SPHERE, "dimensions": [radius]} | fields
+    return Obstacle(name=name, pose=to_target(pose), **shape)
+
+
+@pytest.fixture
+def answers():
+    return Answers(Settings(avoid_collisions=True), Frames(None), Solver(ARM, scene=Scene(ARM)))
+
+
+def update(answers, **fields):
+    return update_scene(answers, UpdateScene.Request(**fields))
+
+
+def status(answers):
+    return answers.solve_pose(to_target(POSE)).status
+
+
+@pytest.mark.plain
+def test_obstacles_are_added_moved_and_removed(answers):
+    assert update(answers, add=[ball()]).names == ["ball"]
+    result = answers.solve_pose(to_target(POSE))
+    assert (result.status, "'ball'" in result.message) == (result.IN_COLLISION, True)
+    drawn = [m for m in markers.draw(answers.picture).markers if m.ns == "rejected"]
+    assert {(m.color.r, m.color.g) for m in drawn} == {(1.0, 0.1)}
+    assert update(answers, add=[Obstacle(name="ball", pose=to_target(at(3, 0, 0)))]).success
+    assert status(answers) == Status.OK
+    assert update(answers, remove=["ball"]).names == []
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"add": [ball(), ball("b", radius=-1.0)]}, "obstacle 'b'.*size"),
+        ({"add": [ball(dimensions=[1.0, 2.0])]}, "1 dimensions, not 2"),
+        ({"add": [ball(shape=9)]}, "unknown"),
+        ({"add": [ball(shape=0)]}, "no obstacle 'ball'"),
+        ({"add": [ball(shape=Obstacle.MESH, mesh="/gone.stl")]}, "gone.stl"),
+        ({"add": [ball(may_touch=["lnk3"])]}, "did you mean 'link3'"),
+        ({"add": [ball()], "pick": ["ball"]}, "must be known"),
+        ({"remove": ["ghost"]}, "ghost"),
+    ],
+)
+def test_a_refused_change_changes_nothing(answers, fields, cause):
+    response = update(answers, **fields)
+    assert (response.success, response.names) == (False, [])
+    assert re.search(cause, response.message)
+
+
+def test_what_is_picked_up_moves_with_the_tool_until_it_is_dropped(answers, save):
+    mesh = {"shape": Obstacle.MESH, "mesh": str(save(stl_bytes(cube()), "part.stl"))}
+    answers.states.update(AT_DOWN)
+    part = ball("part", POSE @ at(0, 0, 0.1), 0.01, **mesh)
+    assert update(answers, add=[part], pick=["part"]).success
+    (_, held) = markers.draw_obstacles(answers.solver.scene).markers
+    assert (held.header.frame_id, held.pose.position.z) == (ARM.tip, pytest.approx(0.1))
+    answers.states.update(JointState(name=ARM.joint_names, position=(DOWN + 0.2).tolist()))
+    assert update(answers, drop=["part"]).success
+    assert answers.solver.scene.obstacles["part"].pose == pytest.approx(
+        ARM.fk(DOWN + 0.2) @ at(0, 0, 0.1)
+    )
+
+
+def test_an_unknown_posture_gets_no_trajectory_as_its_approach_cannot_be_checked(answers):
+    assert "must be known" in solve_path(answers, LINE).message
+    assert solve_path(answers, LINE, AT_DOWN).status == Status.OK
+
+
+def test_compute_ik_avoids_collisions_when_it_is_asked_to(answers):
+    update(answers, add=[ball()])
+    codes = [compute_ik(answers, Query([to_target(POSE)], avoid_collisions=a)).code for a in (0, 1)]
+    assert codes == [Code.SUCCESS, Code.NO_IK_SOLUTION]
+
+
+def test_a_node_without_checks_takes_no_obstacles():
+    response = update(Answers(Settings(), Frames(None), Solver(ARM)), add=[ball()])
+    assert (response.success, "avoid_collisions:=true" in response.message) == (False, True)
+
+
+def test_a_goal_is_braked_before_an_obstacle_that_appears():
+    options = "wait_for_description:=true", "avoid_collisions:=true", "collision_margin:=0.01"
+    with Session(*(word for option in options for word in ("-p", option))) as session:
+        description = dressed_urdf(arms.named("ur5"))
+        driver = Driver(session, description, ARM.joint_names, DOWN, "jaeri_ik/joint_trajectory", 1)
+        client = ActionClient(session.node, FollowPath, "jaeri_ik/follow_path")
+        shown = session.ready().collect(MarkerArray, "jaeri_ik/obstacles", LATCHED)
+
+        def seeded():
+            found = session.call(SolveIK, "jaeri_ik/solve_ik", target=to_target(POSE)).result
+            return found.solutions and np.allclose(found.solutions[0].position, DOWN)
+
+        def add(obstacle):
+            assert session.call(UpdateScene, "jaeri_ik/update_scene", add=[obstacle]).success
+
+        session.wait_for(lambda: client.server_is_ready() and seeded())
+        sent = client.send_goal_async(FollowPath.Goal(path=LINE, tool_speed=0.05))
+        ended = session.wait_for(sent.result).get_result_async()
+        add(ball("far", at(3, 0, 0)))
+        session.wait_for(lambda: ARM.fk(driver.q)[1, 3] > POSE[1, 3] + 0.02)
+        add(ball("ball", at(0, 0.2, 0) @ WRIST, 0.02))
+        result = session.wait_for(ended.result).result
+        assert (result.status, "'ball'" in result.message) == (result.OBSTRUCTED, True)
+        assert (
+            not Scene(ARM)
+            .with_sphere("ball", 0.03, at(0, 0.2, 0) @ WRIST)
+            .collides(driver.track)
+            .any()
+        )
+
+        driver.describe(description.replace('name="ur5"', 'name="again"'))
+        session.wait_for(lambda: "'again'" in session.log)
+        assert session.call(UpdateScene, "jaeri_ik/update_scene").names == ["far", "ball"]
+        session.wait_for(lambda: shown and len(shown[-1].markers) == 3)
+
+
+@pytest.fixture
+def moveit():
+    return pytest.importorskip("moveit_msgs.msg", reason="moveit_msgs is not installed")
+
+
+def moveit_box(moveit, **fields):
+    from shape_msgs.msg import SolidPrimitive
+
+    box = SolidPrimitive(type=SolidPrimitive.BOX, dimensions=[0.2, 0.2, 0.2])
+    shapes = {"primitives": [box], "primitive_poses": [to_pose(WRIST)]}
+    return moveit.CollisionObject(id="box", **shapes | fields)
+
+
+def test_moveits_objects_are_added_moved_attached_and_cleared(answers, moveit):
+    from shape_msgs.msg import Mesh, MeshTriangle, Plane
+
+    kind = moveit.CollisionObject
+    faces = [MeshTriangle(vertex_indices=face) for face in np.arange(36).reshape(12, 3).tolist()]
+    mesh = Mesh(vertices=list(map(to_point, cube(0.3).reshape(-1, 3))), triangles=faces)
+    answers.states.update(AT_DOWN)
+    for message, expected in (
+        (moveit_box(moveit), Status.IN_COLLISION),
+        (kind(id="box", operation=kind.MOVE, pose=to_pose(at(0, 2, 0))), Status.OK),
+        (kind(id="box", operation=kind.APPEND, meshes=[mesh], mesh_poses=[to_pose(WRIST)]), 12),
+        (kind(operation=kind.REMOVE), Status.OK),
+        (kind(id="wall", planes=[Plane(coef=[-2.0, 0.0, 0.0, 0.4])]), Status.IN_COLLISION),
+        (kind(id="wall", planes=[Plane(coef=[-2.0, 0.0, 0.0, 4.0])]), Status.OK),
+    ):
+        moveit_objects.take(answers, message)
+        assert (status(answers), answers.unplaced) == (expected, {})
+    moveit_objects.take(
+        answers, moveit_box(moveit, primitive_poses=[to_pose(POSE @ at(0, 0, 0.3))])
+    )
+    for operation, held, pose in ((kind.ADD, True, np.eye(4)), (kind.REMOVE, False, POSE)):
+        thing = kind(id="box", operation=operation)
+        moveit_objects.take(
+            answers, moveit.AttachedCollisionObject(link_name="link6", object=thing)
+        )
+        box = answers.solver.scene.obstacles["box"]
+        assert (box.held, box.pose) == (held, pytest.approx(pose @ at(0, 0, 0.3)))
+
+
+def test_nothing_moves_while_an_object_from_the_topic_could_not_be_placed(moveit):
+    description = f"robot_description:={dressed_urdf(arms.named('ur5')).replace(chr(10), '')}"
+    with Session("-p", description, "-p", "avoid_collisions:=true") as session:
+
+        def plan():
+            return session.call(SolvePath, "jaeri_ik/solve_path", path=LINE, seed=AT_DOWN).result
+
+        objects, lost = (
+            session.publisher(moveit.CollisionObject, "collision_object"),
+            moveit_box(moveit),
+        )
+        lost.header.frame_id = "camera"
+        objects.publish(lost)
+        session.wait_for(lambda: "'box' must be sent again" in plan().message)
+        objects.publish(moveit.CollisionObject(id="box", operation=lost.REMOVE))
+        session.wait_for(lambda: plan().status == Status.OK)
