@@ -32,7 +32,7 @@ def random_pose(rng, size):
 
 
 def test_an_arm_of_meshes_among_meshes_agrees_with_brute_force(save):
-    rng, arm = np.random.default_rng(0), arms.reframed(BARE)
+    rng, arm = np.random.default_rng(0), BARE
     links = [arm.base, *(f"link{k}" for k in range(1, 7))]
     meshes = [lump(rng, 0.09, 14).astype("f4").astype(float) for _ in links]
     offsets = [from_rpy(rng.uniform(-0.03, 0.03, 3), (0.3, 0.2, k)) for k in range(7)]

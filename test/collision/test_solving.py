@@ -86,7 +86,7 @@ def test_the_chosen_motion_is_one_that_stays_free():
 
 def test_the_approach_is_checked():
     start, current = ARM.fk(DOWN), DOWN + np.array([0.8, 0, 0, 0, 0, 0])
-    halfway = ARM.joint_frames((DOWN + current) / 2)[2]
+    halfway = ARM.joint_frames((DOWN + current) / 2)[2] @ at(*ARM.joints[3].origin[:3, 3] / 2)
     solver = SOLVER.with_scene(EMPTY.with_sphere("ball", 0.005, halfway))
     solved = solver.solve_path(line(start, at(0.05, 0, 0) @ start, 3), DOWN)
     assert len(solved.trajectory(DOWN).times)
