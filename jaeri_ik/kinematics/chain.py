@@ -50,6 +50,8 @@ class Chain(Protocol):
     span: Annotated[float, float]  # the flange gets no further from the origin
     defect: Annotated[float, float]  # the misfit of the geometry to its family
     margin: Annotated[float, float]  # a closed-form step nearer to degenerate is uncertain
+    nudge: Annotated[float, float]  # to part the roots where axes 1 and 6 share a plane, or 0
+    nudged_route: Annotated[int, np.int64]  # the one to try first after that nudge
     routes: Annotated[Ints, np.int64, (MAX_ROUTES, 3)]  # FAMILY, START and STEP; the best first
     route_count: Annotated[int, np.int64]  # the rows of `routes` in use
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from jaeri_ik.compiled.jit import Floats, inline
-from jaeri_ik.compiled.lanes import Number, if_less, sqrt
+from jaeri_ik.compiled.lanes import Number, floor, if_less, sqrt
 
 Vector = tuple[Number, Number, Number]
 Turn = tuple[Number, Number]
@@ -22,6 +22,12 @@ TINY = 1e-150  # keeps a divisor off zero, and can be squared
 # atan(t)/t in powers of t², highest first. Below tan(22.5°) the next term is under 3e-17.
 _TERMS = 19
 _ARCTANGENT = np.array([(-1) ** k / (2 * k + 1) for k in reversed(range(_TERMS))])
+# Likewise cos(r) and sin(r)/r, for r within 45°.
+_WAVE_TERMS = 9
+_WAVES = np.array(
+    [[(-1) ** k / math.factorial(2 * k + odd) for odd in (0, 1)] for k in range(_WAVE_TERMS)][::-1]
+)
+_QUARTER = (1.5707963267341256, 6.077100506506192e-11)  # π/2; multiples of the first are exact
 
 
 @inline
@@ -158,6 +164,21 @@ def angle_of(turn: Turn) -> Number:
     angle = if_less(abs(s), abs(c), angle, math.pi / 2 - angle)
     angle = if_less(c, 0.0, math.pi - angle, angle)
     return if_less(s, 0.0, -angle, angle)
+
+
+@inline
+def turn_of(angle: Number) -> Turn:
+    """The cosine and sine. On lanes it is several times as fast as the C library's."""
+    quarters = floor(angle * (2.0 / math.pi) + 0.5)
+    rest = angle - quarters * _QUARTER[0] - quarters * _QUARTER[1]
+    square = rest * rest
+    c, s = square * _WAVES[0, COS], square * _WAVES[0, SIN]
+    for k in range(1, _WAVE_TERMS - 1):
+        c, s = (c + _WAVES[k, COS]) * square, (s + _WAVES[k, SIN]) * square
+    c, s = 1.0 + c, rest + rest * s
+    quadrant = quarters - 4.0 * floor(0.25 * quarters)
+    along, across = abs(quadrant - 2.0) - 1.0, 1.0 - abs(quadrant - 1.0)  # its cosine and sine
+    return (along * c - across * s, across * c + along * s)
 
 
 @inline

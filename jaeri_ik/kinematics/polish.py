@@ -3,18 +3,25 @@
 import math
 
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, floor, scratch, sqrt, store
+from jaeri_ik.compiled.lanes import WIDTH, Number, floor, load, scratch, spread, sqrt, store
 from jaeri_ik.kinematics.chain import Chain, advance, pose_error, turned
 from jaeri_ik.kinematics.frames import (
+    COS,
     ORIGIN,
+    SIN,
     TAU,
+    TINY,
     X_AXIS,
     Y_AXIS,
     Z_AXIS,
     Frame,
+    Vector,
     add,
     cross,
+    dot,
+    scaled,
     subtract,
+    turn_of,
     vector_at,
 )
 from jaeri_ik.kinematics.linear import substitute, triangulate
@@ -30,10 +37,10 @@ SAME = 1e-6  # postures that differ by less in every joint are one
 _CONVERGED = 2e-15  # the rounding error of forward kinematics
 _PATIENCE = 8  # steps without progress; crossing a curved valley takes several
 
-# A Newton step's least-squares problem: the Jacobian with the residual beside it, above the
-# damping. The Jacobian's rows are the flange's linear and angular velocity.
-System = Floats  # (_SYSTEM_ROWS, SYSTEM_COLUMNS)
-_SYSTEM_ROWS, SYSTEM_COLUMNS = 2 * JOINTS, 2 * WIDTH
+# A Newton step's least-squares problem: the Jacobian with the residual beside it. The Jacobian's
+# rows are the flange's linear and angular velocity.
+System = Floats  # (JOINTS or more, SYSTEM_COLUMNS)
+SYSTEM_COLUMNS = 2 * WIDTH
 _VX, _VY, _VZ, _WX, _WY, _WZ = range(6)
 _RESIDUAL, _PADDING = JOINTS, JOINTS + 1  # the columns after the Jacobian
 NONE_FROZEN = 0  # as the bit mask of `polish`
@@ -65,12 +72,18 @@ def copy_posture(source: Posture, copy_out: Posture) -> None:
 def linearise(chain: Chain, q: Posture, jacobian_out: Floats) -> Frame:
     """Forward kinematics. The flange's Jacobian fills the top left 6 x 6 of `jacobian_out`."""
     frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
-    origins = scratch(JOINTS, 3)
+    origins, turns = scratch(JOINTS, 3), scratch(2, SYSTEM_COLUMNS)
+    angles = scratch(JOINTS)
+    copy_posture(q, angles)
+    for half in range(2):  # the two sets of lanes overlap
+        first = half * (JOINTS - WIDTH)
+        c, s = turn_of(load(angles, first) + load(chain.offset, first))
+        store(turns[COS], first, c)
+        store(turns[SIN], first, s)
     for joint in range(JOINTS):
         jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint] = frame[Z_AXIS]
         origins[joint, 0], origins[joint, 1], origins[joint, 2] = frame[ORIGIN]
-        angle = q[joint] + chain.offset[joint]
-        turn = (math.cos(angle), math.sin(angle))
+        turn = (turns[COS, joint], turns[SIN, joint])
         frame = advance(chain, joint, frame, turn) if joint < LAST_JOINT else turned(frame, turn)
     for joint in range(JOINTS):
         axis = (jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint])
@@ -79,50 +92,80 @@ def linearise(chain: Chain, q: Posture, jacobian_out: Floats) -> Frame:
     return frame
 
 
-@kernel
-def aim_at(reached: Frame, flange_target: Frame, system_out: System) -> float:
-    """Make the small motion from `reached` to the target the residual; return its size."""
-    turn = add(
+@inline
+def motion_to(reached: Frame, flange_target: Frame) -> tuple[Vector, Vector]:
+    """The shift and the small rotation from `reached` to the target."""
+    twice = add(
         add(
             cross(reached[X_AXIS], flange_target[X_AXIS]),
             cross(reached[Y_AXIS], flange_target[Y_AXIS]),
         ),
         cross(reached[Z_AXIS], flange_target[Z_AXIS]),
     )
-    shift = subtract(flange_target[ORIGIN], reached[ORIGIN])
-    square = 0.0
+    return subtract(flange_target[ORIGIN], reached[ORIGIN]), scaled(0.5, twice)
+
+
+@kernel
+def aim_at(reached: Frame, flange_target: Frame, system_out: System) -> float:
+    """Make the small motion from `reached` to the target the residual; return its size."""
+    shift, rotation = motion_to(reached, flange_target)
     for k in range(3):
-        system_out[_VX + k, _RESIDUAL], system_out[_WX + k, _RESIDUAL] = shift[k], 0.5 * turn[k]
-        square += shift[k] ** 2 + 0.25 * turn[k] ** 2
-    return float(sqrt(square))
+        system_out[_VX + k, _RESIDUAL], system_out[_WX + k, _RESIDUAL] = shift[k], rotation[k]
+    return float(sqrt(dot(shift, shift) + dot(rotation, rotation)))
 
 
 @kernel
 def damped_step(system_inout: System, damping: float, step_out: Posture) -> float:
-    """Minimise |J x - r|² + |damping x|², for [J r] atop `system_inout`; return max |x|."""
+    """Minimise |J x - r|² + |damping x|², for [J r] atop `system_inout`; return max |x|.
+
+    Householder's method, with the damping's rows as the pivots: they need not be stored.
+    """
+    products = scratch(JOINTS, SYSTEM_COLUMNS)  # of each column with the later ones
     for row in range(JOINTS):
         system_inout[row, _PADDING] = 0.0
-        store(system_inout[JOINTS + row], 0, 0.0)
-        store(system_inout[JOINTS + row], WIDTH, 0.0)
-        system_inout[JOINTS + row, row] = damping
-    triangulate(system_inout, JOINTS, JOINTS + 1)
-    for row in range(JOINTS):
-        step_out[row] = system_inout[row, _RESIDUAL]
-    substitute(system_inout, step_out)
+    for k in range(JOINTS):
+        left, right, square = spread(0.0), spread(0.0), damping * damping + TINY
+        for row in range(JOINTS):
+            entry = system_inout[row, k]
+            left += entry * load(system_inout[row], 0)
+            right += entry * load(system_inout[row], WIDTH)
+            square += entry * entry
+        weight, inverse = 1.0 / (square + abs(damping) * sqrt(square)), 1.0 / square
+        store(products[k], 0, left * inverse)
+        store(products[k], WIDTH, right * inverse)
+        for row in range(JOINTS):
+            entries, share = system_inout[row], system_inout[row, k] * weight
+            store(entries, 0, load(entries, 0) - share * left)
+            store(entries, WIDTH, load(entries, WIDTH) - share * right)
     largest = 0.0
-    for row in range(JOINTS):
-        largest = max(largest, abs(step_out[row]))
+    for back in range(JOINTS):
+        k = LAST_JOINT - back
+        rest = products[k, _RESIDUAL]
+        for later in range(k + 1, JOINTS):
+            rest -= products[k, later] * step_out[later]
+        step_out[k], largest = rest, max(largest, abs(rest))
     return largest
+
+
+@inline
+def damping_for(residual: Number) -> Number:
+    """Damping in proportion to the residual converges at singular solutions too."""
+    return 0.3 * residual + 1e-11
+
+
+@inline
+def finished(residual: float, moved: float, idle: int, steps: int) -> bool:
+    """Whether a polish of at most `steps` has arrived, or stalled for `idle` of them."""
+    return not residual > _CONVERGED or moved < 1e-12 or idle == max(_PATIENCE, steps // 10)
 
 
 @kernel
 def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, steps: int) -> float:
     """Move `q_inout` to the target, but no joint in the bit mask `frozen`; return the error.
 
-    Damping in proportion to the residual converges at singular solutions too. Steps may go
-    uphill, so the best posture seen is the one kept.
+    Steps may go uphill, so the best posture seen is the one kept.
     """
-    system, trial, step = scratch(_SYSTEM_ROWS, SYSTEM_COLUMNS), scratch(JOINTS), scratch(JOINTS)
+    system, trial, step = scratch(JOINTS, SYSTEM_COLUMNS), scratch(JOINTS), scratch(JOINTS)
     copy_posture(q_inout, trial)
     best, idle, moved = math.inf, 0, 1.0
     for _ in range(steps + 1):
@@ -133,13 +176,13 @@ def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, st
             best = error
             copy_posture(trial, q_inout)
         residual = aim_at(reached, flange_target, system)
-        if not residual > _CONVERGED or moved < 1e-12 or idle == max(_PATIENCE, steps // 10):
+        if finished(residual, moved, idle, steps):
             break
         for joint in range(JOINTS):
             if frozen >> joint & 1:
                 for row in range(JOINTS):
                     system[row, joint] = 0.0
-        moved = damped_step(system, 0.3 * residual + 1e-11, step)
+        moved = damped_step(system, damping_for(residual), step)
         for joint in range(JOINTS):
             trial[joint] += 0.0 if frozen >> joint & 1 else step[joint]
     return best
@@ -173,7 +216,7 @@ def regularity(chain: Chain, q: Posture) -> float:
 @kernel
 def free_motion(chain: Chain, q: Posture, motion_inout: Posture, slight: float) -> None:
     """Keep, in place, the part of a joint motion that moves the tool by less than `slight`."""
-    system, step = scratch(_SYSTEM_ROWS, SYSTEM_COLUMNS), scratch(JOINTS)
+    system, step = scratch(JOINTS, SYSTEM_COLUMNS), scratch(JOINTS)
     linearise(chain, q, system)
     for row in range(JOINTS):
         system[row, _RESIDUAL] = 0.0

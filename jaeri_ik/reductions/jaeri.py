@@ -9,6 +9,9 @@ The forearm f lies in the plane of z and W, closes the triangle with the upper a
 perpendicular to u. With a the upper arm's length and d the forearm's, that is
 
     (|W|² - a² + d²)² |u x (z x W)|² = 4 d² (Wz (u·W) - |W|² uz)²
+
+That is the product of two factors, f·u for either elbow. Where both elbows suit axis 5, as with the
+tool pointing down, the octic has a double root but each factor a simple one.
 """
 
 from jaeri_ik.compiled.jit import Floats, inline, kernel
@@ -36,9 +39,11 @@ from jaeri_ik.kinematics.frames import (
     vector_at,
 )
 from jaeri_ik.kinematics.roots import (
+    BLUR,
     CHARTS,
     MAX_ROOTS,
     ROOT_FIELDS,
+    Roots,
     chart_table,
     find_roots,
     sample_turns,
@@ -56,6 +61,8 @@ _TURNS, _TABLE = sample_turns(_SAMPLES), chart_table(_DEGREE, _SAMPLES)
 # elbow to take: +1 or -1, or 0 for the one that suits axis 5. Each is listed with its mirror.
 Choices = Floats  # (_CHOICE_FIELDS, CAPACITY)
 _LAST_COS, _LAST_SIN, _HEADING_COS, _HEADING_SIN, _ELBOW, _CHOICE_FIELDS = range(6)
+_COARSE = 1e-9  # a noise at which close roots are left to the factors, which place them better
+_WINDOW = 4.0  # the half-width of the arc on which the factors are searched, in blurs
 
 
 def matches(axes: Axes) -> list[Match]:
@@ -116,9 +123,17 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
     for k in range(_SAMPLES):
         largest = max(largest, sizes[k])
     noise = (1e-14 + 100.0 * chain.defect) * largest + 1e-28
-    root_count, uncertain = find_roots(_TABLE, samples, noise, CHARTS, roots)
     choices = scratch(_CHOICE_FIELDS, CAPACITY)
-    count = 0
+    for attempt in range(2):
+        level = noise if attempt else noise + _COARSE * largest
+        root_count, uncertain = find_roots(_TABLE, samples, level, CHARTS, roots)
+        count = 0
+        if uncertain:
+            root_count, count, uncertain = _part_elbows(
+                chain, loop_links, roots, root_count, choices
+            )
+        if not uncertain:
+            break
     for k in range(root_count):
         count = _choose(loop_links, (roots[COS, k], roots[SIN, k]), uncertain, choices, count)
     for k in range(count, (count + WIDTH - 1) // WIDTH * WIDTH):
@@ -132,6 +147,95 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
             candidates_out, k, _posture(loop_links, last, heading, load(choices[_ELBOW], k))
         )
     return count, uncertain
+
+
+@kernel
+def _part_elbows(
+    chain: Chain, loop_links: Loop, roots_inout: Roots, root_count: int, choices_out: Choices
+) -> tuple[int, int, bool]:
+    """Turn the blurred roots into choices; the counts of roots left and of choices, and if uncertain.
+
+    If one of them cannot be resolved, all the roots stay as they were.
+    """
+    if root_count == MAX_ROOTS:  # a full list may have dropped some
+        return root_count, 0, True
+    count, taken = 0, 0  # a bit mask of the roots within the arcs searched
+    for k in range(root_count):
+        if roots_inout[BLUR, k] == 0.0 or taken >> k & 1:
+            continue
+        centre, width = (roots_inout[COS, k], roots_inout[SIN, k]), _WINDOW * roots_inout[BLUR, k]
+        for other in range(root_count):
+            c, s = roots_inout[COS, other] - centre[COS], roots_inout[SIN, other] - centre[SIN]
+            distance, blur = sqrt(c * c + s * s), roots_inout[BLUR, other]
+            if distance + blur < 0.9 * width and not taken >> other & 1:
+                taken |= 1 << other
+            elif distance - _WINDOW * blur < 1.1 * width:
+                return root_count, 0, True
+        count = _roots_of_factors(chain, loop_links, centre, width, choices_out, count)
+        if count < 0:
+            return root_count, 0, True
+    left = 0
+    for k in range(root_count):
+        roots_inout[COS, left], roots_inout[SIN, left] = roots_inout[COS, k], roots_inout[SIN, k]
+        left += 1 - (taken >> k & 1)
+    return left, count, False
+
+
+@inline
+def _beside(centre: Turn, tangent: float) -> Turn:
+    c, s, _ = frames.spin(centre, (1.0, tangent, 0.0))
+    return frames.unit_turn(c, s)
+
+
+@kernel
+def _factors(loop_links: Loop, last: Turn) -> tuple[float, float, float, float]:
+    """The factors are a ± b. Gives a, b, and the squares of the elbow's lean and W's radius."""
+    _, _, u, w = _wrist_frame(loop_links, last)
+    k, radius = _projection(loop_links, w), w[0] * w[0] + w[1] * w[1]
+    lean = dot(w, w) - k * k
+    sideways = dot(cross((-w[1], w[0], 0.0), w), u)
+    return k * dot(w, u), sqrt(max(lean, 0.0) / (radius + TINY)) * sideways, lean, radius
+
+
+@inline
+def _steady(before: float, middle: float, after: float, least: float) -> bool:
+    """Whether three close samples show a function that keeps well away from zero."""
+    return abs(middle) > 4.0 * (abs(before - middle) + abs(after - middle)) + least
+
+
+@inline
+def _roots_of_factors(
+    chain: Chain, loop_links: Loop, centre: Turn, width: float, choices_inout: Choices, count: int
+) -> int:
+    """Append each factor's root on a short arc; the new count, or -1 unless both are monotonic."""
+    before = _factors(loop_links, _beside(centre, -width))
+    middle, after = _factors(loop_links, centre), _factors(loop_links, _beside(centre, width))
+    least = chain.margin + 10.0 * width * width
+    if width > 0.02 or not _steady(before[2], middle[2], after[2], least):
+        return -1
+    if middle[2] < 0.0:  # neither elbow closes the triangle
+        return count
+    if not _steady(before[3], middle[3], after[3], least):
+        return -1
+    for side in range(2):
+        elbow = 1.0 - 2.0 * side
+        low, high = before[0] + elbow * before[1], after[0] + elbow * after[1]
+        value = middle[0] + elbow * middle[1]
+        rise, bend = 0.5 * (high - low), high + low - 2.0 * value
+        if not abs(rise) > 4.0 * abs(bend) + 100.0 * (width**3 + chain.defect) + 1e-12:
+            return -1
+        if (low < 0.0) != (high < 0.0):
+            x = -value / rise  # in widths
+            for _ in range(3):
+                a, b = _factors(loop_links, _beside(centre, x * width))[:2]
+                step = (a + elbow * b) / (rise + bend * x)
+                x -= step
+                if abs(step) < 1e-7:
+                    break
+            last = _beside(centre, x * width)
+            w = _wrist_frame(loop_links, last)[ORIGIN]
+            count = _add_mirrored(choices_inout, count, last, frames.unit_turn(w[0], w[1]), elbow)
+    return count
 
 
 @inline

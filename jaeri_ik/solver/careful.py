@@ -11,9 +11,10 @@ import numpy as np
 
 from jaeri_ik import poses
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import scratch
+from jaeri_ik.compiled.lanes import WIDTH, scratch
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import Frame, compose, read_frame
+from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import (
     NONE_FROZEN,
     SAME,
@@ -30,7 +31,7 @@ from jaeri_ik.kinematics.polish import (
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import continuum
-from jaeri_ik.solver.quick import find_candidates
+from jaeri_ik.solver.candidates import EXACTLY_SINGULAR, find_candidates
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Row, Rows, Table, get_row, set_row
 
 _MEMBERS = 64  # singular postures held before their continua are merged
@@ -49,10 +50,11 @@ _NUDGES = np.array(
         for sign in (1, -1)
     ]
 ).copy()
+_LARGE_NUDGES = 2  # the first pair
 _STARTS = _RANDOM.uniform(-math.pi, math.pi, (96, JOINTS))
 _BLANK = np.zeros(ROW)
 _WEAK = 3e-3  # a regularity below which a solution may have neighbours
-_NEIGHBOURS = 16  # directions tried around it, from 0.05 down to 2e-4 rad
+_NEIGHBOURS = 32  # starts around it, in opposite pairs from 0.05 down to 2e-4 rad
 _VALLEY = 1.5  # rad between two solutions that may lie in one flat valley
 _USUAL_STARTS = 12  # all of them are used when the nudged targets were uncertain too
 
@@ -72,11 +74,25 @@ def _same_root(chain: Chain, flange_target: Frame, a: Row, b: Row) -> bool:
 
 @kernel
 def _consider(
+    chain: Chain,
+    flange_target: Frame,
+    starts_inout: Rows,
+    steps: int,
+    pool_inout: Pool,
+    counts: Counts,
+) -> Counts:
+    """Polish the starts. New solutions join the pool; returns the new counts."""
+    polish_all(chain, flange_target, starts_inout, steps)
+    for k in range(len(starts_inout)):
+        counts = _admit(chain, flange_target, starts_inout[k], steps, pool_inout, counts)
+    return counts
+
+
+@inline
+def _admit(
     chain: Chain, flange_target: Frame, q_inout: Row, steps: int, pool_inout: Pool, counts: Counts
 ) -> Counts:
-    """Polish `q_inout`. A new solution joins the pool; returns the new counts."""
     regular, singular = counts
-    q_inout[ERROR] = polish(chain, flange_target, q_inout, NONE_FROZEN, steps)
     if TOLERANCE < q_inout[ERROR] < _NEAR_MISS:
         q_inout[ERROR] = polish(chain, flange_target, q_inout, NONE_FROZEN, 10 * steps)
     if not q_inout[ERROR] <= TOLERANCE:
@@ -121,31 +137,88 @@ def _replace_crowded(q: Row, members_inout: Rows) -> None:
 
 
 @kernel
+def _add_candidates(
+    chain: Chain,
+    flange_target: Frame,
+    nudge: int,
+    first: int,
+    end: int,
+    pool_inout: Pool,
+    counts: Counts,
+) -> tuple[Counts, bool]:
+    """Start from the candidates of routes `first` to `end`, for the target or, from 1, a nudged one.
+
+    A nudged target needs no more routes once one is certain. Also returns whether one was.
+    """
+    table, starts = scratch(ROW, CAPACITY), scratch(CAPACITY, ROW)
+    target = compose(flange_target, read_frame(_NUDGES[nudge - 1])) if nudge else flange_target
+    for route in range(first, end):
+        count, uncertain = find_candidates(chain, target, route, table)
+        for k in range(count):
+            get_row(table, k, starts[k])
+            uncertain = uncertain or not table[ERROR, k] < 1e-6
+        counts = _consider(chain, flange_target, starts[:count], _STEPS, pool_inout, counts)
+        if nudge and not uncertain:
+            return counts, True
+    return counts, False
+
+
+@kernel
+def _add_starts(
+    chain: Chain, flange_target: Frame, starts: Floats, steps: int, pool_inout: Pool, counts: Counts
+) -> Counts:
+    """Start from each of (n, JOINTS) postures."""
+    rows, size = scratch(CAPACITY, ROW), 0
+    for k in range(len(starts)):
+        copy_posture(starts[k], rows[size])
+        size += 1
+        if size == CAPACITY or k == len(starts) - 1:
+            counts, size = (
+                _consider(chain, flange_target, rows[:size], steps, pool_inout, counts),
+                0,
+            )
+    return counts
+
+
+@inline
+def _clear_cut(chain: Chain, pool: Pool, counts: Counts) -> bool:
+    """Whether some solutions are exactly singular, and all the others well conditioned."""
+    for k in range(counts[_REGULAR]):
+        if regularity(chain, pool[_REGULAR, k]) < _WEAK:
+            return False
+    for k in range(counts[_SINGULAR]):
+        member = pool[_SINGULAR, k]
+        if not settled(chain, member[ERROR]) or regularity(chain, member) > EXACTLY_SINGULAR:
+            return False
+    return counts[_SINGULAR] > 0
+
+
+@kernel
 def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -> Counts:
-    table, q = scratch(ROW, CAPACITY), scratch(ROW)
-    counts = (0, 0)
+    own, routes = scratch(1, JOINTS), chain.route_count
+    copy_posture(seed, own[0])
+    counts, clear = (0, 0), 0
     for attempt in range(2):  # the seed as it is, then polished
-        copy_posture(seed, q)
-        counts = _consider(chain, flange_target, q, attempt * _STEPS, pool_out, counts)
-    clear = 0
-    for nudge in range(len(_NUDGES) + 1):
-        target = compose(flange_target, read_frame(_NUDGES[nudge - 1])) if nudge else flange_target
-        for route in range(chain.route_count):
-            count, uncertain = find_candidates(chain, target, route, table)
-            for k in range(count):
-                get_row(table, k, q)
-                uncertain = uncertain or not q[ERROR] < 1e-6
-                counts = _consider(chain, flange_target, q, _STEPS, pool_out, counts)
-            if nudge and not uncertain:
-                clear += 1
-                break
-    for k in range(_USUAL_STARTS if clear >= 4 else len(_STARTS)):
-        copy_posture(_STARTS[k], q)
-        counts = _consider(chain, flange_target, q, _STEPS, pool_out, counts)
-    for k in range(len(_STARTS)):  # just off a continuum, the way to a solution can be long
+        counts = _add_starts(chain, flange_target, own, attempt * _STEPS, pool_out, counts)
+    for nudge in range(_LARGE_NUDGES + 1):
+        end = routes if nudge else 1
+        counts, certain = _add_candidates(chain, flange_target, nudge, 0, end, pool_out, counts)
+        clear += certain
+    counts = _add_starts(chain, flange_target, _STARTS[:_USUAL_STARTS], _STEPS, pool_out, counts)
+    if clear == _LARGE_NUDGES and _clear_cut(chain, pool_out, counts):
+        return counts  # there is no cluster for the rest to resolve
+    counts = _add_candidates(chain, flange_target, 0, 1, routes, pool_out, counts)[0]
+    for nudge in range(_LARGE_NUDGES + 1, len(_NUDGES) + 1):
+        counts, certain = _add_candidates(chain, flange_target, nudge, 0, routes, pool_out, counts)
+        clear += certain
+    if clear < 4:
+        counts = _add_starts(
+            chain, flange_target, _STARTS[_USUAL_STARTS:], _STEPS, pool_out, counts
+        )
+    for k in range(len(_STARTS) // WIDTH):  # just off a continuum, the way can be long
         if counts[_REGULAR] + counts[_SINGULAR] == 0:
-            copy_posture(_STARTS[k], q)
-            counts = _consider(chain, flange_target, q, 10 * _STEPS, pool_out, counts)
+            starts = _STARTS[k * WIDTH : (k + 1) * WIDTH]
+            counts = _add_starts(chain, flange_target, starts, 10 * _STEPS, pool_out, counts)
     return _add_between(
         chain, flange_target, pool_out, _add_neighbours(chain, flange_target, pool_out, counts)
     )
@@ -154,34 +227,37 @@ def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -
 @kernel
 def _add_neighbours(chain: Chain, flange_target: Frame, pool_inout: Pool, counts: Counts) -> Counts:
     """Near a singularity, solutions come in clusters: look around each that is ill-conditioned."""
-    q, motion = scratch(ROW), scratch(JOINTS)
+    starts, motion = scratch(_NEIGHBOURS, ROW), scratch(JOINTS)
     index = 0
     while index < counts[_REGULAR]:
         centre = pool_inout[_REGULAR, index]
         index += 1
-        for k in range(_NEIGHBOURS if regularity(chain, centre) < _WEAK else 0):
+        if regularity(chain, centre) >= _WEAK:
+            continue
+        for k in range(_NEIGHBOURS // 2):
             copy_posture(_STARTS[k], motion)
             free_motion(chain, centre, motion, _WEAK)
             length = 0.05 * 0.7**k / abs(motion[continuum.dominant(motion)])
-            for side in (-1.0, 1.0):
-                for joint in range(JOINTS):
-                    q[joint] = centre[joint] + side * length * motion[joint]
-                counts = _consider(chain, flange_target, q, _STEPS, pool_inout, counts)
+            for joint in range(JOINTS):
+                starts[2 * k, joint] = centre[joint] - length * motion[joint]
+                starts[2 * k + 1, joint] = centre[joint] + length * motion[joint]
+        counts = _consider(chain, flange_target, starts, _STEPS, pool_inout, counts)
     return counts
 
 
 @kernel
 def _add_between(chain: Chain, flange_target: Frame, pool_inout: Pool, counts: Counts) -> Counts:
     """Look midway between ill-conditioned solutions, which draw all other starts to themselves."""
-    q, regular = scratch(ROW), counts[_REGULAR]
+    starts, regular = scratch(CAPACITY, ROW), counts[_REGULAR]
     for k in range(regular):
-        a = pool_inout[_REGULAR, k]
+        a, size = pool_inout[_REGULAR, k], 0
         for other in range(k if regularity(chain, a) < _WEAK else 0):
             b = pool_inout[_REGULAR, other]
             if separation(a, b) < _VALLEY:
                 for joint in range(JOINTS):
-                    q[joint] = a[joint] + 0.5 * wrap(b[joint] - a[joint])
-                counts = _consider(chain, flange_target, q, _STEPS, pool_inout, counts)
+                    starts[size, joint] = a[joint] + 0.5 * wrap(b[joint] - a[joint])
+                size += 1
+        counts = _consider(chain, flange_target, starts[:size], _STEPS, pool_inout, counts)
     return counts
 
 
@@ -212,11 +288,8 @@ def solve_from(
     table_out: Table,
 ) -> int:
     """Like `solve_carefully`, but from the (n, JOINTS) `starts` and no others."""
-    pool, q = scratch(2, _MEMBERS, ROW), scratch(ROW)
-    counts = (0, 0)
-    for k in range(len(starts)):
-        copy_posture(starts[k], q)
-        counts = _consider(chain, flange_target, q, _STEPS, pool, counts)
+    pool = scratch(2, _MEMBERS, ROW)
+    counts = _add_starts(chain, flange_target, starts, _STEPS, pool, (0, 0))
     return _settle(chain, flange_target, pool, counts, seed, limit_mode, table_out)
 
 

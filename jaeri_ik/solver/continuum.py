@@ -30,6 +30,7 @@ _STEP_LENGTH = FLAG  # in a waypoint's row: the length of the step that led ther
 _FOURTH, _SIXTH = 3, 5  # the joints that trade angle in a straight wrist
 _STRIDE = 0.2  # radians between waypoints
 _SHORTEST = 3e-3  # a posture that cannot move this far within the tolerance is isolated
+_FREE = 100.0 * SINGULAR  # a motion that moves the tool by less counts as self-motion
 _SLACK = 0.5 * SAME  # beyond a limit; the ranking presses such a posture onto it
 _PENALTY = 1e4  # a radian beyond the limits, in radians from the seed
 
@@ -43,16 +44,20 @@ def dominant(motion: Posture) -> int:
     return joint
 
 
+@inline
+def _predict(q: Posture, motion: Posture, length: float, result_out: Posture) -> None:
+    scale = length / abs(motion[dominant(motion)])
+    for joint in range(JOINTS):
+        result_out[joint] = q[joint] + scale * motion[joint]
+
+
 @kernel
 def step_along(
     chain: Chain, flange_target: Frame, q: Posture, motion: Posture, length: float, result_out: Row
 ) -> bool:
     """Move the dominant joint of `motion` by `length`; whether the others can make up for it."""
-    driver = dominant(motion)
-    scale = length / abs(motion[driver])
-    for joint in range(JOINTS):
-        result_out[joint] = q[joint] + scale * motion[joint]
-    result_out[ERROR] = polish(chain, flange_target, result_out, 1 << driver, 30)
+    _predict(q, motion, length, result_out)
+    result_out[ERROR] = polish(chain, flange_target, result_out, 1 << dominant(motion), 30)
     return bool(
         result_out[ERROR] <= TOLERANCE and separation(q, result_out) < 2.0 * abs(length) + 1e-6
     )
@@ -150,17 +155,27 @@ def _descend(
     wrist: bool,
 ) -> float:
     """Move to the nearby minimum of `cost` on the curve, which has kinks; return that cost."""
-    trial = scratch(ROW)
+    trial, tangent = scratch(ROW), scratch(JOINTS)
+    copy_posture(motion, tangent)
     best, length = cost(chain, q_inout, seed, limit_mode, wrist), 0.5 * _STRIDE
+    aligned = False
     for _ in range(200):
-        improved = False
+        improved, short = False, abs(length) < _SHORTEST
+        if short and not aligned:
+            free_motion(chain, q_inout, tangent, _FREE)
+            aligned = True
         for _ in range(2):
-            if step_along(chain, flange_target, q_inout, motion, length, trial):
+            _predict(q_inout, tangent, length, trial)  # over a short step the curve is straight
+            hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - 1e-14
+            if hopeful and step_along(chain, flange_target, q_inout, tangent, length, trial):
                 value = cost(chain, trial, seed, limit_mode, wrist)
+                if not short:
+                    for joint in range(JOINTS):
+                        tangent[joint] = (trial[joint] - q_inout[joint]) / length
                 # A step may land on a regular solution beside the curve, which is no member.
                 improved = value < best - 1e-14 and regularity(chain, trial) < SINGULAR
                 if improved:
-                    best, q_inout[ERROR] = value, trial[ERROR]
+                    best, q_inout[ERROR], aligned = value, trial[ERROR], abs(length) < 1e-7
                     copy_posture(trial, q_inout)
                     break
             length = -length
@@ -265,7 +280,7 @@ def _free_directions(chain: Chain, q: Posture, free_out: Floats) -> tuple[float,
     for joint in range(JOINTS):
         for k in range(JOINTS):
             free_out[joint, k] = 1.0 if k == joint else 0.0
-        free_motion(chain, q, free_out[joint], 100.0 * SINGULAR)
+        free_motion(chain, q, free_out[joint], _FREE)
         freedoms += free_out[joint, joint]
         likeliest = joint if free_out[joint, joint] > free_out[likeliest, likeliest] else likeliest
     return freedoms, likeliest

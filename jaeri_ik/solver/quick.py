@@ -5,21 +5,10 @@ target, is regular and differs from the others, nothing can be missing.
 """
 
 from jaeri_ik.compiled.jit import inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, Number, scratch, spread, store
-from jaeri_ik.kinematics.chain import START, STEP, Chain, advance, pose_error, turned
-from jaeri_ik.kinematics.frames import (
-    COS,
-    ORIGIN,
-    SIN,
-    X_AXIS,
-    Y_AXIS,
-    Z_AXIS,
-    Frame,
-    Vector,
-    angle_of,
-    cross,
-    dot,
-)
+from jaeri_ik.compiled.lanes import WIDTH, scratch
+from jaeri_ik.kinematics.chain import Chain
+from jaeri_ik.kinematics.frames import ORIGIN, Frame, dot
+from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import (
     NONE_FROZEN,
     SAME,
@@ -29,96 +18,17 @@ from jaeri_ik.kinematics.polish import (
     separation,
     settled,
 )
-from jaeri_ik.kinematics.sizes import JOINTS
-from jaeri_ik.reductions import families
-from jaeri_ik.reductions.loop import CAPACITY, Candidates, joint_turns
+from jaeri_ik.solver.candidates import (
+    DETERMINANT,
+    EXACTLY_SINGULAR,
+    find_candidates,
+    least_regularity,
+    sound,
+)
+from jaeri_ik.solver.nudged import ATTEMPTS, is_coplanar, solve_between
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Table, get_row, set_row
 
-UNPROVEN = -1
-_DETERMINANT = FLAG  # until a candidate is accepted, its flag holds |det J|
-# The Jacobian's columns are at most √2 long, so its five larger singular values multiply to at
-# most 9, and `regularity` is at least the determinant over 9 √6.
-_DETERMINANT_TO_REGULARITY = 1 / 22
-_ROUGH = 1e-11  # a candidate with a larger pose error is polished
-_ANGLE_ERROR = 1e-7  # and so is one whose angles could be off by this much
-
-
-@inline
-def _minor(a: Vector, b: Vector) -> Number:
-    return a[0] * b[Y_AXIS] - a[1] * b[X_AXIS]
-
-
-@inline
-def _determinant(axes: tuple[Vector, ...], moments: tuple[Vector, ...]) -> Number:
-    """Of the Jacobian, from joints 2 to 6: joint 1 is the z axis. By Laplace's expansion."""
-    a, b, c, d, e = axes
-    m, n, o, p, q = moments
-    op, oq, pq, no = cross(o, p), cross(o, q), cross(p, q), cross(n, o)
-    return (
-        _minor(a, b) * dot(o, pq)
-        - _minor(a, c) * dot(n, pq)
-        + _minor(a, d) * dot(n, oq)
-        - _minor(a, e) * dot(n, op)
-        + _minor(b, c) * dot(m, pq)
-        - _minor(b, d) * dot(m, oq)
-        + _minor(b, e) * dot(m, op)
-        + _minor(c, d) * dot(m, cross(n, q))
-        - _minor(c, e) * dot(m, cross(n, p))
-        + _minor(d, e) * dot(m, no)
-    )
-
-
-@inline
-def _measure(
-    chain: Chain,
-    flange_target: Frame,
-    route: int,
-    candidates: Candidates,
-    first: int,
-    table_out: Table,
-) -> None:
-    """Angles, pose errors and Jacobian determinants of four candidates."""
-    start, step = chain.routes[route, START], chain.routes[route, STEP]
-    one, zero = spread(1.0), spread(0.0)
-    frame = ((one, zero, zero), (zero, one, zero), (zero, zero, one), (zero, zero, zero))
-    b = advance(chain, 0, frame, joint_turns(candidates, start, step, 0, first))
-    c = advance(chain, 1, b, joint_turns(candidates, start, step, 1, first))
-    d = advance(chain, 2, c, joint_turns(candidates, start, step, 2, first))
-    e = advance(chain, 3, d, joint_turns(candidates, start, step, 3, first))
-    f = advance(chain, 4, e, joint_turns(candidates, start, step, 4, first))
-    reached = turned(f, joint_turns(candidates, start, step, 5, first))
-    store(table_out[ERROR], first, pose_error(chain, reached, flange_target))
-    moments = (
-        cross(b[ORIGIN], b[Z_AXIS]),
-        cross(c[ORIGIN], c[Z_AXIS]),
-        cross(d[ORIGIN], d[Z_AXIS]),
-        cross(e[ORIGIN], e[Z_AXIS]),
-        cross(f[ORIGIN], f[Z_AXIS]),
-    )
-    store(
-        table_out[_DETERMINANT],
-        first,
-        abs(_determinant((b[Z_AXIS], c[Z_AXIS], d[Z_AXIS], e[Z_AXIS], f[Z_AXIS]), moments)),
-    )
-    for joint in range(JOINTS):
-        angle = angle_of(joint_turns(candidates, start, step, joint, first))
-        store(table_out[joint], first, angle - chain.offset[joint])
-
-
-@kernel
-def find_candidates(
-    chain: Chain, flange_target: Frame, route: int, table_out: Table
-) -> tuple[int, bool]:
-    """Fill `table_out` with a route's measured candidates; their count, and if it is uncertain."""
-    candidates = scratch(JOINTS, 2, CAPACITY)
-    count, uncertain = families.reduce(chain, flange_target, route, candidates)
-    groups = (count + WIDTH - 1) // WIDTH
-    for spare in range(count, groups * WIDTH):  # stale bits in a lane could be slow denormals
-        for position in range(JOINTS):
-            candidates[position, COS, spare], candidates[position, SIN, spare] = 1.0, 0.0
-    for group in range(groups):
-        _measure(chain, flange_target, route, candidates, group * WIDTH, table_out)
-    return count, uncertain
+UNPROVEN = -1  # in place of a number of solutions
 
 
 @kernel
@@ -131,7 +41,7 @@ def _mend(chain: Chain, flange_target: Frame, table_inout: Table, count: int, in
         return False
     # The determinant was taken before the polish, so it only counts after a tiny step.
     get_row(table_inout, index, other)
-    clear = row[_DETERMINANT] * _DETERMINANT_TO_REGULARITY - 2.0 * separation(row, other) > SINGULAR
+    clear = least_regularity(row[DETERMINANT]) - 2.0 * separation(row, other) > SINGULAR
     if not clear and regularity(chain, row) < SINGULAR:
         return False
     set_row(table_inout, index, row)
@@ -143,19 +53,37 @@ def _mend(chain: Chain, flange_target: Frame, table_inout: Table, count: int, in
 
 
 @kernel
-def try_route(chain: Chain, flange_target: Frame, route: int, table_out: Table) -> int:
-    """The number of solutions, which are in `table_out`, or UNPROVEN."""
+def _try_route(
+    chain: Chain, flange_target: Frame, route: int, table_out: Table
+) -> tuple[int, bool]:
+    """The number of postures in `table_out`, and whether they are proven to be the solutions."""
     count, uncertain = find_candidates(chain, flange_target, route, table_out)
     if uncertain:
-        return UNPROVEN
+        return count, False
     for k in range(count):
-        error = table_out[ERROR, k]
-        regular = table_out[_DETERMINANT, k] * _DETERMINANT_TO_REGULARITY
-        sound = error < _ROUGH and regular > SINGULAR and error < _ANGLE_ERROR * regular
-        if not sound and not _mend(chain, flange_target, table_out, count, k):
-            return UNPROVEN
+        if not sound(table_out, k) and not _mend(chain, flange_target, table_out, count, k):
+            return count, False
+    for k in range(count):
         table_out[FLAG, k] = 0.0
-    return count
+    return count, True
+
+
+@kernel
+def _leads_to_singularity(chain: Chain, flange_target: Frame, table: Table, count: int) -> bool:
+    """Whether a candidate polishes to a singular solution, so that no route can succeed."""
+    rows, size = scratch(WIDTH, ROW), min(count, WIDTH)
+    for k in range(count):  # the four least regular
+        place = 0
+        for other in range(count):
+            mine, theirs = abs(table[DETERMINANT, k]), abs(table[DETERMINANT, other])
+            place += theirs < mine or (other < k and not mine < theirs)
+        if place < WIDTH:
+            get_row(table, k, rows[place])
+    polish_all(chain, flange_target, rows[:size], 40)
+    for k in range(size):
+        if settled(chain, rows[k, ERROR]) and regularity(chain, rows[k]) < EXACTLY_SINGULAR:
+            return True
+    return False
 
 
 @inline
@@ -163,8 +91,16 @@ def solve_quickly(chain: Chain, flange_target: Frame, table_out: Table) -> int:
     """Try each of the chain's routes until one proves its answer."""
     if not dot(flange_target[ORIGIN], flange_target[ORIGIN]) <= (chain.span + 1e-6) ** 2:
         return 0
-    for route in range(chain.route_count):
-        count = try_route(chain, flange_target, route, table_out)
-        if count != UNPROVEN:
+    for attempt in range(ATTEMPTS if is_coplanar(chain, flange_target) else 0):
+        count, proven = solve_between(chain, flange_target, attempt, table_out)
+        if proven:
             return count
+        if _leads_to_singularity(chain, flange_target, table_out, count):
+            return UNPROVEN
+    for route in range(chain.route_count):
+        count, proven = _try_route(chain, flange_target, route, table_out)
+        if proven:
+            return count
+        if route and _leads_to_singularity(chain, flange_target, table_out, count):
+            break
     return UNPROVEN

@@ -13,6 +13,7 @@ from jaeri_ik.kinematics.sizes import JOINTS, LINKS
 from jaeri_ik.reductions.families import FAMILIES, GENERAL
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.entries import solve_poses
+from jaeri_ik.solver.nudged import NUDGE
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.table import ERROR, ROW
 
@@ -38,6 +39,7 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     routes.sort(key=scores.__getitem__, reverse=True)
     useful = sum(scores[route][0] > 0.2 for route in routes)
     _set_routes(chains, routes[: min(useful, MAX_ROUTES) or MAX_ROUTES])
+    chains["nudge"] = NUDGE
     return chains, FAMILIES[GENERAL].NAME
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, Number, load, scratch, spread, store
-from jaeri_ik.kinematics.frames import COS, SIN, TAU, TINY, Turn, spin, unspin
+from jaeri_ik.kinematics.frames import COS, SIN, TAU, TINY, Turn, angle_of, spin, unspin
 from jaeri_ik.kinematics.roots import (
     BLUR,
     CHARTS,
@@ -83,17 +83,20 @@ def _roots_near(
 @inline
 def _distance(roots: Roots, index: int, centre: Turn) -> float:
     c, s, _ = unspin(centre, (roots[COS, index], roots[SIN, index], 0.0))
-    return abs(math.atan2(s, c))
+    return float(abs(angle_of((c, s))))
 
 
 @inline
 def _window(roots: Roots, count: int, centre: Turn, radius: float) -> float:
     """The least half-width from `radius` up whose ends are clear of every root."""
     for _ in range(count + 1):
+        before = radius
         for k in range(count):
             distance = _distance(roots, k, centre)
             if abs(distance - radius) < 0.1 * radius + roots[BLUR, k]:
                 radius = 1.2 * (distance + roots[BLUR, k])
+        if radius == before:
+            break
     return radius
 
 
