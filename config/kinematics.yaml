@@ -1,6 +1,5 @@
-# Makes a running ik_node the kinematics plugin of a MoveIt planning group.
-# Rename the group to yours, and read "MoveIt" in docs/ros.md first.
+# Solves a MoveIt planning group with jaeri_ik; see docs/moveit.md.
+# In your own kinematics.yaml, only the line kinematics_solver needs to change.
 manipulator:
-  kinematics_solver: srv_kinematics_plugin/SrvKinematicsPlugin
-  kinematics_solver_service_name: /jaeri_ik/compute_ik
+  kinematics_solver: jaeri_ik_moveit/KinematicsPlugin
   kinematics_solver_timeout: 0.05

@@ -40,7 +40,7 @@ def cache_folder() -> Path:
 
 def file_name(kernel: Callable[..., Any]) -> str:
     """The file of a kernel, for the source as it is now."""
-    return f"kernel-{kernel.__name__}-{_fingerprint(kernel.__code__.co_filename)}.zip"
+    return f"kernel-{kernel.__name__}-{fingerprint(kernel.__code__.co_filename)}.zip"
 
 
 def read(name: str) -> Builds:
@@ -79,7 +79,7 @@ def write(name: str, builds: Builds) -> None:
 
 
 @functools.cache
-def _fingerprint(source: str) -> str:
+def fingerprint(source: str) -> str:
     """A digest of all that a file's machine code depends on, but for Numba and the processor."""
     digest = hashlib.sha256(f"{_PACKAGE} {sys.version} {np.__version__}".encode())
     for file in sources(source):

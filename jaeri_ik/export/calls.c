@@ -1,0 +1,95 @@
+/* The calls of jaeri_ik.h. They check arguments and pass them on: the kernels do the kinematics. */
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "jaeri_ik.h"
+#include "records.h" /* the arm's data and the kernels' constants, from sources.py */
+
+enum { JOINTS = JAERI_IK_JOINTS };
+typedef int64_t Size;
+
+/* An array is a pointer, then its sizes. The Python function of each name says the rest. */
+int64_t kernel_forward(const void *linkages, Size, const double *q, Size, double *pose, Size, Size);
+int64_t kernel_solve_poses(const void *chains, Size, const double *poses, Size, Size, Size,
+                           const double *seed, Size, int64_t limit_mode, int64_t careful,
+                           double *rows, Size, Size, int64_t *outcomes, Size);
+int64_t kernel_solve_linkage(const void *linkages, Size, const void *cores, Size,
+                             const void *chains, Size, const double *pose, Size, Size,
+                             const double *seed, Size, double tolerance, double spacing,
+                             double *samples, Size, Size);
+
+static int can_run(void) {
+#if NEEDS_AVX2
+  __builtin_cpu_init();
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+         __builtin_cpu_supports("bmi2");
+#else
+  return 1;
+#endif
+}
+
+static int is_posture(const double *q) {
+  int valid = q != NULL;
+  for (int joint = 0; valid && joint < JOINTS; joint++) valid = fabs(q[joint]) <= MAX_ANGLE;
+  return valid;
+}
+
+int jaeri_ik_solve_within(const double *pose, const double *seed, const double *lower,
+                          const double *upper, int dense, double *rows, int most) {
+  if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
+  if (!pose || !is_posture(seed) || !lower || !upper || !rows || most < 0)
+    return JAERI_IK_BAD_INPUT;
+  double least[JOINTS], greatest[JOINTS];
+  int movable = 0, empty = 0;
+  for (int joint = 0; joint < JOINTS; joint++) {
+    if (!(lower[joint] <= MAX_ANGLE && upper[joint] >= -MAX_ANGLE)) return JAERI_IK_BAD_INPUT;
+    least[joint] = lower[joint] > LOWER[joint] ? lower[joint] : LOWER[joint];
+    greatest[joint] = upper[joint] < UPPER[joint] ? upper[joint] : UPPER[joint];
+    movable += least[joint] < greatest[joint];
+    empty |= least[joint] > greatest[joint];
+  }
+  if (empty) return 0;
+
+  _Alignas(8) char record[sizeof LIMITED];
+  memcpy(record, LIMITED, sizeof record);
+  memcpy(record + LOWER_OFFSET, least, sizeof least);
+  memcpy(record + UPPER_OFFSET, greatest, sizeof greatest);
+  const int room = dense ? JAERI_IK_MOST : ROOM;
+  double found[room][COLUMNS];
+  int64_t outcome;
+#if IS_CHAIN
+  if (kernel_solve_poses(record, 1, pose, 1, 4, 4, seed, JOINTS, ENFORCE, 1, *found, room, COLUMNS,
+                         &outcome, 1) == RAISED)
+    outcome = RAISED;
+#else
+  const double spacing = movable <= RANK ? 0.0 : dense ? CLOSER : SPACING;
+  outcome = kernel_solve_linkage(record, 1, CORES, 1, CHAINS, CHAIN_COUNT, pose, 4, 4, seed, JOINTS,
+                                 TOLERANCE, spacing, *found, room, COLUMNS);
+#endif
+  if (outcome == RAISED) return JAERI_IK_FAILED;
+  if (outcome == MALFORMED) return JAERI_IK_BAD_INPUT;
+  int count = 0;
+  for (; count < outcome && count < most; count++)
+    memcpy(rows + count * JOINTS, found[count], sizeof least);
+  return count;
+}
+
+int jaeri_ik_solve(const double *pose, const double *seed, double *rows, int most) {
+  return jaeri_ik_solve_within(pose, seed, LOWER, UPPER, 0, rows, most);
+}
+
+int jaeri_ik_fk(const double *posture, double *pose) {
+  if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
+  if (!is_posture(posture) || !pose) return JAERI_IK_BAD_INPUT;
+  return kernel_forward(LINKAGE, 1, posture, JOINTS, pose, 4, 4) == RAISED ? JAERI_IK_FAILED : 1;
+}
+
+int jaeri_ik_interface(void) { return JAERI_IK_INTERFACE; }
+int jaeri_ik_joints(void) { return JOINTS; }
+int jaeri_ik_most(void) { return JAERI_IK_MOST; }
+
+const char *jaeri_ik_joint_name(int joint) {
+  static const char *const names[] = JAERI_IK_JOINT_NAMES;
+  return joint >= 0 && joint < JOINTS ? names[joint] : NULL;
+}

@@ -1,0 +1,33 @@
+"""The kernels that a library holds. It solves with the very ones that Python calls."""
+
+from typing import Any
+
+import numpy as np
+
+from jaeri_ik.compiled.jit import Entry, Floats
+from jaeri_ik.kinematics.frames import IDENTITY, compose, read_frame
+from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame
+from jaeri_ik.solver.entries import MATRIX, VECTOR, solve_poses
+from jaeri_ik.solver.pose_solver import PoseSolver
+from jaeri_ik.solver.sweeping import LINKAGES, solve_linkage
+
+
+def forward(linkages: np.ndarray, q: Angles, pose_out: Floats) -> int:
+    """Write the tip's 4 x 4 pose."""
+    linkage: Linkage = linkages[0]
+    frame = IDENTITY
+    for joint in range(linkage.count):
+        frame = next_frame(linkage, joint, frame, q[joint])
+    frame = compose(frame, read_frame(linkage.tool))
+    for column in range(4):
+        pose_out[0, column], pose_out[1, column], pose_out[2, column] = frame[column]
+        pose_out[3, column] = column == 3
+    return 0
+
+
+FORWARD = Entry(forward, (LINKAGES, VECTOR, MATRIX), True)  # no @entry: only an export compiles it
+
+
+def solving_kernel(solver: PoseSolver) -> Entry[Any]:
+    """The one that solves this solver's arm."""
+    return solve_poses if solver.is_chain else solve_linkage

@@ -1,0 +1,84 @@
+"""Links the kernels and one arm's records into a library, and tries it before handing it over."""
+
+import ctypes
+import os
+import shlex
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.compiled.jit import is_compiled
+from jaeri_ik.errors import FileError, JaeriIkError
+from jaeri_ik.export import sources
+from jaeri_ik.export.kernels import FORWARD, solving_kernel
+from jaeri_ik.files.text import PathLike
+from jaeri_ik.solver.entries import solve_poses
+from jaeri_ik.solver.pose_solver import PoseSolver
+
+LIBRARY, HEADER = "libjaeri_ik.so", "jaeri_ik.h"
+# With -z defs, a kernel that needed anything beyond libc and libm would not link.
+_FLAGS = ("-std=c11", "-O2", "-shared", "-fPIC", "-Wl,-z,defs", "-Wl,-Bsymbolic")
+
+
+def export(arm: Arm, folder: PathLike) -> tuple[Path, Path]:
+    """Write libjaeri_ik.so and jaeri_ik.h for this arm, and return their paths.
+
+    Raises ArmError, FileError, or JaeriIkError where Numba or a C compiler is missing.
+    """
+    compiler, target = c_compiler(), Path(folder)
+    for entry in (FORWARD, solve_poses):  # with the second, the arm is prepared as at full speed
+        entry.load()
+        if not is_compiled(entry()):
+            raise JaeriIkError("an export needs Numba, which is not installed or is turned off")
+    solver = PoseSolver(arm)
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".export-", dir=target) as temporary:
+            work = Path(temporary).resolve()
+            _link(solver, compiler, work)
+            _try_out(work / LIBRARY, arm)
+            return (work / LIBRARY).replace(target / LIBRARY), (work / HEADER).replace(
+                target / HEADER
+            )
+    except OSError as error:
+        raise FileError(f"cannot export to {folder}: {error.strerror or error}") from None
+
+
+def c_compiler() -> list[str]:
+    """The words of $CC, or cc. Raises JaeriIkError if there is no such program."""
+    name, *flags = shlex.split(os.environ.get("CC", "")) or ["cc"]
+    if not (program := shutil.which(name)):
+        raise JaeriIkError(f"an export needs a C compiler, but there is no '{name}': install gcc")
+    return [os.path.abspath(program), *flags]
+
+
+def _link(solver: PoseSolver, compiler: list[str], work: Path) -> None:
+    from jaeri_ik.compiled.object_code import RAISED, object_code, processor  # imports Numba
+
+    (work / "solve.o").write_bytes(object_code(solving_kernel(solver)))
+    (work / "forward.o").write_bytes(object_code(FORWARD))
+    (work / HEADER).write_text(sources.header(solver, processor()))
+    (work / "records.h").write_text(sources.records(solver, processor(), RAISED))
+    shutil.copy(sources.FOLDER / "calls.c", work)
+    command = [*compiler, *_FLAGS, "calls.c", "solve.o", "forward.o", "-lm", "-o", LIBRARY]
+    done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise JaeriIkError(f"the C compiler failed: {' '.join(done.stderr.split())[:500]}")
+
+
+def _try_out(file: Path, arm: Arm) -> None:
+    """The link rests on Numba's internals, so a version that we do not know could spoil it."""
+    library, rng = ctypes.CDLL(str(file)), np.random.default_rng(16)
+    pose, row, solved = np.zeros((4, 4)), np.zeros(len(arm.joints)), 0
+    for q in np.clip(rng.uniform(-1.5, 1.5, (8, len(row))), *arm.limits.T):
+        library.jaeri_ik_fk(q.ctypes, pose.ctypes)
+        count = library.jaeri_ik_solve(pose.ctypes, q.ctypes, row.ctypes, 1)
+        if count < 0 or not np.abs(arm.fk([q, row] if count else q) - pose).max() < 1e-8:
+            raise JaeriIkError("the exported library disagrees with the arm, and was not kept")
+        solved += count
+    if not solved:
+        raise JaeriIkError("the exported library solves nothing, and was not kept")

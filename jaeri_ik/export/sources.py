@@ -1,0 +1,82 @@
+"""The C text that differs from arm to arm: the header, and the records that the kernels read."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from jaeri_ik.arm.description import MAX_ANGLE
+from jaeri_ik.kinematics.linkage import build_linkage
+from jaeri_ik.kinematics.polish import TOLERANCE
+from jaeri_ik.reductions.loop import CAPACITY
+from jaeri_ik.solver import linkage_solver, samples
+from jaeri_ik.solver.entries import MALFORMED
+from jaeri_ik.solver.pose_solver import PoseSolver
+from jaeri_ik.solver.ranking import ENFORCE
+from jaeri_ik.solver.table import ROW
+
+FOLDER = Path(__file__).parent
+
+
+def header(solver: PoseSolver, processor: str) -> str:
+    """The text of jaeri_ik.h."""
+    arm = solver.arm
+    most = CAPACITY if solver.is_chain else linkage_solver.CLOSER_ROOM
+    facts = _defined(
+        JAERI_IK_ARM=_string(arm.name),
+        JAERI_IK_BASE=_string(arm.base),
+        JAERI_IK_TIP=_string(arm.tip),
+        JAERI_IK_JOINTS=len(arm.joints),
+        JAERI_IK_JOINT_NAMES="{" + ", ".join(map(_string, arm.joint_names)) + "}",
+        JAERI_IK_MOST=f"{most} /* no pose has more rows */",
+        JAERI_IK_PROCESSOR=_string(processor),
+    )
+    return (FOLDER / "jaeri_ik.h").read_text().replace("/* THE ARM */\n", facts)
+
+
+def records(solver: PoseSolver, processor: str, raised: int) -> str:
+    """The text of records.h. LIMITED is the record into which a call writes its limits."""
+    arm = solver.arm
+    if solver.is_chain:
+        limited = solver.chains
+        text = _defined(IS_CHAIN=1, ROOM=CAPACITY, COLUMNS=ROW, ENFORCE=ENFORCE)
+    else:
+        limited, cores, chains = solver.linkage(None).records
+        text = _record("CORES", cores) + _record("CHAINS", chains)
+        text += _defined(
+            IS_CHAIN=0,
+            ROOM=linkage_solver.ROOM,
+            COLUMNS=len(arm.joints) + samples.EXTRA,
+            CHAIN_COUNT=len(chains),
+            RANK=limited["rank"][0],
+            TOLERANCE=TOLERANCE,
+            SPACING=linkage_solver.SPACING,
+            CLOSER=linkage_solver.CLOSER,
+        )
+    text += _record("LIMITED", limited) + _record("LINKAGE", build_linkage(arm))
+    for field, bounds in zip(("lower", "upper"), arm.limits.T.tolist(), strict=True):
+        numbers = (b.hex() if math.isfinite(b) else "-" * (b < 0) + "INFINITY" for b in bounds)
+        text += f"static const double {field.upper()}[] = {{{', '.join(numbers)}}};\n"
+        text += _defined(**{f"{field.upper()}_OFFSET": limited[field].ctypes.data - limited.ctypes.data})
+    return text + _defined(
+        NEEDS_AVX2=int(processor == "x86-64-v3"),
+        MAX_ANGLE=MAX_ANGLE,
+        MALFORMED=MALFORMED,
+        RAISED=raised,
+    )
+
+
+def _defined(**values: object) -> str:
+    return "".join(f"#define {name} {value}\n" for name, value in values.items())
+
+
+def _record(name: str, array: np.ndarray) -> str:
+    words = np.frombuffer(array.tobytes(), np.uint64).tolist()
+    return f"static const uint64_t {name}[] = {{{', '.join(map(hex, words))}}};\n"
+
+
+def _string(text: str) -> str:
+    """A C literal, in which nothing from a file can be taken for code."""
+    plain = re.sub(rb"[^\w .-]", lambda byte: b"\\%03o" % byte[0][0], text.encode(errors="replace"))
+    return f'"{plain.decode()}"'

@@ -1,0 +1,104 @@
+#include "search.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <map>
+
+namespace jaeri_ik {
+namespace {
+
+// Yields postures in all their turns, of which there may be millions, so it makes them as it goes.
+class Turns {
+ public:
+  // Each of `postures` is in its turn nearest the seed, so that any other turn is further.
+  Turns(const Arm& arm, const Query& query, std::vector<Posture> postures) : query_(query) {
+    for (const Joint& joint : arm.joints)
+      if (joint.kind != Joint::fixed) has_turns_.push_back(joint.kind == Joint::revolute);
+    for (Posture& posture : postures) add({std::move(posture), 0, 0});
+  }
+
+  bool empty() const { return waiting_.empty(); }
+
+  Posture next() {
+    const Turned nearest = std::move(waiting_.extract(waiting_.begin()).mapped());
+    for (size_t joint = nearest.joint; joint < has_turns_.size(); ++joint)
+      for (const int way : {-1, 1}) {
+        const double angle = nearest.posture[joint] + way * 2 * M_PI;
+        const bool goes_back = joint == nearest.joint && way == -nearest.way;
+        const bool fits = query_.lower[joint] <= angle && angle <= query_.upper[joint];
+        if (!has_turns_[joint] || goes_back || !fits) continue;
+        Turned further{nearest.posture, joint, way};
+        further.posture[joint] = angle;
+        add(std::move(further));
+      }
+    return nearest.posture;
+  }
+
+ private:
+  // Only the joint that was turned last, and later ones, turn further. So none comes twice.
+  struct Turned {
+    Posture posture;
+    size_t joint;
+    int way;
+  };
+
+  // The order is the library's: by the largest move of a joint, then by all of them.
+  void add(Turned turned) {
+    double largest = 0, square = 0;
+    for (size_t joint = 0; joint < turned.posture.size(); ++joint) {
+      const double move = std::abs(turned.posture[joint] - query_.seed[joint]);
+      largest = std::max(largest, move);
+      square += move * move;
+    }
+    waiting_.emplace(largest + 1e-11 * std::sqrt(square), std::move(turned));
+  }
+
+  const Query& query_;
+  std::vector<bool> has_turns_;
+  std::multimap<double, Turned> waiting_;
+};
+
+}  // namespace
+
+bool keep_near_seed(Query& query, const std::vector<double>& leeway) {
+  if (leeway.empty()) return true;
+  if (leeway.size() != query.seed.size() || leeway.size() != query.lower.size()) return false;
+  for (size_t joint = 0; joint < leeway.size(); ++joint) {
+    if (!(leeway[joint] >= 0)) return false;
+    query.lower[joint] = std::max(query.lower[joint], query.seed[joint] - leeway[joint]);
+    query.upper[joint] = std::min(query.upper[joint], query.seed[joint] + leeway[joint]);
+  }
+  return true;
+}
+
+Outcome search(const Arm& arm, const Library& library, const Query& query, double timeout,
+               const Judge& accepts, Posture& solution) {
+  using Clock = std::chrono::steady_clock;
+  const auto start = Clock::now();
+  bool offered = false;
+  const auto is_late = [&] {
+    return offered && !(std::chrono::duration<double>(Clock::now() - start).count() < timeout);
+  };
+  for (const bool dense : {false, true}) {
+    if (is_late()) return Outcome::timed_out;
+    auto postures = accepts ? library.solve(query, dense) : library.solve(query, dense, 1);
+    if (!postures) return Outcome::malformed;
+    if (postures->empty()) break;
+    if (!accepts) {
+      solution = std::move(postures->front());
+      return Outcome::found;
+    }
+    for (Turns turns(arm, query, std::move(*postures)); !turns.empty(); offered = true) {
+      if (is_late()) return Outcome::timed_out;
+      if (Posture posture = turns.next(); accepts(posture)) {
+        solution = std::move(posture);
+        return Outcome::found;
+      }
+    }
+    if (query.seed.size() <= 6) break;
+  }
+  return Outcome::no_solution;
+}
+
+}  // namespace jaeri_ik
