@@ -87,6 +87,12 @@ def test_a_parents_name_and_controller_are_not_ours_and_its_topic_serves_one_nod
     assert configurations == own
 
 
+def test_a_parents_tool_and_files_are_not_ours_unless_passed():
+    own = {"tool": "gripper", "srdf": "cell.srdf", "xacro_args": "a:=1", "planning_group": "both"}
+    assert include(dict(own)) == given(IK_ARGUMENTS)
+    assert include(dict(own), tool="0 0 1") == given(IK_ARGUMENTS, tool="0 0 1")
+
+
 def test_what_a_parent_can_read_after_passing_it():
     configurations = {}
     include(configurations, tip_link="tool0", name="left", velocity_scaling="0.5", colour="red")
@@ -112,7 +118,13 @@ def test_other_packages_arguments_may_be_passed_along():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("params_file", "absent.yaml"), ("use_sim_time", "maybe"), ("velocity_scaling", "slow")],
+    [
+        ("params_file", "absent.yaml"),
+        ("use_sim_time", "maybe"),
+        ("velocity_scaling", "slow"),
+        ("tool", "0 1"),
+        ("xacro_args", "a=1"),
+    ],
 )
 def test_a_bad_argument_is_named(name, value):
     with pytest.raises(JaeriIkError, match=value):

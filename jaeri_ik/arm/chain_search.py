@@ -55,6 +55,8 @@ def _require_solvable(tree: LinkTree, base: str, tip: str) -> None:
     edges = tree.between(base, tip)
     chain = f"{tree.source}: the chain from '{base}' to '{tip}'"
     wrong = [f"'{edge.name}' ({edge.kind})" for edge in edges if not edge.turns]
+    if not edges:
+        raise ArmError(f"{chain} has no moving joints; if this is a tool, give its arm's file")
     if len(edges) == 6:
         if wrong:
             raise ArmError(f"{chain} may only have revolute joints, but has {listed(wrong)}")

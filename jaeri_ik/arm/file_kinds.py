@@ -11,6 +11,7 @@ from jaeri_ik.files.xml_tree import MAX_BYTES, Element, parse_xml
 from jaeri_ik.files.yaml_tree import Value
 
 _GIVE = "give the arm's URDF or xacro"
+_SRDF = f"is an SRDF, which has no geometry; {_GIVE}, and this with --srdf"
 _XML_ROOTS = {
     "sdf": "Gazebo's SDF",
     "mujoco": "a MuJoCo model",
@@ -39,10 +40,16 @@ def not_urdf(robot: Element) -> str:
         kind = f": it seems to be {_XML_ROOTS[robot.tag]}" if robot.tag in _XML_ROOTS else ""
         return f"{robot.place} is not URDF, which starts with <robot>{kind}; {_GIVE}"
     if not robot.all("link") and any(map(robot.all, _SRDF_TAGS)):
-        return f"{robot.source} is an SRDF, which has no geometry; {_GIVE}, and this with --srdf"
+        return f"{robot.source} {_SRDF}"
     if not robot.all("joint"):
         return f"{robot.source} has no joints, so it seems to be a part of a description; {_GIVE}"
     return ""
+
+
+def srdf_by_name(path: PathLike) -> str:
+    """A message if the file is named as an SRDF, whatever else keeps it from loading."""
+    named = os.path.isfile(path) and ".srdf" in Path(path).suffixes
+    return f"{path} {_SRDF}" * named
 
 
 def macros_alone(path: PathLike) -> str:

@@ -112,8 +112,10 @@ class Hand:
         """A link to name for the arm that starts with this joint."""
         while len(exits := self._tree.exits(edge.child)) == 1 and not self.is_jaw(exits[0]):
             edge = exits[0]
-        frames = self._tree.body(edge.child)
-        return next((name for name in frames if name.endswith("tool0")), edge.child)
+        if len(leaves := self._tree.leaves(edge.child)) == 1:
+            return leaves[0]
+        tools = [name for name in self._tree.body(edge.child) if _TOOL.search(self._words(name))]
+        return next((name for name in tools if name.endswith("tool0")), [*tools, edge.child][0])
 
 
 def _all_follow(exits: Collection[Edge]) -> bool:

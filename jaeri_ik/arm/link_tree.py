@@ -112,6 +112,10 @@ class LinkTree:
         inverse = np.linalg.inv(frames[link])
         return {name: inverse @ frame for name, frame in frames.items()}
 
+    def leaves(self, link: str) -> list[str]:
+        """The links that are fixed to `link`, and have no others fixed below them."""
+        return [n for n in self.body(link) if all(e.kind != "fixed" for e in self.below[n])]
+
     def exits(self, link: str) -> list[Edge]:
         """The moving joints that leave the rigid body that starts at `link`."""
         links = [link, *(edge.child for edge in self.descend(link, only_fixed=True))]

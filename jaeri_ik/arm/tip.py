@@ -13,14 +13,19 @@ from jaeri_ik.files.text import listed
 _TCP = r"\b(tcp|grasp|tool (frame|point|center|tip)|tooltip|ee gripper|gripper (frame|center))\b"
 _MOUNTS = (r"\btool 0$", r"\bflange$", r"\b(ee|eef|end effector)( link)?$")  # the best first
 _SENSOR = r"\b(camera|cam|optical|depth|realsense|imu|ft|sensor|accelerometer|tag|marker)\b"
-_PART = r"\b(\w*finger|pad|knuckle|cover|cable|led|inertia|collision|sc)\b"
+_PART = r"\b(\w*finger|pad|knuckle|cover|cable|handle|bracket|led|inertia|collision|sc)\b"
 
 
 def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
     """The tip, and why. Raises ArmError where it could be at either of two points."""
     frames = tree.body(last)
-    leaves = [name for name in frames if all(e.kind != "fixed" for e in tree.below[name])]
+    leaves = tree.leaves(last)
     if len(leaves) == 1:
+        if re.search(_SENSOR, words(leaves[0])):
+            logging.getLogger("jaeri_ik").warning(
+                "The tip is '%s', the last link, though it seems to be a sensor. For another, %s: %s",
+                *(leaves[0], HOW_TO_CHOOSE, listed(frames)),
+            )
         return leaves[0], "it is the last link that is fixed to the last joint"
 
     def named(pattern: str) -> list[str]:

@@ -16,6 +16,7 @@ from jaeri_ik.files.packages import Packages
 MAX_MEMORY = 500_000_000  # bytes, beyond what the interpreter already has
 _ABSENT = "/absent-package/"
 _ARGUMENT = re.compile(r"""(?:\$\(arg\s+|\barg\(["']|:arg\s[^>]{0,999}?name\s*=\s*["'])([\w.-]+)""")
+_ARGUMENT_USE = re.compile(r"\$\(arg\s+([\w.-]+)\s*\)")
 _HOW = "(on the command line; xacro_args in Python and ROS)"
 
 
@@ -26,7 +27,8 @@ class _Run:
         self.given, self.values, self.packages = given, dict(given), packages
         self.known: dict[str, None] = {}
         self.absent: dict[str, str] = {}  # why each package was not found
-        self.unread = ""
+        self.unread = ""  # the file that could not be read
+        self.name = ""  # the robot's, if it holds arguments
 
     def find(self, name: str) -> str:
         """A driver's or a simulator's package is often named, but matters only if it is read."""
@@ -53,18 +55,32 @@ class _Run:
                 source = xml_tree.without_declaration(self.read(filename))
                 xml_tree.parse_xml(source, filename)
                 self.known |= dict.fromkeys(_ARGUMENT.findall(source))
-            return parse(source, filename)
+            tree = parse(source, filename)
+            if filename == path:
+                self._set_name_aside(tree.documentElement)
+            return tree
 
         xacro.parse = parse_as_saved
         xacro.open = lambda file, *_, **__: io.StringIO(self.read(file))  # for load_yaml
         substitution_args._eval_find = substitution_args._eval_dict["find"] = self.find
         said = io.StringIO()
         with contextlib.redirect_stdout(said), contextlib.redirect_stderr(said):
-            document: str = xacro.process_file(path, mappings=self.values).toxml()
+            tree = xacro.process_file(path, mappings=self.values)
+        if self.name:
+            name = _ARGUMENT_USE.sub(lambda use: self.values.get(use[1], "arm"), self.name)
+            tree.documentElement.setAttribute("name", name)
+        document: str = tree.toxml()
         if _ABSENT in said.getvalue():  # an include with a wildcard only warns
             raise FileError(said.getvalue())
         text.check_size(len(document), xml_tree.MAX_BYTES, "its output")
         return re.sub(f"(file://)?{_ABSENT}", "package://", document)
+
+    def _set_name_aside(self, robot: Any) -> None:
+        """Xacro would ask for an argument in the robot's name before it has read its default."""
+        name = robot.getAttribute("name")
+        if "$" in name and "$" not in _ARGUMENT_USE.sub("", name):
+            self.name = name
+            robot.removeAttribute("name")
 
     def explain(self, error: Exception) -> str:
         """The cause, and what to give."""
@@ -75,6 +91,11 @@ class _Run:
             return f"this xacro needs an argument: give {needed[1]}:=VALUE {_HOW}"
         if self.unread and (advice := self._argument_in(Path(self.unread))):
             return f"there is no {self.unread}; {advice}"
+        if extra := re.search(r'Invalid parameter "([\w.-]+)"', reason):
+            return (
+                f"it passes '{extra[1]}' to a macro that has no such parameter, so its files do "
+                "not fit each other; try another version of the package, or a plain URDF in it"
+            )
         if key := re.match(r"""(?:The YAML .*)?['"](\w+)['"] when evaluating""", reason):
             reason = f"a YAML file that it loads lacks the key '{key[1]}': {reason}"
         if macro := re.search(r"unknown macro name: (\S+)", reason):
@@ -91,8 +112,14 @@ class _Run:
                 others = sorted(gap.parent.glob(str(pattern / file.relative_to(gap))))
                 names = [other.relative_to(gap.parent).parts[0].split(".")[0] for other in others]
                 return f"give {name}:=VALUE {_HOW}, with one of: {text.listed(names)}"
-        names = [name for name, value in self.given.items() if value and str(file).endswith(value)]
-        return f"give {names[0]} as the absolute name of a file" if names else ""
+        for name, value in self.given.items():
+            if value and str(file).endswith(value):
+                return f"give {name} as the absolute name of a file"
+        others = [] if os.path.exists(gap) else sorted(gap.parent.glob("*"))
+        return (
+            f"{gap.parent} holds {text.listed(other.name for other in others)}; "
+            f"the file takes NAME:=VALUE for {text.listed(self.known)}"
+        ) * bool(others and self.known)
 
 
 def _limit_memory() -> None:

@@ -89,7 +89,9 @@ def test_moveit_limits_narrow_and_never_widen(save, logged, wrapped):
     before = Arm.jaeri()
     arm = before.with_joint_limits(save(text, "limits.yaml"))
     assert arm.limits[0].tolist() == [-1, before.limits[0, 1]]
-    assert np.array_equal(arm.limits[1:], before.limits[1:])
+    assert np.array_equal(arm.limits[[1, 3, 4, 5]], before.limits[[1, 3, 4, 5]])
+    assert arm.limits[2].tolist() == [0, before.limits[2, 1]]  # as in MoveIt, despite the switch
+    assert "has_position_limits is false" in logged.text
     assert arm.velocity_limits[:2].tolist() == [0.5, before.velocity_limits[1]]
     assert arm.acceleration_limits[1] == 1
     assert "finger" in logged.text

@@ -15,7 +15,9 @@ from jaeri_ik_interfaces.action import FollowPath
 from jaeri_ik_interfaces.msg import PathSolution
 from jaeri_ik_interfaces.srv import SolveIK
 from nav_msgs.msg import Path
+from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
+from rclpy.parameter import Parameter
 from rclpy.task import Future
 from robots import FRAMES, urdf
 
@@ -211,6 +213,24 @@ def test_a_new_description_brakes_the_arm_but_the_same_one_does_not(cell):
     assert len(driver.commands) == 1
     driver.describe(urdf(FRAMES.replace("0.01 0.1", "0.01 0.3")))
     assert cell.outcome(handle).status == Result.ARM_CHANGED
+    cell.assert_stopped_on_the_path()
+
+
+def test_a_new_tool_brakes_the_arm_but_the_same_one_does_not(cell):
+    def set_tool(text):
+        change = [Parameter("tool", value=text).to_parameter_msg()]
+        reply = cell.session.call(SetParameters, "jaeri_ik/set_parameters", parameters=change)
+        assert reply.results[0].successful
+
+    driver = cell.connect()
+    handle = cell.under_way()
+    set_tool("0 0 0")
+    cell.wait(0.3)
+    assert len(driver.commands) == 1
+    set_tool("0 0 0.1")
+    result = cell.outcome(handle)
+    set_tool("")
+    assert result.status == Result.ARM_CHANGED
     cell.assert_stopped_on_the_path()
 
 

@@ -31,11 +31,12 @@ from launch_ros.actions import PushRosNamespace, SetParameter
 from nav_msgs.msg import Path
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
-from robots import FRAMES, urdf
+from robots import FRAMES, maker, urdf
 from sensor_msgs.msg import JointState
 from visualization_msgs.msg import MarkerArray
 
 from jaeri_ik import Arm
+from jaeri_ik.poses import from_rpy
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_target
@@ -121,6 +122,35 @@ def test_the_demo_plays_a_sample_in_a_namespace_of_its_own():
 
 
 @pytest.fixture
+def shipped(tmp_path):
+    """The launch arguments for an arm that needs all of them."""
+    files = {name: str(path) for name, path in maker(tmp_path).items()}
+    return files | {
+        "xacro_args": "height:=0.4 label:='a b'",
+        "planning_group": "arm",
+        "tool": "0 0 0.1",
+    }
+
+
+@launch_pytest.fixture
+def with_makers_files(root, ik, shipped):
+    demo = PythonLaunchDescriptionSource(str(root / "launch/demo.launch.py"))
+    alone = {"rviz": "false", "robot_state_publisher": "false", "sample": "1"}
+    return ready(include(ik, namespace="maker", **shipped), include(demo, **alone, **shipped))
+
+
+@pytest.mark.launch(fixture=with_makers_files)
+def test_both_launch_files_take_a_makers_files_and_a_tool():
+    q = np.full(6, 0.4)
+    pose = Arm.from_urdf_string(urdf(FRAMES), tip="flange").fk(q) @ from_rpy((0, 0, 0.1))
+    with Session(command=(), namespace="/") as session:
+        for node in ("maker/jaeri_ik", "jaeri_demo/jaeri_ik"):
+            found = session.call(SolveIK, f"{node}/solve_ik", target=to_target(pose)).result
+            assert any(np.allclose(state.position, q) for state in found.solutions)
+        session.wait_for(lambda: session.node.count_publishers("jaeri_demo/jaeri_ik/target_pose"))
+
+
+@pytest.fixture
 def afterwards():
     return {}
 
@@ -184,7 +214,7 @@ def test_two_arms_share_their_parents_arguments_but_not_each_others(afterwards):
             find = partial(
                 session.node.get_publishers_info_by_topic, f"/pair/{topic}/joint_trajectory"
             )
-            assert [publisher.node_name for publisher in session.wait_for(find)] == [node]
+            assert {publisher.node_name for publisher in session.wait_for(find)} == {node}
     kept = {"name": "ur", "controller": "pid", "namespace": "pair", "velocity_scaling": "0.1"}
     assert kept.items() <= afterwards.items()
     assert not {"params_file", "tip_link", "description_topic", "frame_prefix"} & set(afterwards)
