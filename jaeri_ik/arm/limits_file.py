@@ -80,10 +80,12 @@ def _known(
 ) -> dict[str, Value]:
     """The entries. A maker's own keys join `foreign`; a misspelling of a used one is refused."""
     keys = [key.lower() for key in value.mapping()]
+    # What lies between k_velocity and max_velocity is taken for the one that matters.
+    likely = [*used, *(key for key in idle if not any(word in key for word in _QUANTITIES))]
     for key, entry in zip(keys, value.mapping().values(), strict=True):
         if key in used or key in idle:
             continue
-        close = difflib.get_close_matches(key[:200], [*used, *idle], 1, cutoff=0.8)
+        close = difflib.get_close_matches(key[:200], likely, 1, cutoff=0.8)
         close = close or [name for name in used if len(key) > 4 and key in name]
         if close and close[0] in used and close[0] not in keys:
             raise FileError(f"{entry.place} is unknown; did you mean {quoted(close[0])}?")

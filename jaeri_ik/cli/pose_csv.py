@@ -58,8 +58,10 @@ def read_poses(path: PathLike, units: Units) -> PoseTable:
     """The poses in a file. A unit in or under a title overrides `units`. Raises FileError."""
     text = read_text(path, MAX_BYTES)
     delimiter, (line, header), rows = _find_header(text, path)
-    body = list(itertools.islice(rows, MAX_POSES + 2))
-    under = body.pop(0)[1] if body and _is_units(body[0][1], header) else []
+    first = list(itertools.islice(rows, 1))
+    under = first.pop()[1] if first and _is_units(first[0][1], header) else []
+    kept = (row for row in itertools.chain(first, rows) if not _is_comment(row[1]))
+    body = list(itertools.islice(kept, MAX_POSES + 1))
     orientation, columns = _columns(header, under, units, f"{path}, line {line}")
     if not 0 < len(body) <= MAX_POSES:
         raise FileError(f"{path}: a path needs from 1 to {MAX_POSES} poses under its header")
@@ -112,6 +114,8 @@ def _is_units(cells: list[str], header: list[str]) -> bool:
     """Whether a row has words, and no numbers, under x, y and z."""
     pairs = zip(header, cells, strict=False)
     words = [_unit(cell) for title, cell in pairs if _title(title)[0] in ("x", "y", "z")]
+    if _is_comment(cells):  # its words may be any
+        return len(words) >= 3 and set(words) <= set(_UNITS["length"])
     return len(words) >= 3 and all(word.isalpha() and word not in ("nan", "inf") for word in words)
 
 
@@ -121,7 +125,7 @@ def _find_header(text: str, path: PathLike) -> tuple[str, Row, Iterator[Row]]:
         rows = _rows(text, delimiter, path)
         for row in itertools.islice(rows, _HEADER_WITHIN):
             if {"x", "y", "z"} <= {_title(cell)[0] for cell in row[1]}:
-                return delimiter, row, (row for row in rows if not _is_comment(row[1]))
+                return delimiter, row, rows
     raise FileError(f"{path}: no header row; it needs x, y, z and one of: {_notations()}")
 
 
