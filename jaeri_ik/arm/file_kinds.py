@@ -19,6 +19,14 @@ _XML_ROOTS = {
     "package": "a package's manifest",
     "COLLADA": "a mesh",
 }
+_ENDINGS = {
+    **dict.fromkeys((".stl", ".obj", ".glb", ".step", ".stp"), "a mesh or a CAD model"),
+    **dict.fromkeys((".usd", ".usda", ".usdz"), "a USD scene"),
+    ".py": "a launch file or a program",
+    ".csv": "a table, which goes after --csv if it holds poses",
+    ".rviz": "RViz's configuration",
+    ".zip": "an archive that needs unpacking",
+}
 _SRDF_TAGS = ("group", "group_state", "disable_collisions", "end_effector", "virtual_joint")
 _DEFINITIONS = ("xacro:macro", "xacro:property", "xacro:include", "xacro:arg")
 _YAML_KEYS = {
@@ -46,10 +54,19 @@ def not_urdf(robot: Element) -> str:
     return ""
 
 
-def srdf_by_name(path: PathLike) -> str:
-    """A message if the file is named as an SRDF, whatever else keeps it from loading."""
-    named = os.path.isfile(path) and ".srdf" in Path(path).suffixes
-    return f"{path} {_SRDF}" * named
+def by_name(path: PathLike) -> str:
+    """A message if the name shows why a file that has failed to load is no arm's."""
+    file = Path(os.path.expanduser(path))
+    if os.path.isdir(file):
+        patterns = (f"{'*/' * depth}*.urdf*" for depth in range(3))
+        found = itertools.islice(itertools.chain(*map(file.glob, patterns)), _MAX_NEIGHBOURS)
+        names = sorted(map(str, found))
+        return f"{path} is a folder; {_GIVE}" + f", such as {listed(names, 5)}" * bool(names)
+    if not os.path.isfile(file):
+        return ""
+    if kind := _ENDINGS.get(file.suffix.lower()):
+        return f"{path} seems to be {kind}; {_GIVE}"
+    return f"{path} {_SRDF}" * (".srdf" in file.suffixes)
 
 
 def macros_alone(path: PathLike) -> str:

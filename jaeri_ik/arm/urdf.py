@@ -34,7 +34,7 @@ def urdf_text(
         if reason := file_kinds.not_urdf(xml_tree.parse_xml(document, source)):
             raise FileError(reason)
     except FileError as error:
-        kind = file_kinds.macros_alone(path) or file_kinds.srdf_by_name(path)
+        kind = file_kinds.macros_alone(path) or file_kinds.by_name(path)
         raise FileError(kind or str(error)) from None
     return document, source
 

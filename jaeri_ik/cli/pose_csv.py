@@ -167,7 +167,8 @@ def _columns(
         below = _unit(under[cell]) if cell < len(under) else ""
         unit = stated[cell] or below or usual[kind]
         if unit not in scales:
-            raise FileError(f"{place}: {name} cannot be in {quoted(unit)}; use {listed(scales)}")
+            where = place if stated[cell] else f"{place}, in the row of units below it"
+            raise FileError(f"{where}: {name} cannot be in {quoted(unit)}; use {listed(scales)}")
         if below and scales.get(below) != scales[unit]:
             raise FileError(f"{place}: {name} is in {unit} by its title, but {quoted(below)} below")
         columns.append(_Column(name, cell, scales[unit]))

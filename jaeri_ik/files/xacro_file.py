@@ -97,7 +97,8 @@ def _expand(
         raise FileError(f"{path}: xacro stopped without a result; try `xacro {path}`") from None
     unset = [name for name in known if name not in given]
     for name in given.keys() - known if strict else ():
-        if close := difflib.get_close_matches(name.lower(), unset, 1, cutoff=0.8):
+        swapped = [other for other in unset if sorted(other) == sorted(name)]
+        if close := swapped or difflib.get_close_matches(name.lower(), unset, 1, cutoff=0.85):
             raise FileError(f"{path} has no argument '{name}'; did you mean '{close[0]}'?")
     if failure:
         raise FileError(f"{path}: {failure}")

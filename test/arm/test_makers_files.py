@@ -127,11 +127,19 @@ def test_a_model_and_its_calibration_are_arguments(clone, save, tmp_path, monkey
         ("a.xacro", MACRO.replace("</robot>", '<xacro:body mass="1"/></robot>'), "passes 'mass'"),
         ("a.urdf", '<robot name="a"><link name="b"/></robot>', "a part of a description"),
         ("a.xml", "<mujoco/>", "MuJoCo"),
+        ("view.launch.py", "import launch", "a launch file"),
+        ("link.STL", "solid", "a mesh"),
     ],
 )
 def test_another_file_is_named_for_what_it_is(save, name, text, reason):
     with pytest.raises(FileError, match=reason):
         Arm.from_file(save(text, name))
+
+
+def test_a_folder_points_to_the_arms_in_it(clone):
+    top(clone)
+    with pytest.raises(FileError, match="is a folder.*such as .*bot.urdf.xacro"):
+        Arm.from_file(clone)
 
 
 def test_a_file_of_macros_points_to_one_that_uses_it(save):
