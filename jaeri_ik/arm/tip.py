@@ -23,7 +23,7 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
     if len(leaves) == 1:
         if re.search(_SENSOR, words(leaves[0])):
             logging.getLogger("jaeri_ik").warning(
-                "The tip is '%s', the last link, though it seems to be a sensor. For another, %s: %s",
+                "The tip is '%s', the last link, but it seems to be a sensor. For another, %s: %s",
                 *(leaves[0], HOW_TO_CHOOSE, listed(frames)),
             )
         return leaves[0], "it is the last link that is fixed to the last joint"

@@ -50,7 +50,7 @@ def test_given_paths_come_before_the_index_and_that_before_neighbours(tmp_path, 
 
 def test_two_copies_of_a_package_are_not_guessed_between(clone):
     parts(clone.parent / "backup")
-    with pytest.raises(FileError, match="several copies.*--package-path"):
+    with pytest.raises(FileError, match=r"several copies.*--package-path"):
         Arm.from_urdf(top(clone), xacro_args=HEIGHT)
 
 
@@ -58,7 +58,7 @@ def test_the_search_is_bounded_and_a_path_reaches_further(tmp_path):
     far = parts(tmp_path.joinpath(*["deep"] * (packages.MAX_DEPTH + 1)))
     file = top(tmp_path / "a/b/c/bot")
     (file.parents[2] / "loop").symlink_to(file.parents[2])
-    with pytest.raises(FileError, match="package 'bot_parts' is not in.*--package-path"):
+    with pytest.raises(FileError, match=r"package 'bot_parts' is not in.*--package-path"):
         Arm.from_urdf(file, xacro_args=HEIGHT)
     assert Arm.from_urdf(file, None, None, HEIGHT, [far]).fk(Q) == pytest.approx(POSE)
 
@@ -102,7 +102,7 @@ MODELS = xacro(
 
 def test_a_model_and_its_calibration_are_arguments(clone, save, tmp_path, monkeypatch):
     file = top(clone, MODELS, **{"config/small/sizes.yaml": "kinematics: {z: 0.4}"})
-    with pytest.raises(FileError, match="give model:=VALUE.*one of: small"):
+    with pytest.raises(FileError, match=r"give model:=VALUE.*one of: small"):
         Arm.from_urdf(file)
     arm = Arm.from_urdf(file, xacro_args={"model": "small"})
     assert (arm.name, arm.fk(Q)) == ("cobot", pytest.approx(POSE))
@@ -138,13 +138,13 @@ def test_another_file_is_named_for_what_it_is(save, name, text, reason):
 
 def test_a_folder_points_to_the_arms_in_it(clone):
     top(clone)
-    with pytest.raises(FileError, match="is a folder.*such as .*bot.urdf.xacro"):
+    with pytest.raises(FileError, match=r"is a folder.*such as .*bot.urdf.xacro"):
         Arm.from_file(clone)
 
 
 def test_a_file_of_macros_points_to_one_that_uses_it(save):
     save(xacro('<xacro:include filename="body.xacro"/>'), "whole.xacro")
-    with pytest.raises(FileError, match="such as .*whole.xacro"):
+    with pytest.raises(FileError, match=r"such as .*whole.xacro"):
         Arm.from_urdf(save(MACRO, "body.xacro"))
 
 

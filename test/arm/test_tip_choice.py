@@ -47,7 +47,7 @@ def test_six_axes_and_a_gripper_load(hand):
 
 
 def test_a_jaw_cannot_be_named_as_the_tip():
-    with pytest.raises(ArmError, match="gripper's joint 'gripper'.*l5"):
+    with pytest.raises(ArmError, match=r"gripper's joint 'gripper'.*l5"):
         load(urdf(hinge("gripper", "l5", "moving_jaw"), count=5), tip="moving_jaw")
 
 
@@ -64,7 +64,7 @@ def second_arm(parent):
 
 def test_two_arms_on_one_base_are_named_with_their_tips():
     text = urdf(FRAMES + second_arm("base_link"))
-    with pytest.raises(ArmError, match="several arms.*--tip.*tool0, other_tool0"):
+    with pytest.raises(ArmError, match=r"several arms.*--tip.*tool0, other_tool0"):
         load(text)
     assert load(text, tip="other_tool0").joint_names[0] == "k0"
 
@@ -107,7 +107,7 @@ def test_the_tip_is_chosen_with_a_reason(frames, tip):
     ],
 )
 def test_where_a_guess_would_move_the_tool_the_user_is_asked(frames):
-    with pytest.raises(ArmError, match="ambiguous.*--tip"):
+    with pytest.raises(ArmError, match=r"ambiguous.*--tip"):
         load(urdf(frames))
 
 

@@ -34,7 +34,7 @@ def arm_of(arguments: Namespace) -> Arm:
     ends, xacro_args = (arguments.base, arguments.tip), parse_arguments(arguments.xacro_args)
     sources = xacro_args, arguments.package_path or (), arguments.srdf, arguments.group
     if arguments.arm:
-        arm = Arm.from_file(arguments.arm, *ends, *sources)
+        arm = Arm.from_file(arguments.arm, *(ends + sources))
     elif any(sources):
         raise InputError("NAME:=VALUE, --package-path, --srdf and --group need an arm's file")
     else:

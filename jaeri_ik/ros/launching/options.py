@@ -112,7 +112,9 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
         raise InputError(f"sample must be 0, 1, 2 or 3, not '{arguments['sample']}'")
     values = _given(arguments, "arm_file", *ARM_ARGUMENTS)
     file = arguments["arm_file"] or str(find_resource("urdf/jaeri.urdf"))
-    arm = Settings(**values | {"arm_file": file}).first_arm()
+    arm = Settings(
+        **_given({**arguments, "arm_file": file}, "arm_file", *ARM_ARGUMENTS)
+    ).first_arm()
     assert arm is not None
     nodes: list[Options] = [
         {
