@@ -125,3 +125,8 @@ def test_a_row_of_units_overrides_the_flags(save, units):
 def test_a_wrong_row_of_units_is_refused(save, head, reason):
     with pytest.raises(FileError, match=reason):
         read_poses(save(f"{head}\n1,2,3,0,0,0", "p.csv"), Units())
+
+
+def test_inches_and_centimetres_are_read(save):
+    file = save("x (in),y [cm],z (inches),a,b,c\n1,1,2,0,0,0", "p.csv")
+    assert read_poses(file, Units()).poses[0, :3, 3] == pytest.approx([0.0254, 0.01, 0.0508])

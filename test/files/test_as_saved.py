@@ -104,7 +104,7 @@ def test_csv_as_spreadsheets_save_it(save, text):
         (CSV.split("\n", 1)[1], "no header row"),
         (CSV.split("\n")[0], "from 1 to"),
         (CSV.replace("yaw", "yow"), "line 1.*'yow'.*needs just one of"),
-        (CSV.replace("x,", "x (in),"), "x cannot be in 'in'"),
+        (CSV.replace("x,", "x (ft),"), "x cannot be in 'ft'"),
         (CSV.replace("yaw", "yaw,x"), "x is given twice"),
         (CSV.replace("0.125", "0,125"), "line 3: 7 cells"),
         (CSV.replace(",-0.5", ""), "line 3: 5 cells"),
