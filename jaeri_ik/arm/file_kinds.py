@@ -11,12 +11,21 @@ from jaeri_ik.files.xml_tree import MAX_BYTES, Element, parse_xml
 from jaeri_ik.files.yaml_tree import Value
 
 _GIVE = "give the arm's URDF or xacro"
+_SRDF = f"is an SRDF, which has no geometry; {_GIVE}, and this with --srdf"
 _XML_ROOTS = {
     "sdf": "Gazebo's SDF",
     "mujoco": "a MuJoCo model",
     "launch": "a launch file",
     "package": "a package's manifest",
     "COLLADA": "a mesh",
+}
+_ENDINGS = {
+    **dict.fromkeys((".stl", ".obj", ".glb", ".step", ".stp"), "a mesh or a CAD model"),
+    **dict.fromkeys((".usd", ".usda", ".usdz"), "a USD scene"),
+    ".py": "a launch file or a program",
+    ".csv": "a table, which goes after --csv if it holds poses",
+    ".rviz": "RViz's configuration",
+    ".zip": "an archive that needs unpacking",
 }
 _SRDF_TAGS = ("group", "group_state", "disable_collisions", "end_effector", "virtual_joint")
 _DEFINITIONS = ("xacro:macro", "xacro:property", "xacro:include", "xacro:arg")
@@ -39,10 +48,25 @@ def not_urdf(robot: Element) -> str:
         kind = f": it seems to be {_XML_ROOTS[robot.tag]}" if robot.tag in _XML_ROOTS else ""
         return f"{robot.place} is not URDF, which starts with <robot>{kind}; {_GIVE}"
     if not robot.all("link") and any(map(robot.all, _SRDF_TAGS)):
-        return f"{robot.source} is an SRDF, which has no geometry; {_GIVE}, and this with --srdf"
+        return f"{robot.source} {_SRDF}"
     if not robot.all("joint"):
         return f"{robot.source} has no joints, so it seems to be a part of a description; {_GIVE}"
     return ""
+
+
+def by_name(path: PathLike) -> str:
+    """A message if the name shows why a file that has failed to load is no arm's."""
+    file = Path(os.path.expanduser(path))
+    if os.path.isdir(file):
+        patterns = (f"{'*/' * depth}*.urdf*" for depth in range(3))
+        found = itertools.islice(itertools.chain(*map(file.glob, patterns)), _MAX_NEIGHBOURS)
+        names = sorted(map(str, found))
+        return f"{path} is a folder; {_GIVE}" + f", such as {listed(names, 5)}" * bool(names)
+    if not os.path.isfile(file):
+        return ""
+    if kind := _ENDINGS.get(file.suffix.lower()):
+        return f"{path} seems to be {kind}; {_GIVE}"
+    return f"{path} {_SRDF}" * (".srdf" in file.suffixes)
 
 
 def macros_alone(path: PathLike) -> str:
