@@ -19,6 +19,7 @@
     # These can be changed while the node runs.
     tool: ""
     collision_margin: 0.0
+    free_axis: ""
     all_turns: false
     tolerance: 0.0
     tf_timeout: 0.2

@@ -13,6 +13,7 @@ from jaeri_ik.errors import InputError
 Floats = NDArray[np.float64]
 # A rotation typed with three decimals is repaired; one further from orthonormal is a mistake.
 ROTATION_SLACK = 5e-3
+FREE = ("x", "y", "z", "orientation")  # the turns of a tool that may be left open
 
 
 def as_floats(value: ArrayLike, what: str) -> Floats:
@@ -151,11 +152,12 @@ def line(start: ArrayLike, end: ArrayLike, steps: int) -> Floats:
     return result
 
 
-def offsets(a: Floats, b: Floats) -> Floats:
-    """(n, 2) the distance and the angle between poses."""
+def offsets(a: Floats, b: Floats, free: str | None = None) -> Floats:
+    """(n, 2) the distance and the angle between poses, apart from a turn that is `free`."""
     difference = a - b
     squares = np.einsum("nij,nij->nj", difference[:, :3], difference[:, :3])
-    half_sine = np.minimum(np.sqrt(squares[:, :3].sum(axis=1) / 8), 1.0)
+    weights = [(axis == free) / 4 if free else 1 / 8 for axis in "xyz"]
+    half_sine = np.minimum(np.sqrt(squares[:, :3] @ weights), 1.0)
     return np.column_stack([np.sqrt(squares[:, 3]), 2 * np.arcsin(half_sine)])
 
 
@@ -177,6 +179,19 @@ def fault(pose: Floats) -> str:
     if not _skew(pose[:3, :3]) < ROTATION_SLACK:
         return "has a rotation that is not orthonormal"
     return "has a reflection for its rotation" if np.linalg.det(pose[:3, :3]) < 0 else ""
+
+
+def require_poses(poses: Floats) -> Floats:
+    """(n, 4, 4) poses. Raises InputError, with the index, for one that is malformed."""
+    with np.errstate(all="ignore"):
+        turns = poses[:, :3, :3]
+        flaws = np.abs(turns.swapaxes(1, 2) @ turns - np.eye(3)).sum(axis=(1, 2))
+        flaws += 1e4 * np.abs(poses[:, 3] - (0, 0, 0, 1)).sum(axis=1) + 0 * poses.sum(axis=(1, 2))
+        doubtful = ~(flaws < ROTATION_SLACK) | ~(np.linalg.det(turns) > 0)
+    for index in np.flatnonzero(doubtful):
+        if reason := fault(poses[index]):
+            raise InputError(f"pose {index} {reason}")
+    return poses
 
 
 def cleaned(pose: ArrayLike, what: str = "the pose") -> Floats:

@@ -12,14 +12,15 @@ from jaeri_ik.errors import InputError, TrajectoryError
 from jaeri_ik.files.text import listed
 from jaeri_ik.motion.shape import Course, distance_without_noise
 from jaeri_ik.motion.timing import Timing
-from jaeri_ik.motion.tool import ToolPath
 from jaeri_ik.motion.trajectory import TimedMotion, Trajectory
-from jaeri_ik.paths.branches import Branch, list_branches
-from jaeri_ik.paths.choice import Motion, exact_motions
+from jaeri_ik.paths.branches import Branch, as_branch, list_branches
+from jaeri_ik.paths.choice import Motion, exact_motions, no_motion
 from jaeri_ik.paths.drifting import SHARE
 from jaeri_ik.paths.graph import Graph
+from jaeri_ik.paths.roaming import Roamer
 from jaeri_ik.paths.tolerant import best_motion
-from jaeri_ik.poses import in_range
+from jaeri_ik.paths.tool_path import ToolPath
+from jaeri_ik.poses import in_range, offsets, require_poses
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import PREFER
 from jaeri_ik.solver.results import Status
@@ -27,7 +28,7 @@ from jaeri_ik.solver.turns import gap
 
 MAX_POSES = 200_000
 DEFAULT_TOLERANCE, TOLERANCES = 5e-4, (1e-6, 0.1)
-_AT_SEED, _AT_POSE = 0.05, 5e-3  # in radians, and in any element of a pose
+_AT_SEED, _AT_POSE = 0.05, 5e-3  # in radians, and in metres and radians
 _TRACKING_SHARE = 0.15  # of the tolerance; the rest is left for the trajectory's spline
 
 
@@ -52,6 +53,7 @@ class PathSolution:
     _detour: str = field(repr=False)
     _poses: Floats = field(repr=False)
     scene: Scene | None = field(default=None, repr=False)
+    free: str | None = None
 
     @property
     def failed_at(self) -> int | None:
@@ -80,7 +82,7 @@ class PathSolution:
         if not isinstance(timing := Timing() if timing is None else timing, Timing):
             raise InputError(f"timing must be a Timing, not {type(timing).__name__}")
         q, positions = self.waypoints, self.positions
-        path = ToolPath.followed_by(self.arm, self._poses, q, positions)
+        path = ToolPath.through(self._poses, self.free).followed_by(self.arm, q, positions)
         distance = distance_without_noise(self.arm, q, self.tolerance)
         course = Course(self.arm, path, self.tolerance, distance, q, positions)
         return TimedMotion(course, stamps, timing)
@@ -96,20 +98,33 @@ class PathSolution:
 
 
 def solve_path(
-    solver: PoseSolver, poses: Floats, seed: Floats, all_turns: bool, tolerance: float
+    solver: PoseSolver,
+    poses: Floats,
+    seed: Floats,
+    all_turns: bool,
+    tolerance: float,
+    free: str | None,
 ) -> PathSolution:
     """See `Solver.solve_path`."""
     if len(poses) > MAX_POSES:
         raise InputError(f"the path has {len(poses)} poses, past the limit of {MAX_POSES}")
     arm, tolerance = solver.arm, in_range(tolerance, "the path tolerance", *TOLERANCES)
-    batch = solver.solve_batch(poses, seed, PREFER, threads=1)
-    graph = Graph(solver.chains, poses, batch, _TRACKING_SHARE * tolerance)
-    if solver.scene:
-        graph.avoid(solver.scene)
-    motion = best_motion(solver, poses, seed, exact_motions(graph, arm.limits, seed), tolerance)
-    branches = list_branches(graph, arm, len(poses), seed, all_turns)
-    status, message = _verdict(solver, poses, motion, len(branches), tolerance)
-    detour = _detour(arm, poses, seed, motion, branches) if len(motion.q) else ""
+    if solver.is_chain and free is None:
+        batch = solver.solve_batch(poses, seed, PREFER, threads=1)
+        graph = Graph(solver.chains, poses, batch, _TRACKING_SHARE * tolerance)
+        if solver.scene:
+            graph.avoid(solver.scene)
+        motion = best_motion(solver, poses, seed, exact_motions(graph, arm.limits, seed), tolerance)
+        branches = list_branches(graph, arm, len(poses), seed, all_turns)
+    else:
+        motions, linkage = [], solver.linkage(free)
+        if len(poses):
+            path = ToolPath.through(require_poses(poses), free)
+            motions = list(Roamer(linkage, solver.scene, path, tolerance).motions(seed))
+        motion = max([*motions, no_motion(len(seed))], key=lambda found: len(found.q))
+        branches = [as_branch(found, arm, len(poses)) for found in motions if len(found.q)]
+    status, message = _verdict(solver, poses, motion, len(branches), tolerance, free)
+    detour = _detour(arm, poses, seed, motion, branches, free) if len(motion.q) else ""
     fraction = len(motion.q) / max(len(poses), 1)
     return PathSolution(
         arm,
@@ -124,13 +139,16 @@ def solve_path(
         detour,
         poses.copy(),
         solver.scene,
+        free,
     )
 
 
-def _detour(arm: Arm, poses: Floats, seed: Floats, motion: Motion, branches: list[Branch]) -> str:
+def _detour(
+    arm: Arm, poses: Floats, seed: Floats, motion: Motion, branches: list[Branch], free: str | None
+) -> str:
     """A remark on why the motion does not start at a seed that has the first pose."""
     moves = np.abs(motion.q[0] - seed)
-    if moves.max() < _AT_SEED or np.abs(arm.fk(seed) - poses[0]).max() > _AT_POSE:
+    if moves.max() < _AT_SEED or offsets(arm.fk(seed[None]), poses[:1], free).max() > _AT_POSE:
         return ""
     own = [b for b in branches if b.first == 0 and gap(b.q[:1], seed)[0] < _AT_SEED]
     if gap(motion.q[:1], seed)[0] < _AT_SEED:
@@ -143,7 +161,12 @@ def _detour(arm: Arm, poses: Floats, seed: Floats, motion: Motion, branches: lis
 
 
 def _verdict(
-    solver: PoseSolver, poses: Floats, motion: Motion, branches: int, tolerance: float
+    solver: PoseSolver,
+    poses: Floats,
+    motion: Motion,
+    branches: int,
+    tolerance: float,
+    free: str | None,
 ) -> tuple[Status, str]:
     index = len(motion.q)
     if not len(poses):
@@ -153,7 +176,7 @@ def _verdict(
             branches != 1
         )
     failed = f"the motion stops before pose {index}"
-    found = solver.solve(poses[index], tolerance=SHARE * tolerance)
+    found = solver.solve(poses[index], tolerance=SHARE * tolerance, free=free)
     if motion.contact and found.status != Status.UNREACHABLE:
         return Status.IN_COLLISION, f"{failed}, on the way to which {motion.contact}"
     if found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):

@@ -1,6 +1,5 @@
 """The Solver, which joins single poses, batches and paths behind one object."""
 
-import dataclasses
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,14 +8,12 @@ from jaeri_ik.api import path_solution
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import ENTRIES, Entry
-from jaeri_ik.errors import InputError
-from jaeri_ik.poses import as_floats
 from jaeri_ik.solver import entries
 from jaeri_ik.solver.pose_solver import PoseSolver, as_poses, checked_scene
 
 
 class Solver(PoseSolver):
-    """Inverse kinematics for one arm. Raises ArmError if the arm cannot span six dimensions.
+    """Inverse kinematics for one arm. Raises ArmError if its axes are degenerate.
 
     `method` is "auto", which picks the reduction from the geometry, or "report", the 1986
     algorithm, which takes only arms of the report's structure. With a `scene`, only solutions and
@@ -29,30 +26,26 @@ class Solver(PoseSolver):
         seed: ArrayLike | None = None,
         all_turns: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
+        free: str | None = None,
     ) -> PathSolution:
         """Every continuous branch through (n, 4, 4) poses, and the best motion along them.
 
         The poses are joined by straight lines and shortest rotations, which the tool keeps to
         within `tolerance`, in metres and radians. Raises InputError, with the index, for a
-        malformed pose.
+        malformed pose. `free` is as in `solve`.
         """
         return path_solution.solve_path(
-            self, as_poses(poses), self.checked_seed(seed), all_turns, tolerance
+            self, as_poses(poses), self.checked_seed(seed), all_turns, tolerance, free
         )
 
     def within(self, limits: ArrayLike) -> "Solver":
-        """A solver for the same arm with other (6, 2) position limits, without a new set-up."""
-        bounds = as_floats(limits, "limits")
-        if bounds.shape != (6, 2):
-            raise InputError(f"limits must be of shape (6, 2), not {bounds.shape}")
-        joints = tuple(
-            dataclasses.replace(joint, lower=lower, upper=upper)
-            for joint, (lower, upper) in zip(self.arm.joints, bounds.tolist(), strict=True)
-        )
+        """A solver for the same arm with other (joints, 2) position limits, without a new set-up."""
         other = self._copy()
-        other._arm, other.chains = dataclasses.replace(self.arm, joints=joints), self.chains.copy()
-        vars(other._arm)["reach"] = self.arm.reach  # slow to find, and limits do not change it
-        other.chains["lower"], other.chains["upper"] = bounds.T
+        other._arm = arm = self.arm.with_limits(limits)
+        other._linkages = {free: known.within(arm) for free, known in self._linkages.items()}
+        if self.is_chain:
+            other.chains = self.chains.copy()
+            other.chains["lower"], other.chains["upper"] = arm.limits.T
         return other
 
     def with_scene(self, scene: Scene | None) -> "Solver":

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +11,20 @@ from numpy.typing import ArrayLike
 from jaeri_ik import poses
 from jaeri_ik.arm import jaeri, limits_file, urdf, yaml_file
 from jaeri_ik.arm.chain_search import Ends
-from jaeri_ik.arm.description import Description
+from jaeri_ik.arm.description import MAX_ANGLE, Description, without_joint
 from jaeri_ik.arm.srdf import read_srdf
 from jaeri_ik.errors import ArmError, FrameError, InputError
 from jaeri_ik.files.packages import Packages
-from jaeri_ik.files.text import PathLike, listed, quoted
+from jaeri_ik.files.text import PathLike, listed, quoted, suggest
 from jaeri_ik.files.xacro_file import XacroArgs
 from jaeri_ik.poses import Floats
 from jaeri_ik.resources import find_resource
 
+_NUMBERS = {4: "four", 5: "five", 6: "six", 7: "seven"}
+
 
 class Arm(Description):
-    """A chain of six revolute joints. It never changes once made.
+    """A chain of four to seven joints, of which the first may slide. It never changes once made.
 
     The loaders raise FileError for a file that cannot be read and ArmError for a wrong arm.
     """
@@ -122,6 +124,52 @@ class Arm(Description):
             self, tool=self.tool @ offset, tip=tip, tip_frames=frames, tip_reason=reason
         )
 
+    def with_limits(self, limits: ArrayLike) -> "Arm":
+        """A copy with other (joints, 2) position limits, which may be wider."""
+        bounds, shape = poses.as_floats(limits, "limits"), (len(self.joints), 2)
+        if bounds.shape != shape:
+            raise InputError(f"limits must be of shape {shape}, not {bounds.shape}")
+        joints = tuple(
+            dataclasses.replace(joint, lower=lower, upper=upper)
+            for joint, (lower, upper) in zip(self.joints, bounds.tolist(), strict=True)
+        )
+        other = dataclasses.replace(self, joints=joints)
+        if "reach" in vars(self) and not self.slides.any():  # it is slow to find
+            vars(other)["reach"] = self.reach
+        return other
+
+    def with_locked(self, positions: Mapping[str, float]) -> "Arm":
+        """A copy in which these joints are fixed, and so are none of its joints."""
+        if not isinstance(positions, Mapping):
+            raise InputError(f"the joints to lock must be a dict of positions, not {positions!r}")
+        arm = self
+        for name, position in positions.items():
+            index, value = arm.joint_index(name), self.checked_position(name, position)
+            frame = arm.joints[index].at(value)
+            joints, tool = without_joint(arm.joints, arm.tool, index, value)
+            visuals = tuple(
+                dataclasses.replace(
+                    visual,
+                    body=visual.body - (visual.body > index),
+                    origin=frame @ visual.origin if visual.body == index + 1 else visual.origin,
+                )
+                for visual in arm.visuals
+            )
+            locked = {**arm.locked, name: value}
+            arm = dataclasses.replace(arm, joints=joints, tool=tool, visuals=visuals, locked=locked)
+        return arm
+
+    def joint_index(self, name: str) -> int:
+        """Raises InputError for an unknown joint."""
+        if name not in self.joint_names:
+            raise InputError(f"no joint {name!r}; {suggest(str(name), self.joint_names)}")
+        return self.joint_names.index(name)
+
+    def checked_position(self, name: str, position: float) -> float:
+        """A joint's position. Raises InputError unless it is within the limits."""
+        ends = np.clip(self.limits[self.joint_index(name)], -MAX_ANGLE, MAX_ANGLE)
+        return poses.in_range(position, f"the position of {name}", *ends)
+
     def __repr__(self) -> str:
         return f"<Arm {self.name!r} from {self.base!r} to {self.tip!r}>"
 
@@ -131,30 +179,38 @@ class Arm(Description):
         return [joint.name for joint in self.joints]
 
     @property
+    def slides(self) -> np.ndarray:
+        """(joints,) whether each is prismatic. Its numbers are then in metres, not radians."""
+        return np.array([joint.prismatic for joint in self.joints])
+
+    @property
     def limits(self) -> Floats:
-        """(6, 2) lower and upper bounds in radians; infinite for a continuous joint."""
+        """(joints, 2) lower and upper bounds in radians; infinite for a continuous joint."""
         return np.array([(joint.lower, joint.upper) for joint in self.joints], float)
 
     @property
     def velocity_limits(self) -> Floats:
-        """(6,) in rad/s; infinite where the description gives none."""
+        """(joints,) in rad/s; infinite where the description gives none."""
         return np.array([joint.velocity for joint in self.joints], float)
 
     @property
     def acceleration_limits(self) -> Floats:
-        """(6,) in rad/s²; infinite where the description gives none."""
+        """(joints,) in rad/s²; infinite where the description gives none."""
         return np.array([joint.acceleration for joint in self.joints], float)
 
     def fk(self, q: ArrayLike) -> Floats:
-        """The tip's pose in the base frame: (4, 4) for six angles, (..., 4, 4) for (..., 6)."""
+        """The tip's pose in the base frame: (4, 4) for a posture, (..., 4, 4) for many."""
         return self.joint_frames(q)[-1] @ self.tool
 
     def joint_frames(self, q: ArrayLike) -> list[Floats]:
         """The frame that each joint moves, in the base frame. Raises InputError for a bad `q`."""
         angles = poses.as_floats(q, "q")
-        if angles.shape[-1:] != (6,) or not np.isfinite(angles).all():
-            raise InputError(f"q must be six finite angles, not {np.array2string(angles)}")
+        if angles.shape[-1:] != (len(self.joints),) or not np.isfinite(angles).all():
+            count = _NUMBERS[len(self.joints)]
+            raise InputError(f"q must be {count} finite angles, not {np.array2string(angles)}")
         cosines, sines = np.cos(angles)[..., None, None], np.sin(angles)[..., None, None]
+        if self.joints[0].prismatic:
+            sines[..., 0, 0, 0] = angles[..., 0]
         frames: list[Floats] = []
         for k, (fixed, with_cosine, with_sine) in enumerate(self._harmonics):
             step = fixed + cosines[..., k, :, :] * with_cosine + sines[..., k, :, :] * with_sine
@@ -163,26 +219,48 @@ class Arm(Description):
 
     @functools.cached_property
     def _harmonics(self) -> Floats:
-        """Rodrigues' formula for each joint, as the terms in 1, cos q and sin q."""
-        terms = np.zeros((6, 3, 4, 4))
+        """Rodrigues' formula for each joint, as the terms in 1, cos q and sin q; or in 1 and q."""
+        terms = np.zeros((len(self.joints), 3, 4, 4))
         for term, joint in zip(terms, self.joints, strict=True):
             along = np.outer(joint.axis, joint.axis)
-            term[:, :3, :3] = along, np.eye(3) - along, np.cross(np.eye(3), joint.axis)
+            if joint.prismatic:
+                term[0, :3, :3], term[2, :3, 3] = np.eye(3), joint.axis
+            else:
+                term[:, :3, :3] = along, np.eye(3) - along, np.cross(np.eye(3), joint.axis)
             term[0, 3, 3] = 1.0
             term[:] = joint.origin @ term
         return terms
 
     def axes(self, q: ArrayLike) -> tuple[Floats, Floats]:
-        """Each joint axis's direction and a point on it, (..., 6, 3) each, in the base frame."""
+        """Each joint axis's direction and a point on it, (..., joints, 3) each, in the base."""
         frames = np.stack(self.joint_frames(q), axis=-3)
         local = np.array([joint.axis for joint in self.joints])
         return np.einsum("...kij,kj->...ki", frames[..., :3, :3], local), frames[..., :3, 3]
 
+    def jacobian(self, q: ArrayLike) -> Floats:
+        """(..., 6, joints) the tip's velocity, then its angular velocity, in the base frame."""
+        (directions, points), slides = self.axes(q), self.slides[:, None]
+        swings = np.cross(directions, self.fk(q)[..., None, :3, 3] - points)
+        columns = [np.where(slides, directions, swings), directions * ~slides]
+        return np.concatenate(columns, axis=-1).swapaxes(-1, -2)
+
+    def random_postures(self, count: int, seed: int = 0) -> Floats:
+        """(count, joints) within the limits, and within one turn of each joint."""
+        lower, upper = self.limits.T
+        wide = (upper - lower > 2 * np.pi) & ~self.slides
+        lower = np.where(wide, np.maximum(lower, np.minimum(-np.pi, upper - 2 * np.pi)), lower)
+        upper = np.where(wide, lower + 2 * np.pi, upper)
+        return np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
+
     @functools.cached_property
     def reach(self) -> float:
         """The tip's greatest distance from the base frame's origin, limits aside, in metres."""
-        q = np.random.default_rng(0).uniform(-np.pi, np.pi, (16, 6))
-        for joint in list(range(6)) * 25:  # each joint in turn swings the tip furthest out
+        q, slides = (
+            np.random.default_rng(0).uniform(-np.pi, np.pi, (16, len(self.joints))),
+            self.slides,
+        )
+        q[:, slides] = np.resize(self.limits[0], (16, 1))[:, : slides.sum()]  # a rail at either end
+        for joint in np.flatnonzero(~slides).tolist() * 25:  # each in turn swings the tip furthest
             directions, points = self.axes(q)
             axis, point = directions[:, joint], points[:, joint]
             lever = self.fk(q)[:, :3, 3] - point

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from jaeri_ik.arm.description import MAX_JOINTS, MIN_JOINTS
 from jaeri_ik.arm.hand import HOW_TO_CHOOSE, Hand
 from jaeri_ik.arm.link_tree import Edge, LinkTree
 from jaeri_ik.arm.srdf import group_ends
@@ -54,19 +55,16 @@ def _require_solvable(tree: LinkTree, base: str, tip: str) -> None:
     """The one place that refuses a chain for the number or the kind of its joints."""
     edges = tree.between(base, tip)
     chain = f"{tree.source}: the chain from '{base}' to '{tip}'"
-    wrong = [f"'{edge.name}' ({edge.kind})" for edge in edges if not edge.turns]
-    if not edges:
-        raise ArmError(f"{chain} has no moving joints; if this is a tool, give its arm's file")
-    if len(edges) == 6:
-        if wrong:
-            raise ArmError(f"{chain} may only have revolute joints, but has {listed(wrong)}")
+    if wrong := [f"'{e.name}' ({e.kind})" for e in edges if not (e.turns or e.kind == "prismatic")]:
+        raise ArmError(f"{chain} may only have revolute joints and a rail, but has {listed(wrong)}")
+    if MIN_JOINTS <= len(edges) <= MAX_JOINTS:
         return
-    message = f"{chain} has {len(edges)} joints, not six: {listed(edge.name for edge in edges)}"
-    message += f"; not revolute: {listed(wrong)}" if wrong else ""
-    if len(edges) > 6 and all(edge.turns for edge in edges[:6]):
+    message = f"{chain} has {len(edges)} joints, not four to seven: {listed(e.name for e in edges)}"
+    if len(edges) > MAX_JOINTS:
         message += f"; for the first six, give --tip {edges[5].child}"
-    elif len(edges) > 6 and all(edge.turns for edge in edges[-6:]):
-        message += f"; for the last six, give --base {edges[-6].parent}"
+        message += (
+            f", and for the last six or seven, --base {edges[-6].parent} or {edges[-7].parent}"
+        )
     elif beyond := [f"'{edge.name}' to '{edge.child}'" for edge in tree.exits(tree.top(tip))]:
         message += f"; not counted, as beyond the tip or a gripper's: {listed(beyond)}"
     raise ArmError(message)

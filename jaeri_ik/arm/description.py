@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from transforms3d.axangles import axangle2aff
 
 from jaeri_ik import poses
 from jaeri_ik.errors import ArmError, InputError
@@ -14,6 +15,7 @@ from jaeri_ik.poses import Floats
 
 MAX_ANGLE = 1e5  # radians; beyond it a float cannot hold an angle to 1e-11
 MAX_LENGTH = 1e4  # metres; likewise
+MIN_JOINTS, MAX_JOINTS = 4, 7
 
 
 def _transform(value: Floats, what: str) -> Floats:
@@ -31,9 +33,10 @@ def _transform(value: Floats, what: str) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """A revolute joint at `origin` in the previous joint's frame, about `axis` in its own.
+    """A joint at `origin` in the previous joint's frame, about `axis` in its own.
 
     Infinite bounds mean a continuous joint. An infinite velocity or acceleration is unknown.
+    A `prismatic` one slides along its axis, and its numbers are in metres.
     """
 
     name: str
@@ -43,6 +46,7 @@ class Joint:
     upper: float = math.inf
     velocity: float = math.inf
     acceleration: float = math.inf
+    prismatic: bool = False
 
     def __post_init__(self) -> None:
         what = f"joint '{self.name}'"
@@ -55,10 +59,29 @@ class Joint:
             )
         if self.lower > MAX_ANGLE or self.upper < -MAX_ANGLE:
             raise ArmError(f"{what}: its whole range is beyond {MAX_ANGLE:g} rad")
+        if self.prismatic and not max(-self.lower, self.upper) <= MAX_LENGTH:
+            raise ArmError(f"{what} slides, so it needs limits, within {MAX_LENGTH:g} m")
         if not (self.velocity > 0 and self.acceleration > 0):
             raise ArmError(f"{what}: velocity and acceleration limits must be positive")
         object.__setattr__(self, "axis", axis / math.hypot(*axis))
         object.__setattr__(self, "origin", _transform(self.origin, f"the origin of {what}"))
+
+    def at(self, value: float) -> Floats:
+        """The frame that it moves, in the previous joint's."""
+        motion = (
+            poses.from_rpy(value * self.axis) if self.prismatic else axangle2aff(self.axis, value)
+        )
+        return self.origin @ motion
+
+
+def without_joint(
+    joints: tuple[Joint, ...], tool: Floats, index: int, value: float
+) -> tuple[tuple[Joint, ...], Floats]:
+    """The other joints and the tool, once one joint is fixed at a value."""
+    fixed, later = joints[index].at(value), list(joints[index + 1 :])
+    if later:
+        later[0] = replace(later[0], origin=fixed @ later[0].origin)
+    return (*joints[:index], *later), tool if later else fixed @ tool
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +100,7 @@ class Visual:
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """Six joints from the link `base` to the link `tip`, which is at `tool` beyond the last.
+    """Joints from the link `base` to the link `tip`, which is at `tool` beyond the last.
 
     `base_frames` and `tip_frames` place the other links that are fixed to either end.
     """
@@ -94,11 +117,19 @@ class Description:
     tip_reason: str = ""  # why the tip was chosen, if nobody named it
     urdf: str = field(default="", repr=False)  # the plain URDF that it was read from, if any
     packages: Packages = field(default_factory=Packages)  # finds that URDF's meshes
+    locked: Mapping[str, float] = field(default_factory=dict)  # former joints, and where they are
 
     def __post_init__(self) -> None:
         names = [joint.name for joint in self.joints]
-        if len(names) != 6 or len(set(names)) != 6:
-            raise ArmError(f"an arm needs six joints with different names, not: {listed(names)}")
+        if not MIN_JOINTS <= len(set(names)) == len(names) <= MAX_JOINTS:
+            raise ArmError(
+                f"an arm needs four to seven joints with different names, not: {listed(names)}"
+            )
+        if sliding := [joint.name for joint in self.joints[1:] if joint.prismatic]:
+            raise ArmError(
+                f"only an arm's first joint may be prismatic, as a rail is, but {listed(sliding)} "
+                "is: SCARA arms and gantries are not supported"
+            )
         if self.base == self.tip:
             raise ArmError(f"the base and the tip are both called '{self.base}'")
         object.__setattr__(self, "joints", tuple(self.joints))

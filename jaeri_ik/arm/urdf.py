@@ -77,10 +77,10 @@ def _joint(edge: Edge, parent: Floats) -> Joint:
     _refuse_misspelt(element, [child.tag for child in element.children], _JOINT_TAGS)
     _refuse_misspelt(limit, list(limit.attributes), ("lower", "upper", "velocity"))
     lower, upper = -math.inf, math.inf
-    if edge.kind == "revolute":
+    if edge.kind != "continuous":
         if not {"lower", "upper"} & set(limit.attributes):
             raise ArmError(
-                f"{element.place} '{edge.name}' is revolute, so it needs <limit lower upper>; "
+                f"{element.place} '{edge.name}' is {edge.kind}, so it needs <limit lower upper>; "
                 "a joint without bounds is of type continuous"
             )
         lower, upper = limit.number("lower", 0.0), limit.number("upper", 0.0)
@@ -95,7 +95,9 @@ def _joint(edge: Edge, parent: Floats) -> Joint:
     acceleration = min(speeding, abs(slowing))
     try:
         origin = parent @ origin_of(element)
-        return Joint(edge.name, origin, np.array(axis), lower, upper, velocity, acceleration)
+        return Joint(
+            edge.name, origin, np.array(axis), lower, upper, velocity, acceleration, not edge.turns
+        )
     except ArmError as error:
         raise ArmError(f"{element.place} {error}") from None
 

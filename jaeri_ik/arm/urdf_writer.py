@@ -10,15 +10,19 @@ from jaeri_ik.poses import Floats, to_rpy
 
 
 def to_urdf(arm: Description) -> str:
-    """The six joints and the tool, with their limits. Visuals and side frames are left out."""
+    """The joints and the tool, with their limits. Visuals and side frames are left out."""
     taken = {arm.base, arm.tip, *(joint.name for joint in arm.joints)}
-    links = [arm.base, *(_unused(f"link{k}", taken) for k in range(1, 7)), arm.tip]
+    links = [
+        arm.base,
+        *(_unused(f"link{k}", taken) for k in range(1, len(arm.joints) + 1)),
+        arm.tip,
+    ]
     robot = Element("robot", name=arm.name)
     for link in links:
         SubElement(robot, "link", name=link)
     for k, joint in enumerate(arm.joints):
         bounded = math.isfinite(joint.upper - joint.lower)
-        kind = "revolute" if bounded else "continuous"
+        kind = "prismatic" if joint.prismatic else "revolute" if bounded else "continuous"
         element = _joint(robot, joint.name, kind, links[k : k + 2], joint.origin)
         SubElement(element, "axis", xyz=_numbers(joint.axis))
         limits = {"lower": joint.lower, "upper": joint.upper} if bounded else {}
@@ -26,7 +30,7 @@ def to_urdf(arm: Description) -> str:
         SubElement(
             element, "limit", {k: _numbers([v if v < math.inf else 0]) for k, v in limits.items()}
         )
-    _joint(robot, _unused("tool_joint", taken), "fixed", links[6:], arm.tool)
+    _joint(robot, _unused("tool_joint", taken), "fixed", links[-2:], arm.tool)
     ElementTree.indent(robot)
     return ElementTree.tostring(robot, encoding="unicode") + "\n"
 

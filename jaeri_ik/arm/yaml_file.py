@@ -40,8 +40,8 @@ def read_arm(path: PathLike) -> Description:
     if ("lengths" in top) == ("dh" in top):
         raise FileError(f"{root.place} needs either 'lengths' or 'dh'")
     angle, length = read_units(top)
-    geometry = _DH_KEYS if "dh" in top else ()
-    items = top["joints"].items(6)
+    geometry = (*_DH_KEYS, "type") if "dh" in top else ()
+    items = top["joints"].items(None if "dh" in top else 6)
     rows = [item.mapping(("name", *geometry, *_LIMIT_KEYS), geometry[:3]) for item in items]
     if "dh" in top:
         links = _dh_links(rows, top["dh"].choice(("standard", "modified")), angle, length)
@@ -54,18 +54,19 @@ def read_arm(path: PathLike) -> Description:
     base, mount = _end(top.get("base"), "base_link", angle, length)
     tip, tool = _end(top.get("tool"), "tool0", angle, length)
     with np.errstate(all="ignore"):  # an absurd length is named below
-        links[0], links[6] = mount @ links[0], links[6] @ tool
-    joints = tuple(_joint(k, items[k], rows[k], links[k], angle) for k in range(6))
+        links[0] = mount @ links[0]
+        links[-1] = links[-1] @ tool
+    joints = tuple(_joint(k, items[k], rows[k], links[k], angle, length) for k in range(len(rows)))
     try:
         return Description(
-            joints, links[6], top["name"].name() if "name" in top else "arm", base, tip
+            joints, links[-1], top["name"].name() if "name" in top else "arm", base, tip
         )
     except ArmError as error:
         raise ArmError(f"{path}: {error}") from None
 
 
 def _dh_links(rows: list[Entries], convention: str, angle: float, length: float) -> list[Floats]:
-    """The seven fixed transforms around the six joints."""
+    """The fixed transforms before, between and after the joints."""
     links = [np.eye(4)]
     for row in rows:
         theta = row["theta"].number(angle) if "theta" in row else 0.0
@@ -109,12 +110,19 @@ def read_pose(entries: Entries, angle: float, length: float) -> Floats:
     return from_rpy(xyz, rpy)
 
 
-def _joint(index: int, item: Value, row: Entries, origin: Floats, angle: float) -> Joint:
+def _joint(
+    index: int, item: Value, row: Entries, origin: Floats, angle: float, length: float
+) -> Joint:
     if ("min" in row) != ("max" in row):
         raise FileError(f"{item.place} needs both min and max, or neither if it is continuous")
-    limits = {field: row[key].number(angle) for key, field in _LIMIT_KEYS.items() if key in row}
+    slides = "type" in row and row["type"].choice(("revolute", "prismatic")) == "prismatic"
+    limits = {
+        field: row[key].number(length if slides else angle)
+        for key, field in _LIMIT_KEYS.items()
+        if key in row
+    }
     name = row["name"].name() if "name" in row else f"joint{index + 1}"
     try:
-        return Joint(name, origin, np.array([0.0, 0.0, 1.0]), **limits)
+        return Joint(name, origin, np.array([0.0, 0.0, 1.0]), prismatic=slides, **limits)
     except ArmError as error:
         raise ArmError(f"{item.place}: {error}") from None

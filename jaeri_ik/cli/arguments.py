@@ -1,15 +1,18 @@
 """The commands and flags of jaeri-ik."""
 
 import argparse
+import itertools
 import re
 from typing import Any
 
 from jaeri_ik import __version__
+from jaeri_ik.arm.description import MIN_JOINTS
 from jaeri_ik.cli.notation import ORIENTATIONS
 from jaeri_ik.errors import FileError
 from jaeri_ik.files.text import to_number
+from jaeri_ik.poses import FREE
 
-_JOINTS = tuple(f"Q{k}" for k in range(1, 7))
+_NUMERIC = re.compile(r"[\d.,eE+\-−－＋．]+|[+-]?(nan|inf)")
 _EXAMPLES = """examples:
   jaeri-ik solve --xyz -100 350 1631 --cosines 0 0 1 1 0 0 --mm --deg
   jaeri-ik path my_arm.urdf --csv poses.csv --plot branches.png
@@ -42,6 +45,17 @@ def _numbers(parser: Any, flag: str, names: tuple[str, ...], text: str, **option
     parser.add_argument(flag, nargs=len(names), type=_number, metavar=metavar, help=text, **options)
 
 
+def _posture(parser: Any, flag: str, text: str, **options: Any) -> None:
+    parser.add_argument(flag, nargs="+", type=_number, metavar="Q", help=text, **options)
+
+
+def _lock(text: str) -> tuple[str, float]:
+    name, equals, position = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not JOINT=POSITION")
+    return name, _number(position)
+
+
 def _pose(parser: Any, prefix: str, title: str, required: bool, frame: str = "base") -> None:
     group, text = parser.add_argument_group(title), f"position in the {frame} frame"
     _numbers(group, f"--{prefix}xyz", ("x", "y", "z"), text, required=required)
@@ -63,13 +77,24 @@ def _arm(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, metavar=kind, help=text)
     text = "where else to look for packages; may be repeated"
     parser.add_argument("--package-path", action="append", metavar="FOLDER", help=text)
+    text = "fix a joint, which is then none of the arm's; may be repeated"
+    parser.add_argument("--lock", action="append", type=_lock, metavar="JOINT=POSITION", help=text)
     _pose(parser, "tool-", "a tool beyond the tip, which poses are then for", False, "tip's")
+
+
+def _file_first(words: list[str]) -> list[str]:
+    """A posture has any number of numbers, so it would swallow an arm's file that follows it."""
+    for flag in [k for k, word in enumerate(words) if word in ("-q", "--seed")]:
+        rest = list(itertools.dropwhile(_NUMERIC.fullmatch, words[flag + 1 :]))
+        if rest and not rest[0].startswith("-") and len(words) - len(rest) > flag + MIN_JOINTS:
+            return [words[0], rest[0], *words[1 : -len(rest)], *rest[1:]]
+    return words
 
 
 def parse(words: list[str]) -> argparse.Namespace:
     """NAME:=VALUE may stand anywhere, which argparse does not allow a positional argument."""
     assignments = [word for word in words if re.match(r"\w[\w.-]*:=", word)]
-    arguments = build_parser().parse_args([word for word in words if word not in assignments])
+    arguments = build_parser().parse_args(_file_first([w for w in words if w not in assignments]))
     if "arm" in arguments:
         arguments.xacro_args = [*arguments.xacro_args, *assignments]
     elif assignments:
@@ -81,7 +106,7 @@ def build_parser() -> argparse.ArgumentParser:
     """Each command's name is that of its function in `commands`."""
     parser = _Parser(
         prog="jaeri-ik",
-        description="Every inverse-kinematics solution of a six-joint arm.",
+        description="Every inverse-kinematics solution of a robot arm.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -116,7 +141,8 @@ def build_parser() -> argparse.ArgumentParser:
         text = f"'report' is the 1986 algorithm (default: {default})"
         sub.add_argument("--method", choices=("auto", "report"), default=default, help=text)
     for sub, picture in ((solve, "all postures in 3-D"), (path, "each joint along the path")):
-        _numbers(sub, "--seed", _JOINTS, "prefer postures near this one (default: zeros)")
+        _posture(sub, "--seed", "prefer postures near this one (default: zeros)")
+        sub.add_argument("--free", choices=FREE, help="a turn of the tool that does not matter")
         sub.add_argument("--all-turns", action="store_true", help="list every turn within limits")
         sub.add_argument("--plot", metavar="FILE", help=f"draw {picture}: .png, .svg or .pdf")
 
@@ -127,7 +153,7 @@ def build_parser() -> argparse.ArgumentParser:
         group.add_argument("--floor", type=_number, metavar="Z", help="the height of a floor")
         group.add_argument("--margin", type=_number, metavar="X", help="the least gap to obstacles")
 
-    _numbers(fk, "-q", _JOINTS, "the joint angles", required=True)
+    _posture(fk, "-q", "a position for each joint", required=True)
     _pose(solve, "", "the pose", required=True)
     solve.add_argument("--no-limits", action="store_true", help="ignore the joint limits")
     solve.add_argument("--tolerance", type=_number, help="by how much a solution may miss the pose")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaeri_ik import poses
+from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats
 
 
@@ -27,6 +28,14 @@ class Units(NamedTuple):
     def radians(self) -> float:
         """In one unit of angle."""
         return math.pi / 180 if self.angle == "deg" else 1.0
+
+    def of_joints(self, arm: Arm) -> Floats:
+        """The radians in each joint's unit, or the metres for one that slides."""
+        return np.where(arm.slides, self.metres, self.radians)
+
+    def label(self, arm: Arm) -> str:
+        """The joints' units, in words."""
+        return self.angle + f"; {arm.joint_names[0]} in {self.length}" * bool(arm.slides.any())
 
 
 def doubt_radians(angles: ArrayLike, what: str) -> None:

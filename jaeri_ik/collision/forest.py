@@ -12,6 +12,7 @@ from jaeri_ik.collision.shapes import Shape, joined
 from jaeri_ik.collision.trees import BOX_VECTORS, CENTRE, HALF
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.compiled.lanes import WIDTH
+from jaeri_ik.kinematics.linkage import build_linkage, with_z_along
 
 Pair = tuple[str, str]
 Part = list[tuple[str, Shape, Floats]]  # named shapes that move as one, at their poses in it
@@ -48,10 +49,7 @@ class Layout(NamedTuple):
         cls, arm: Arm, forest: Forest, places: list[Place], pairs: list[tuple[int, int, float]]
     ) -> "Layout":
         """`pairs` has two parts' indices, and the least gap between them."""
-        to_z = [np.eye(4), *(_with_z_along(joint.axis) for joint in arm.joints)]
-        joints = np.zeros((len(arm.joints), sweeps.JOINT_VECTORS, 3))
-        for k, joint in enumerate(arm.joints):
-            joints[k, :4] = (to_z[k].T @ joint.origin @ to_z[k + 1])[:3].T
+        to_z = [np.eye(4), *(with_z_along(joint.axis) for joint in arm.joints)]
         parts = np.zeros((len(places), sweeps.PART_VECTORS, 3))
         for part, outline, (body, pose) in zip(parts, forest.outlines, places, strict=True):
             part[:4] = frame = (to_z[body].T @ pose)[:3].T
@@ -60,7 +58,7 @@ class Layout(NamedTuple):
         parts[:, sweeps.ROOTS] = forest.roots
         ordered = [(*sorted((a, b), key=lambda k: places[k][0]), gap) for a, b, gap in pairs]
         table = np.array(ordered, float).reshape(-1, 3)
-        return cls(forest.owners, (*forest.arrays, joints, parts, table))
+        return cls(forest.owners, (*forest.arrays, build_linkage(arm), parts, table))
 
     def only(self, pair: int) -> "Layout":
         """With one of its pairs."""
@@ -76,10 +74,3 @@ class Layout(NamedTuple):
         """Who touches, the one further along the arm first."""
         first, second = divmod(int(contact), OWNERS)
         return None if contact == FREE else (self.owners[second], self.owners[first])
-
-
-def _with_z_along(z: Floats) -> Floats:
-    frame, x = np.eye(4), np.cross(z, np.eye(3)[np.abs(z).argmin()])
-    x /= np.linalg.norm(x)
-    frame[:3, :3] = np.column_stack([x, np.cross(z, x), z])
-    return frame

@@ -84,7 +84,7 @@ class Links:
                 limit = edge.element.child("limit")
                 lower, upper = limit.number("lower", 0.0), limit.number("upper", 0.0)
                 values[name] = 0.0 if edge.kind == "continuous" else min(max(0.0, lower), upper)
-        return values
+        return {name: value for name, value in values.items() if name not in self._arm.locked}
 
     def neighbours(self) -> set[frozenset[str]]:
         """Each link that has shapes, with the nearest such link above it."""
@@ -125,7 +125,7 @@ class Links:
 
     def _position(self, edge: Edge, positions: Mapping[str, float], depth: int) -> float:
         if edge.kind != "mimic":
-            return positions.get(edge.name, 0.0)
+            return self._arm.locked.get(edge.name, positions.get(edge.name, 0.0))
         mimic = edge.element.child("mimic")
         if (leader := mimic.name("joint")) not in self._edges or depth > 20:
             advice = suggest(leader, self._edges)

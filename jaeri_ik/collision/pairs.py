@@ -31,10 +31,7 @@ def skipped_pairs(arm: Arm, links: Links, srdf: Element | None) -> Skipped:
     others = [pair for pair in moving if pair not in neighbours]
     indices = [(names.index(a), names.index(b), 0.0) for a, b in others]
     layout = Layout.of(arm, Forest(links.parts), [places[name] for name in names], indices)
-    lower, upper = arm.limits.T
-    lower = np.where(upper - lower > 2 * np.pi, np.clip(-np.pi, lower, upper - 2 * np.pi), lower)
-    upper = np.minimum(upper, lower + 2 * np.pi)
-    q = np.random.default_rng(0).uniform(lower, upper, (_SAMPLES, 1, len(lower)))
+    q = arm.random_postures(_SAMPLES)[:, None]
     for index, pair in enumerate(others):
         batches = np.split(q, [1, 10, 100])  # most pairs are free at once
         if all((layout.only(index).contacts(batch) != FREE).all() for batch in batches):

@@ -5,6 +5,7 @@ from jaeri_ik.collision.trees import CENTRE, CLOSED, HALF, OPEN, OWNER, SKIN
 from jaeri_ik.compiled.jit import Floats, Ints, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, Number, if_less, load, scratch, store
 from jaeri_ik.kinematics.frames import (
+    IDENTITY,
     ORIGIN,
     TINY,
     Frame,
@@ -30,7 +31,6 @@ Trees = tuple[Floats, Ints, Floats]
 Roots = tuple[int, int, int]
 _STACK = 512  # a descent leaves three entries on each level, of which two trees have under 130
 _RAY = (0.5377, 0.6913, 0.4827)  # along no edge that a designer would draw
-_SAME = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 
 
 @inline
@@ -137,7 +137,7 @@ def _descend(
                 touch = _holds(trees, second[SURFACE], b, piece_a, back)
             else:
                 convex_b = convex_of(piece_b, there, compose(there, box_b), half_b)
-                touch = within(convex_of(piece_a, _SAME, box_a, half_a), convex_b, gap)
+                touch = within(convex_of(piece_a, IDENTITY, box_a, half_a), convex_b, gap)
             if touch:
                 return int(piece_a[OWNER]) * OWNERS + int(piece_b[OWNER])
             continue

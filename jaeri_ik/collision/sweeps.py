@@ -5,18 +5,17 @@ joints, of the joint's move times the part's distance from its axis. If the gaps
 that, the whole stretch is free. If not, it is halved. So nothing thin can be stepped over.
 """
 
-import math
-
 import numpy as np
 
+from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.collision.search import FREE, Roots, Trees, contact
 from jaeri_ik.compiled.jit import Floats, Ints, array_of, entry, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics.frames import (
+    IDENTITY,
     ORIGIN,
     Z_AXIS,
     Frame,
-    blend,
     compose,
     cross,
     dot,
@@ -27,11 +26,9 @@ from jaeri_ik.kinematics.frames import (
     vector_at,
     write_frame,
 )
+from jaeri_ik.kinematics.linkage import LINKAGE, Linkage, next_frame
 
-MAX_JOINTS = 15
 RESOLUTION = 2e-5  # metres; a motion that passes this near may be called a contact
-# A joint is its frame in the one before, which turns about z or slides along it, then:
-SLIDES, JOINT_VECTORS = 4, 5  # [SLIDES, 0] is 1 for a prismatic joint
 # A part is its frame in its body's, then a ball around it, and its model's roots.
 BALL, FACTS, ROOTS, PART_VECTORS = range(4, 8)
 RADIUS, BODY = range(2)  # in FACTS; body 0 is the base, and body k is moved by joint k
@@ -43,16 +40,11 @@ Frames = Floats  # (_BODIES, 4, 3)
 
 
 @kernel
-def _place_bodies(joints: Floats, q: Floats, frames_out: Frames) -> None:
-    frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+def _place_bodies(linkage: Linkage, q: Floats, frames_out: Frames) -> None:
+    frame = IDENTITY
     write_frame(frames_out[0], frame)
-    for joint in range(len(joints)):
-        x, y, z, origin = compose(frame, read_frame(joints[joint]))
-        if joints[joint, SLIDES, 0]:
-            frame = (x, y, z, blend(1.0, origin, q[joint], z))
-        else:
-            c, s = math.cos(q[joint]), math.sin(q[joint])
-            frame = (blend(c, x, s, y), blend(c, y, -s, x), z, origin)
+    for joint in range(linkage.count):
+        frame = next_frame(linkage, joint, frame, q[joint])
         write_frame(frames_out[joint + 1], frame)
 
 
@@ -85,7 +77,7 @@ def _on_cubic(points: Floats, t: float, q_out: Floats) -> None:
 
 @inline
 def _top_speed(
-    joints: Floats, first: Floats, second: Floats, points: Floats, frames: Frames
+    linkage: Linkage, first: Floats, second: Floats, points: Floats, frames: Frames
 ) -> float:
     """Metres that the second part may move from here, against the first, in a cubic's time."""
     centre, speed = place(_body_of(second, frames), vector_at(second, BALL)), 0.0
@@ -93,7 +85,7 @@ def _top_speed(
         a, b, c, d = points[0, joint], points[1, joint], points[2, joint], points[3, joint]
         frame = read_frame(frames[joint + 1])
         away = cross(frame[Z_AXIS], subtract(centre, frame[ORIGIN]))
-        lever = 1.0 if joints[joint, SLIDES, 0] else sqrt(dot(away, away)) + second[FACTS, RADIUS]
+        lever = 1.0 if linkage.slides[joint] else sqrt(dot(away, away)) + second[FACTS, RADIUS]
         speed += 3.0 * max(abs(b - a), abs(c - b), abs(d - c)) * lever
     return speed
 
@@ -101,7 +93,7 @@ def _top_speed(
 @kernel
 def _sweep(
     trees: Trees,
-    joints: Floats,
+    linkage: Linkage,
     first: Floats,
     second: Floats,
     gap: float,
@@ -112,7 +104,7 @@ def _sweep(
     q, own, frames = scratch(MAX_JOINTS), scratch(_BODIES, 4, 3), middle
     done, length = 0.0, 1.0
     while True:
-        reach = 0.5 * length * _top_speed(joints, first, second, points, frames)
+        reach = 0.5 * length * _top_speed(linkage, first, second, points, frames)
         found = _contact(trees, first, second, frames, gap + reach)
         if found == FREE:
             done += length
@@ -124,19 +116,21 @@ def _sweep(
         else:
             length *= 0.5
         _on_cubic(points, done + 0.5 * length, q)
-        _place_bodies(joints, q, own)
+        _place_bodies(linkage, q, own)
         frames = own
 
 
 _MATRIX, _BLOCKS, _INDICES = array_of(float, 2), array_of(float, 3), array_of(np.int64)
 
 
-@entry(array_of(float, 4), _INDICES, _MATRIX, _BLOCKS, _BLOCKS, _MATRIX, _BLOCKS, _INDICES)
+@entry(
+    array_of(float, 4), _INDICES, _MATRIX, array_of(LINKAGE), _BLOCKS, _MATRIX, _BLOCKS, _INDICES
+)
 def find_contacts(
     boxes: Floats,
     children: Ints,
     pieces: Floats,
-    joints: Floats,
+    linkages: np.ndarray,
     parts: Floats,
     pairs: Floats,
     motions: Floats,
@@ -147,18 +141,19 @@ def find_contacts(
     `motions` is (n, 1, joints or more) postures, or the (n, 4, joints) Bézier points of cubics.
     """
     trees, q, frames = (boxes, children, pieces), scratch(MAX_JOINTS), scratch(_BODIES, 4, 3)
+    linkage: Linkage = linkages[0]
     free, still = 0, motions.shape[1] == 1
     for index in range(len(motions)):
         points, found = motions[index], FREE
         if not still:
             _on_cubic(points, 0.5, q)
-        _place_bodies(joints, points[0] if still else q, frames)
+        _place_bodies(linkage, points[0] if still else q, frames)
         for pair in range(len(pairs)):
             first, second = parts[int(pairs[pair, FIRST])], parts[int(pairs[pair, SECOND])]
             if still:
                 found = _contact(trees, first, second, frames, pairs[pair, GAP])
             else:
-                found = _sweep(trees, joints, first, second, pairs[pair, GAP], points, frames)
+                found = _sweep(trees, linkage, first, second, pairs[pair, GAP], points, frames)
             if found != FREE:
                 break
         contacts_out[index] = found

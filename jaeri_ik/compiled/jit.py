@@ -5,7 +5,7 @@ import contextvars
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,12 @@ def inline(function: Function) -> Function:
 def array_of(dtype: Any, dimensions: int = 1) -> np.ndarray:
     """An example argument for `entry`: a contiguous array of this type and rank."""
     return np.empty((1,) * dimensions, dtype)
+
+
+def record_type(protocol: type) -> np.dtype:
+    """The dtype of a class whose fields are each Annotated with a dtype, and perhaps a shape."""
+    fields = get_type_hints(protocol, include_extras=True)
+    return np.dtype((np.record, [(name, *hint.__metadata__) for name, hint in fields.items()]))
 
 
 class Entry(Generic[Function]):

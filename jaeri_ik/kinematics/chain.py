@@ -8,12 +8,12 @@ base and tool is the flange: the last joint's frame after its turn, seen from th
 before its turn. Kernels solve for `flange_target`, the flange that a pose asks for.
 """
 
-from typing import Annotated, Protocol, get_type_hints
+from typing import Annotated, Protocol
 
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.jit import Floats, Ints, inline, kernel
+from jaeri_ik.compiled.jit import Floats, Ints, inline, kernel, record_type
 from jaeri_ik.compiled.lanes import Number, if_less, sqrt
 from jaeri_ik.kinematics import frames
 from jaeri_ik.kinematics.axes import Axes, Match
@@ -56,8 +56,7 @@ class Chain(Protocol):
     route_count: Annotated[int, np.int64]  # the rows of `routes` in use
 
 
-_FIELDS = get_type_hints(Chain, include_extras=True)
-CHAIN = np.dtype((np.record, [(name, *hint.__metadata__) for name, hint in _FIELDS.items()]))
+CHAIN = record_type(Chain)
 
 
 def build_chain(arm: Arm, axes: Axes, match: Match) -> np.ndarray:
@@ -107,6 +106,15 @@ def _about_z(angle: float) -> Floats:
 @kernel
 def read_flange_target(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
     """The flange target of a 4 x 4 pose, and whether that pose is a finite rigid transform."""
+    (x, y, z, origin), valid = read_pose(pose)
+    tool_in_base = (x, y, z, frames.scaled(1.0 / chain.metres, origin))
+    flange_in_base = frames.compose(tool_in_base, frames.read_frame(chain.from_tool))
+    return frames.compose(frames.read_frame(chain.from_base), flange_in_base), valid
+
+
+@inline
+def read_pose(pose: Floats) -> tuple[Frame, bool]:
+    """The rigid frame nearest to a 4 x 4 array, and whether that is near and finite."""
     x = (pose[0, 0], pose[1, 0], pose[2, 0])
     y = (pose[0, 1], pose[1, 1], pose[2, 1])
     z = (pose[0, 2], pose[1, 2], pose[2, 2])
@@ -125,9 +133,7 @@ def read_flange_target(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
         x = subtract(x, frames.rotate(half, (xx, xy, xz)))
         y = subtract(y, frames.rotate(half, (xy, yy, yz)))
         z = subtract(z, frames.rotate(half, (xz, yz, zz)))
-    tool_in_base = (x, y, z, frames.scaled(1.0 / chain.metres, origin))
-    flange_in_base = frames.compose(tool_in_base, frames.read_frame(chain.from_tool))
-    return frames.compose(frames.read_frame(chain.from_base), flange_in_base), valid
+    return (x, y, z, origin), valid
 
 
 @inline

@@ -17,6 +17,7 @@ Frame = tuple[Vector, Vector, Vector, Vector]
 X_AXIS, Y_AXIS, Z_AXIS, ORIGIN = range(4)  # the parts of a frame
 COS, SIN = range(2)  # the parts of a turn
 
+IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 TAU = 2 * math.pi
 TINY = 1e-150  # keeps a divisor off zero, and can be squared
 # atan(t)/t in powers of t², highest first. Below tan(22.5°) the next term is under 3e-17.

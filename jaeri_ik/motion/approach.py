@@ -31,7 +31,7 @@ def check_distance(arm: Arm, first: Floats, current: Floats, timing: Timing) -> 
     moves = np.abs(first - current)
     if moves.max() > timing.max_approach + 1e-9:
         raise TrajectoryError(
-            f"the motion starts {moves.max():.3f} rad from where "
+            f"the motion starts {_size(arm, moves)} from where "
             f"{arm.joint_names[moves.argmax()]} is; max_approach is {timing.max_approach:g}"
         )
 
@@ -63,7 +63,7 @@ def from_state(
     swing = np.abs(way.y - current).max(axis=0)
     if swing.max() > timing.max_approach + 1e-9:
         raise TrajectoryError(
-            f"{names[swing.argmax()]} is moving, and would swing {swing.max():.3f} rad on the way "
+            f"{names[swing.argmax()]} is moving, and would swing {_size(arm, swing)} on the way "
             f"to the start; max_approach is {timing.max_approach:g}"
         )
     lower, upper = np.minimum(arm.limits[:, 0], current), np.maximum(arm.limits[:, 1], current)
@@ -85,6 +85,10 @@ def from_state(
         cubic = Spline(ends, np.array([current + delay * drift, first]), slopes)
         check_free(cubic, scene, "on the way to the start")
     return seconds
+
+
+def _size(arm: Arm, moves: Floats) -> str:
+    return f"{moves.max():.3f} {'m' if arm.slides[moves.argmax()] else 'rad'}"
 
 
 def _ways(current: Floats, velocities: Floats, first: Floats, seconds: float) -> Spline:

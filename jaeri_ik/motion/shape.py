@@ -11,8 +11,9 @@ import numpy as np
 from jaeri_ik.arm import Arm
 from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.spline import Spline, subdivide
-from jaeri_ik.motion.tool import ToolPath, apart
-from jaeri_ik.poses import Floats
+from jaeri_ik.motion.tool import apart
+from jaeri_ik.paths.tool_path import ToolPath
+from jaeri_ik.poses import Floats, offsets
 
 STILL = 1e-6  # radians; a motion that is shorter is none
 _SPARSE = 0.03  # radians; a longer step between waypoints is not noise
@@ -33,7 +34,7 @@ class Course:
     def error(self, q: Floats, distance: Floats) -> Floats:
         """How far postures put the tool from where it belongs at these distances."""
         wanted = self.path.at(np.interp(distance, self.distance, self.positions))
-        return apart(self.arm.fk(q), wanted)
+        return offsets(self.arm.fk(q), wanted, self.path.free).max(axis=1)
 
 
 def distance_along(waypoints: Floats) -> Floats:

@@ -29,7 +29,7 @@ class _Unset(float):
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Of position, (6, 2), and of velocity and acceleration, (6,)."""
+    """Of position, (joints, 2), and of velocity and acceleration, (joints,)."""
 
     position: Floats
     velocity: Floats

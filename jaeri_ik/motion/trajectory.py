@@ -24,8 +24,8 @@ class Trajectory:
     """Points to be joined by cubics. The time before the first pose is the approach."""
 
     times: Floats  # (n,) seconds from now
-    q: Floats  # (n, 6)
-    velocities: Floats  # (n, 6)
+    q: Floats  # (n, joints)
+    velocities: Floats  # (n, joints)
     pace: str  # "fastest", "tool speed", "stamps", "stamps, with ramps" or "stamps, slowed"
     note: str = ""  # where the stamps are not kept
 

@@ -13,6 +13,7 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.frames import TAU
+from jaeri_ik.paths.choice import Motion
 from jaeri_ik.paths.curves import Curve, TurnRange
 from jaeri_ik.paths.graph import Graph
 from jaeri_ik.solver.turns import MAX_TURNS, is_one_turn
@@ -51,6 +52,15 @@ class Branch:
         if self.blocking_joints:
             return f"the limit of {listed(self.blocking_joints)}"
         return self.ending.value + f": {self.contact}" * bool(self.contact)
+
+
+def as_branch(motion: Motion, arm: Arm, count: int) -> Branch:
+    """A motion along the first of `count` poses, or all."""
+    joints = tuple(arm.joint_names[joint] for joint in motion.blocking_joints)
+    ending = Ending.LIMIT if joints else Ending.COLLISION if motion.contact else Ending.REACH
+    return Branch(
+        0, motion.q, Ending.FINISHED if len(motion.q) == count else ending, joints, motion.contact
+    )
 
 
 def list_branches(

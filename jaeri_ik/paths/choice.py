@@ -57,7 +57,12 @@ def exact_motions(graph: Graph, limits: Floats, seed: Floats) -> Iterator[Motion
         if walk.start not in starts:
             starts.add(walk.start)
             yield _motion(graph, walk, limits, seed)
-    yield Motion(np.empty((0, JOINTS)), np.empty((0, JOINTS)), np.empty(0), [])
+    yield no_motion(JOINTS)
+
+
+def no_motion(joints: int) -> Motion:
+    """One that covers no pose."""
+    return Motion(np.empty((0, joints)), np.empty((0, joints)), np.empty(0), [])
 
 
 def while_free(motion: Motion, scene: Scene | None) -> Motion:

@@ -17,7 +17,7 @@ from jaeri_ik.poses import Floats
 from jaeri_ik.reductions.report.method import ReportMethod
 from jaeri_ik.reductions.report.polynomial import equation_67
 from jaeri_ik.samples import SAMPLES
-from jaeri_ik.solver.turns import gap
+from jaeri_ik.solver.turns import unlike
 
 _MAX_BRANCHES, _MAX_LABELS, _MAX_POSTURES, _MAX_TRIANGLES = 200, 10, 16, 1000
 _HUES = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")  # red is for what collides
@@ -54,32 +54,36 @@ def _literal(name: str) -> str:
 def plot_branches(path: PathLike, solution: PathSolution, count: int, title: str) -> None:
     """Each joint along a path of `count` poses, as in the report's Figs. 9 to 11."""
     with _figure(path, (12, 7)) as figure:
-        panels = figure.subplots(2, 3, sharex=True).ravel()
+        slides, columns = solution.arm.slides, math.ceil(len(solution.arm.joints) / 2)
+        panels = [figure.add_subplot(2, columns, joint + 1) for joint in range(len(slides))]
         for joint, panel in enumerate(panels):
-            chosen = np.degrees(solution.q[:, joint])
+            unit, scale = ("metres", 1.0) if slides[joint] else ("degrees", 180 / math.pi)
+            chosen = scale * solution.q[:, joint]
             panel.plot(chosen, color="0.85", linewidth=8, label="chosen motion")
             for k, branch in enumerate(solution.branches[:_MAX_BRANCHES]):
                 panel.plot(
                     range(branch.first, branch.last + 1),
-                    np.degrees(branch.q[:, joint]),
+                    scale * branch.q[:, joint],
                     linestyle=_DASHES[k % len(_DASHES)],
                     marker="o",
                     markersize=4,
                     markevery=[0, -1],
                     label=f"{k + 1}: {branch.first}-{branch.last}" if k < _MAX_LABELS else None,
                 )
-            bounds = np.degrees(solution.arm.limits[joint])
+            bounds = scale * solution.arm.limits[joint]
             for k, bound in enumerate(bounds[np.abs(bounds) < 1e4]):
                 panel.axhline(bound, color="k", linewidth=0.8, label=None if k else "limits")
             panel.set(
                 title=_literal(solution.arm.joint_names[joint]),
                 xlim=(-0.02 * count, 1.02 * count - 1 + 0.01),
             )
-            panel.set(xlabel="pose" * (joint > 2), ylabel="degrees" * (joint % 3 == 0))
+            panel.set(xlabel="pose" * (joint >= columns), ylabel=unit)
             low, high = panel.get_ylim()
             panel.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
             panel.grid(alpha=0.25)
-        panels[2].legend(loc="upper left", bbox_to_anchor=(1.02, 1), title="branch: poses")
+        panels[columns - 1].legend(
+            loc="upper left", bbox_to_anchor=(1.02, 1), title="branch: poses"
+        )
         figure.suptitle(_literal(textwrap.fill(title, 110)))
 
 
@@ -117,7 +121,8 @@ def plot_postures(
 ) -> None:
     """Every posture that reaches a pose: together, and each on its own, the best first."""
     arm, q = solver.arm, np.vstack([found.q, found.rejected])
-    distinct = [k for k in range(len(q)) if not (gap(q[:k], q[k]) < 1e-6).any()][:_MAX_POSTURES]
+    distinct = unlike(found.q, _MAX_POSTURES)
+    distinct += [len(found) + k for k in unlike(found.rejected, _MAX_POSTURES // 2)]
     colours = [_HUES[k % len(_HUES)] if k < len(found) else "red" for k in distinct]
     q, outlines = q[distinct], list(_outlines(solver.scene, pose)) if solver.scene else []
     directions, joints = arm.axes(q)
@@ -153,7 +158,11 @@ def plot_postures(
             panel = figure.add_subplot(cells[k // side, side + k % side], projection="3d")
             draw(panel, range(k, k + 1))
             panel.set(xticks=[], yticks=[], zticks=[])
-            panel.set_title(" ".join(str(round(a)) for a in np.degrees(q[k])) + " (°)", fontsize=8)
+            joints_at = zip(q[k], arm.slides, strict=True)
+            values = [
+                f"{v:.2f} m," if slides else str(round(math.degrees(v))) for v, slides in joints_at
+            ]
+            panel.set_title(" ".join(values) + " (°)", fontsize=8)
         figure.suptitle(_literal(textwrap.fill(title, 120)))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
-from jaeri_ik_interfaces.srv import SolveIK, SolvePath, UpdateScene
+from jaeri_ik_interfaces.srv import SolveIK, SolvePath, SolvePoses, UpdateScene
 from nav_msgs.msg import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
@@ -32,6 +32,7 @@ from jaeri_ik.ros.serving.compiling import Compilation, InterimSolver
 from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
 from jaeri_ik.ros.serving.follow_path import FollowPathServer
 from jaeri_ik.ros.serving.frames import Frames, tf_lookup
+from jaeri_ik.ros.serving.many_poses import solve_poses
 from jaeri_ik.ros.serving.parameters import NodeWithSettings
 from jaeri_ik.ros.serving.planning import solve_path
 from jaeri_ik.ros.serving.settings import Settings
@@ -167,6 +168,7 @@ class IkNode(NodeWithSettings):
             )
             self.get_logger().info(f"Waiting for an arm on {source.topic_name}")
         offer(SolvePath, "~/solve_path", self._solve_path, _PATH_QUEUE)
+        offer(SolvePoses, "~/solve_poses", self._solve_poses, _PATH_QUEUE)
         offer(UpdateScene, "~/update_scene", self._update_scene, _EDIT_QUEUE)
         if moveit is not None and self._answers.settings.collisions:
             for topic, kind in moveit.OBJECT_TOPICS.items():
@@ -259,6 +261,13 @@ class IkNode(NodeWithSettings):
         if reply.code not in (Code.SUCCESS, Code.NO_IK_SOLUTION):
             self.get_logger().warning(f"compute_ik: {reply.message}", throttle_duration_sec=1.0)
         return moveit.to_response(reply)
+
+    async def _solve_poses(self, request: SolvePoses.Request, response: Any) -> Any:
+        done = await self._plans.submit(
+            lambda: solve_poses(self._answers, request),
+            lambda error: self._answers.refuse(response, error),
+        )
+        return done or response
 
     async def _update_scene(self, request: UpdateScene.Request, response: Any) -> Any:
         done = await self._edits.submit(

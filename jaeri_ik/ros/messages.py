@@ -48,7 +48,7 @@ def nanoseconds(stamp: Any) -> int:
 
 
 def to_states(names: list[str], q: Floats, header: Header) -> list[JointState]:
-    """A JointState for each of (n, 6) postures."""
+    """A JointState for each of (n, joints) postures."""
     return [JointState(header=header, name=names, position=array("d", row)) for row in q.tolist()]
 
 

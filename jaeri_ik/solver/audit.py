@@ -11,6 +11,7 @@ import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats
+from jaeri_ik.solver.linkage_solver import SPACING
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.turns import gap
 
@@ -30,6 +31,7 @@ class Audit:
     unanswered: int = 0  # poses without a solution, or singular ones without a flagged solution
     worst_error: float = 0.0
     seconds: float = 0.0
+    sampled: int = 0  # poses with endless solutions; a posture is then recovered within SPACING
 
     def __add__(self, other: "Audit") -> "Audit":
         totals = {name: value + getattr(other, name) for name, value in vars(self).items()}
@@ -39,16 +41,17 @@ class Audit:
     @property
     def passed(self) -> bool:
         """Whether nothing was missed, repeated, unanswered or off by more than 1e-9."""
-        return not (self.missed or self.repeated or self.unanswered) and self.worst_error <= 1e-9
+        missed = self.missed > 0.02 * self.sampled  # a sample promises nothing at singularities
+        return not (missed or self.repeated or self.unanswered) and self.worst_error <= 1e-9
 
 
-def grid(step_degrees: int, count: int | None = None, seed: int = 0) -> Floats:
+def grid(step_degrees: int, count: int | None = None, seed: int = 0, joints: int = 6) -> Floats:
     """The postures whose angles are multiples of a step; all, or `count` of them at random."""
     angles = np.radians(np.arange(180, -180, -step_degrees))
-    if count is None or count >= len(angles) ** 6:
-        return np.array(list(itertools.product(angles, repeat=6)))
-    picks = np.random.default_rng(seed).choice(len(angles) ** 6, count, replace=False)
-    return np.asarray(angles[np.array(np.unravel_index(picks, (len(angles),) * 6)).T])
+    if count is None or count >= len(angles) ** joints:
+        return np.array(list(itertools.product(angles, repeat=joints)))
+    picks = np.random.default_rng(seed).choice(len(angles) ** joints, count, replace=False)
+    return np.asarray(angles[np.array(np.unravel_index(picks, (len(angles),) * joints)).T])
 
 
 def near_grid(count: int, seed: int = 0) -> Floats:
@@ -60,14 +63,16 @@ def near_grid(count: int, seed: int = 0) -> Floats:
 
 
 def least_singular_value(arm: Arm, q: Floats) -> Floats:
-    """Of the Jacobian at each of (n, 6) postures, with lengths in the arm's reach."""
+    """Of the Jacobian at each of (n, joints) postures, with lengths in the arm's reach."""
     directions, points = arm.axes(q)
     speeds = np.cross(directions, points[:, -1:] - points) / arm.reach
-    return np.linalg.svd(np.concatenate([speeds, directions], axis=2), compute_uv=False)[:, -1]
+    columns = np.concatenate([speeds, directions], axis=2)
+    columns[:, arm.slides] = np.roll(columns[:, arm.slides], 3, axis=2) * (1, 1, 1, 0, 0, 0)
+    return np.linalg.svd(columns, compute_uv=False)[:, -1]
 
 
 def audit(solver: PoseSolver, q: Floats, threads: int | None = None) -> Audit:
-    """Solve the poses of (n, 6) postures, limits off, and judge the answers."""
+    """Solve the poses of (n, joints) postures, limits off, and judge the answers."""
     arm = solver.arm
     targets = arm.fk(q)
     start = time.perf_counter()
@@ -79,15 +84,22 @@ def audit(solver: PoseSolver, q: Floats, threads: int | None = None) -> Audit:
         return np.bincount(owner[rows], minlength=len(q)) > 0
 
     twice = np.zeros(len(owner), bool)
-    for lag in range(1, int(batch.counts.max(initial=0))):
+    for lag in range(1, min(int(batch.counts.max(initial=0)), 32)):
         twice[lag:] |= (owner[lag:] == owner[:-lag]) & (gap(batch.q[lag:], batch.q[:-lag]) < 1e-6)
     least = least_singular_value(arm, q)
+    singular = (least < SINGULAR) & (not batch.sampled)  # one sample among many may be singular
     return Audit(
         len(q),
         int((least > REGULAR).sum()),
-        int(((least > REGULAR) & ~anywhere(gap(batch.q, q[owner]) < 1e-6)).sum()),
+        int(
+            (
+                (least > REGULAR)
+                & ~anywhere(gap(batch.q, q[owner]) < (SPACING if batch.sampled else 1e-6))
+            ).sum()
+        ),
         int(anywhere(twice).sum()),
-        int(((batch.counts == 0) | ((least < SINGULAR) & ~anywhere(batch.singular))).sum()),
+        int(((batch.counts == 0) | (singular & ~anywhere(batch.singular))).sum()),
         float(np.abs(arm.fk(batch.q) - targets[owner]).max(initial=0.0)),
         seconds,
+        len(q) * batch.sampled,
     )

@@ -60,8 +60,7 @@ def _self_motions(
     scene: Scene, chains: np.ndarray, pose: Floats, start: Floats
 ) -> Iterator[Floats]:
     """Stretches of postures, both ways along each direction in which the tool stays still."""
-    directions, points = scene.arm.axes(start)
-    _, strengths, motions = np.linalg.svd(np.hstack([directions, np.cross(points, directions)]).T)
+    _, strengths, motions = np.linalg.svd(scene.arm.jacobian(start))
     unlimited = nearby.without_limits(chains)
     for motion in motions[strengths < 100 * SINGULAR]:
         for q, heading in ((start, motion), (start, -motion)):

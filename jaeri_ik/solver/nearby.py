@@ -5,14 +5,16 @@ import math
 
 import numpy as np
 
+from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.polish import SINGULAR
 from jaeri_ik.kinematics.sizes import JOINTS
-from jaeri_ik.poses import from_rpy
+from jaeri_ik.poses import cleaned, from_rpy, offsets
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import entries, settling
 from jaeri_ik.solver.ranking import IGNORE
+from jaeri_ik.solver.results import Miss
 from jaeri_ik.solver.settling import REGULARITY
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Rows
 from jaeri_ik.solver.turns import gap, nearest_first
@@ -54,6 +56,11 @@ def nearest(chains: np.ndarray, pose: Floats) -> Floats:
     rough = settled(chains, pose[None], starts, 0.0, 15)
     rows = settled(chains, pose[None], rough[rough[:, ERROR].argsort()[:3], :JOINTS], 0.0, 100)
     return rows[rows[:, ERROR].argmin(), :JOINTS]
+
+
+def miss(arm: Arm, chains: np.ndarray, pose: Floats) -> Miss:
+    """That of `nearest`."""
+    return Miss(*offsets(arm.fk(nearest(chains, pose))[None], cleaned(pose)[None])[0].tolist())
 
 
 def within(chains: np.ndarray, pose: Floats, exact: Rows, seed: Floats, tolerance: float) -> Rows:

@@ -1,7 +1,10 @@
 """Solves single poses and batches: the Python side of the kernels."""
 
+import functools
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +13,14 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats, Ints
-from jaeri_ik.errors import InputError
+from jaeri_ik.errors import ArmError, InputError
 from jaeri_ik.files.text import listed
-from jaeri_ik.poses import as_floats, cleaned, fault, finite, in_range
+from jaeri_ik.poses import FREE, as_floats, cleaned, fault, finite, in_range
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.reductions.report.method import ReportMethod
 from jaeri_ik.solver import avoiding, entries, nearby, routes
 from jaeri_ik.solver.entries import DEFERRED, MALFORMED
+from jaeri_ik.solver.linkage_solver import LinkageSolver
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.results import Batch, Failure, Rejected, Solutions
 from jaeri_ik.solver.table import FLAG, ROW
@@ -38,11 +42,27 @@ class PoseSolver:
         if method not in METHODS:
             raise InputError(f"the method {method!r} is unknown; choose from {listed(METHODS)}")
         self._arm, self._scene = arm, checked_scene(scene, arm)
+        self._zeros, self._linkages = np.zeros(len(arm.joints)), dict[str | None, LinkageSolver]()
+        if method == "report" and (len(arm.joints) != 6 or arm.slides.any()):
+            raise ArmError("the report's method takes only six revolute joints")
         self._report = ReportMethod(arm) if method == "report" else None
+        self.is_chain = len(arm.joints) == 6 and not arm.slides.any()
+        # Locking a joint of seven may leave six that can still move with the tool at rest.
+        if not self.is_chain or (arm.locked and self.linkage(None).spare):
+            self.is_chain, self._family = False, self.linkage(None).family
+            return
         self.chains, self._family = routes.prepare(arm)
         self._solve_pose = (lambda *_: DEFERRED) if self._report else entries.solve_pose()
         if self._report:
             entries.finish_pose()
+
+    def linkage(self, free: str | None) -> LinkageSolver:
+        """The solver for all but whole poses of six revolute joints, set up at its first use."""
+        if free is not None and not (isinstance(free, str) and free in FREE):
+            raise InputError(f"free must be None or one of {listed(FREE)}, not {free!r}")
+        if free not in self._linkages:
+            self._linkages[free] = LinkageSolver(self._arm, free)
+        return self._linkages[free]
 
     @property
     def method(self) -> str:
@@ -61,7 +81,10 @@ class PoseSolver:
 
     @property
     def family(self) -> str:
-        """One of "three meeting axes", "three parallel axes", "JAERI" or "general"."""
+        """One of "three meeting axes", "three parallel axes", "JAERI" or "general".
+
+        For an arm with a spare joint, it goes on to say which joint is swept.
+        """
         return self._family
 
     def solve(
@@ -71,6 +94,7 @@ class PoseSolver:
         limits: bool = True,
         all_turns: bool = False,
         tolerance: float | None = None,
+        free: str | None = None,
     ) -> Solutions:
         """Every posture that puts the tip at `pose`, 4 x 4 in the base frame.
 
@@ -80,7 +104,15 @@ class PoseSolver:
 
         A `tolerance`, in metres and radians, adds postures that miss the pose by no more: the one
         nearest the seed at a singularity, and those just beyond reach or a limit.
+
+        `free` leaves open the turn about the tip's "x", "y" or "z", or its "orientation". With
+        freedom to spare, as with seven joints, the result is `sampled`.
         """
+        if tolerance is not None:
+            tolerance = in_range(tolerance, "the tolerance", *nearby.TOLERANCES)
+        if free is not None or not self.is_chain:
+            asked = as_floats(pose, "the pose"), self.checked_seed(seed), limits, all_turns
+            return self.linkage(free).solve(*asked, tolerance, self._scene)
         # This path takes two microseconds, so the kernel does the checking and defers on doubt.
         rows = _empty(_QUICK_ROWS)
         start = (
@@ -101,9 +133,8 @@ class PoseSolver:
             rows, outcome = self._solve_deferred(matrix, self.checked_seed(seed), limits)
         chains = self.chains if limits else nearby.without_limits(self.chains)
         if tolerance is not None:
-            allowed = in_range(tolerance, "the tolerance", *nearby.TOLERANCES)
             exact = rows[: max(outcome, 0)]
-            rows = nearby.within(chains, matrix, exact, self.checked_seed(seed), allowed)
+            rows = nearby.within(chains, matrix, exact, self.checked_seed(seed), tolerance)
             outcome = len(rows) or outcome
         rejected = None
         if outcome > 0 and (scene := self._scene):
@@ -117,9 +148,11 @@ class PoseSolver:
                     )
                 outcome = len(rows)
         if outcome > 0 and all_turns:
-            rows = every_turn(rows[:outcome], self._arm.limits, self.checked_seed(seed), limits)
+            rows = every_turn(rows[:outcome], self._arm, self.checked_seed(seed), limits)
             outcome = len(rows)
-        return Solutions(rows, outcome, self._arm, Failure(matrix.copy(), chains), rejected)
+        search = functools.partial(nearby.miss, self._arm, chains)
+        failure = None if outcome > 0 else Failure(matrix.copy(), search)
+        return Solutions(rows[: max(outcome, 0)], outcome, self._arm, failure, rejected)
 
     def _solve_deferred(self, pose: Floats, seed: Floats, limits: bool) -> tuple[Floats, int]:
         if pose.shape == (4, 4):
@@ -134,15 +167,27 @@ class PoseSolver:
         limits: bool = True,
         seed: ArrayLike | None = None,
         threads: int | None = None,
+        tolerance: float | None = None,
+        free: str | None = None,
     ) -> Batch:
         """`solve` for (n, 4, 4) poses, without the GIL, on `threads` threads (default: all cores).
 
         Raises InputError, with the index, for a malformed pose.
         """
-        mode = ENFORCE if limits else IGNORE
-        return self.solve_batch(
-            as_poses(poses), self.checked_seed(seed), mode, threads, self._scene
-        )
+        targets, start = as_poses(poses), self.checked_seed(seed)
+        if self.is_chain and tolerance is None and free is None:
+            return self.solve_batch(
+                targets, start, ENFORCE if limits else IGNORE, threads, self._scene
+            )
+
+        def solve(index: int) -> Solutions:
+            try:
+                return self.solve(targets[index], start, limits, False, tolerance, free)
+            except InputError as error:
+                raise InputError(str(error).replace("the pose", f"pose {index}", 1)) from None
+
+        parts = _in_threads(lambda part: list(map(solve, part)), range(len(targets)), 64, threads)
+        return Batch.of([found for part in parts for found in part], self._arm)
 
     def solve_batch(
         self,
@@ -153,10 +198,6 @@ class PoseSolver:
         scene: Scene | None = None,
     ) -> Batch:
         """`solve_many` for checked arguments, with `limits` one of the modes in `ranking`."""
-        if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
-            raise InputError(f"threads must be a whole number from 1, not {threads!r}")
-        chunks = [poses[first : first + _CHUNK] for first in range(0, len(poses) or 1, _CHUNK)]
-        workers = min(threads or _cores(), len(chunks))
         chains = self.chains if limits == ENFORCE else nearby.without_limits(self.chains)
 
         def solve(chunk: Floats) -> tuple[np.ndarray, ...]:
@@ -165,11 +206,7 @@ class PoseSolver:
                 return rows, outcomes, rows[:0], np.zeros(len(chunk), int)
             return avoiding.sifted(scene, chains, chunk, seed, rows, outcomes)
 
-        if workers == 1:
-            parts = [solve(chunk) for chunk in chunks]
-        else:
-            with ThreadPoolExecutor(workers) as pool:
-                parts = list(pool.map(solve, chunks))
+        parts = _in_threads(solve, poses, _CHUNK, threads)
         whole = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         rows, outcomes, dropped, losses = whole
         for index in np.flatnonzero(outcomes == MALFORMED)[:1]:
@@ -177,7 +214,8 @@ class PoseSolver:
         offsets = np.concatenate([[0], np.cumsum(np.maximum(outcomes, 0))])
         failed = np.flatnonzero(outcomes <= 0)
         rejected = scene and Rejected(dropped, scene), np.repeat(np.arange(len(poses)), losses)
-        return Batch(offsets, rows, outcomes, failed, poses[failed], chains, self._arm, *rejected)
+        search = functools.partial(nearby.miss, self._arm, chains)
+        return Batch(offsets, rows, outcomes, failed, poses[failed], search, self._arm, *rejected)
 
     def _solve_chunk(self, poses: Floats, seed: Floats, limits: int) -> tuple[Floats, Ints]:
         rows, outcomes = np.empty((len(poses) * CAPACITY, ROW)), np.empty(len(poses), np.int64)
@@ -203,7 +241,9 @@ class PoseSolver:
 
     def checked_seed(self, seed: ArrayLike | None) -> Floats:
         """The seed as an array, with zeros for None. Raises InputError for a malformed one."""
-        angles = _ZERO if seed is None else finite(seed, "seed", self._arm.joint_names)
+        if seed is None:
+            return self._zeros
+        angles = finite(seed, "seed", self._arm.joint_names)
         if np.abs(angles).max() > MAX_ANGLE:
             raise InputError(f"seed has an angle beyond {MAX_ANGLE:g} rad")
         return angles
@@ -226,6 +266,19 @@ def as_poses(poses: ArrayLike) -> Floats:
     if array.ndim != 3 or array.shape[1:] != (4, 4):
         raise InputError(f"poses must be of shape (n, 4, 4), not {array.shape}")
     return array
+
+
+def _in_threads(
+    work: Callable[[Any], Any], items: Any, size: int, threads: int | None
+) -> list[Any]:
+    """The results of `work` on slices of the items; there is always one."""
+    if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
+        raise InputError(f"threads must be a whole number from 1, not {threads!r}")
+    chunks = [items[first : first + size] for first in range(0, len(items) or 1, size)]
+    if (workers := min(threads or _cores(), len(chunks))) == 1:
+        return list(map(work, chunks))
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(work, chunks))
 
 
 def _cores() -> int:

@@ -3,7 +3,7 @@
 import enum
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,9 +14,6 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.files.text import listed
-from jaeri_ik.poses import cleaned, offsets
-from jaeri_ik.solver import nearby
-from jaeri_ik.solver.table import ERROR, FLAG
 
 
 class Status(enum.IntEnum):
@@ -43,14 +40,22 @@ class Status(enum.IntEnum):
 
 
 _LITTLE = 0.01  # a miss, in metres and radians, that may be rounding
-_ANGLES = slice(6)
+_ANGLES, ERROR, FLAG = slice(-2), -2, -1  # in a row, for any number of joints
+
+
+class Miss(NamedTuple):
+    """By how much the nearest posture misses a pose, and the end of a message on what would help."""
+
+    distance: float
+    angle: float
+    advice: str = ""
 
 
 class Failure(NamedTuple):
-    """A pose without a solution, and the chain in whose limits to look for the nearest posture."""
+    """A pose without a solution, and the search for its nearest posture, which takes a while."""
 
     pose: Floats
-    chains: np.ndarray
+    search: Callable[[Floats], Miss]
 
 
 class Rejected(NamedTuple):
@@ -63,7 +68,7 @@ class Rejected(NamedTuple):
 class Solutions:
     """Every solution of one pose, nearest the seed first. Its attributes are read-only."""
 
-    __slots__ = ("_arm", "_failure", "_outcome", "_rejected", "_rows")
+    __slots__ = ("_arm", "_failure", "_outcome", "_rejected", "_rows", "_sampled")
 
     def __init__(
         self,
@@ -72,12 +77,14 @@ class Solutions:
         arm: Arm,
         failure: Failure | None = None,
         rejected: Rejected | None = None,
+        sampled: bool = False,
     ) -> None:
         self._rows = rows
         self._outcome = outcome
         self._arm = arm
         self._failure = failure
         self._rejected = rejected
+        self._sampled = sampled
 
     def __len__(self) -> int:
         return max(self._outcome, 0)
@@ -87,7 +94,7 @@ class Solutions:
 
     @property
     def q(self) -> Floats:
-        """(n, 6) joint angles in radians."""
+        """(n, joints) angles in radians; for a rail, metres."""
         outcome = self._outcome
         return self._rows[: outcome if outcome > 0 else 0, _ANGLES]
 
@@ -100,6 +107,11 @@ class Solutions:
     def singular(self) -> NDArray[np.bool_]:
         """(n,) whether the Jacobian loses rank there. Such a row may stand for a continuum."""
         return self._rows[: len(self), FLAG].astype(bool)
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the arm has freedom to spare, so that these are samples of endless solutions."""
+        return self._sampled
 
     @property
     def rejected(self) -> Floats:
@@ -124,14 +136,15 @@ class Solutions:
     @property
     def miss(self) -> tuple[float, float]:
         """The distance and angle by which the nearest posture misses a pose without a solution."""
+        return self._miss()[:2]
+
+    def _miss(self) -> Miss:
         if self._outcome > 0 or self._failure is None or len(self.rejected):
-            return 0.0, 0.0
-        pose, chains = self._failure
+            return Miss(0.0, 0.0)
+        pose, search = self._failure
         if (beyond := math.hypot(*pose[:3, 3]) - self._arm.reach) > self._arm.reach:
-            return beyond, 0.0  # near enough, and no search could cope with every such number
-        reached = self._arm.fk(nearby.nearest(chains, pose))
-        distance, angle = offsets(reached[None], cleaned(pose)[None])[0].tolist()
-        return distance, angle
+            return Miss(beyond, 0.0)  # near enough, and no search could cope with every such number
+        return search(pose)
 
     @property
     def message(self) -> str:
@@ -142,13 +155,15 @@ class Solutions:
             return f"in collision: in each of its {len(rows)} postures {' or '.join(causes)}"
         if self._outcome > 0 or self._failure is None:
             dropped = f", and {len(self.rejected)} in collision" if len(self.rejected) else ""
-            return f"{self._outcome} solution" + "s" * (self._outcome != 1) + dropped
-        distance, angle = self.miss
+            kind = "sampled solution" if self._sampled else "solution"
+            return f"{self._outcome} {kind}" + "s" * (self._outcome != 1) + dropped
+        distance, angle, advice = self._miss()
         miss = f"{distance:.3g} m" if distance >= 0.1 else f"{1e3 * distance:.2g} mm"
         miss += f" and {angle:.2g} rad" * (angle > 0.1 * distance)
         if (worst := max(distance, angle)) < _LITTLE:
             digit = 10.0 ** math.floor(math.log10(worst + 1e-12) - 1)
             miss += f"; a tolerance of {digit * math.ceil(1.01 * worst / digit):.2g} m would do"
+        miss += advice
         if self._outcome:
             joints = listed(self.blocking_joints)
             return (
@@ -172,10 +187,36 @@ class Batch:
     _outcomes: Ints = field(repr=False)
     _failed: Ints = field(repr=False)  # the indices of the poses without a solution
     _failed_poses: Floats = field(repr=False)
-    _chains: np.ndarray = field(repr=False)
+    _search: Callable[[Floats], Miss] = field(repr=False)
     _arm: Arm
     _rejected: Rejected | None = field(default=None, repr=False)
     _rejected_at: Ints = field(default_factory=lambda: np.empty(0, int), repr=False)  # their poses
+    sampled: bool = False  # as in Solutions
+
+    def first(self, most: int) -> NDArray[np.bool_]:
+        """(rows,) whether each is among the first so many of its pose."""
+        return np.arange(len(self._rows)) - np.repeat(self.offsets[:-1], self.counts) < most
+
+    @classmethod
+    def of(cls, each: list[Solutions], arm: Arm) -> "Batch":
+        """From single results of one solver."""
+        nothing = np.empty((0, len(arm.joints) + 2))
+        outcomes = np.array([found._outcome for found in each], np.int64)
+        failures = [found._failure for found in each if found._failure]
+        rejections = [found._rejected for found in each if found._rejected]
+        dropped = np.vstack([nothing, *(rejected.rows for rejected in rejections)])
+        return cls(
+            np.append(0, np.cumsum(np.maximum(outcomes, 0))),
+            np.vstack([nothing, *(found._rows for found in each)]),
+            outcomes,
+            np.flatnonzero(outcomes <= 0),
+            np.array([failure.pose for failure in failures]),
+            failures[0].search if failures else NotImplemented,
+            arm,
+            Rejected(dropped, rejections[0].scene) if rejections else None,
+            np.repeat(np.arange(len(each)), [len(found.rejected) for found in each]),
+            any(found.sampled for found in each),
+        )
 
     def __len__(self) -> int:
         return len(self._outcomes)
@@ -186,18 +227,20 @@ class Batch:
         failure = None
         if not len(rows):
             failure = Failure(
-                self._failed_poses[np.searchsorted(self._failed, index)], self._chains
+                self._failed_poses[np.searchsorted(self._failed, index)], self._search
             )
         own = slice(*np.searchsorted(self._rejected_at, [index, index + 1]))
         rejected = self._rejected and self._rejected._replace(rows=self._rejected.rows[own])
-        return Solutions(rows, int(self._outcomes[index]), self._arm, failure, rejected)
+        return Solutions(
+            rows, int(self._outcomes[index]), self._arm, failure, rejected, self.sampled
+        )
 
     def __iter__(self) -> Iterator[Solutions]:
         return map(self.__getitem__, range(len(self)))
 
     @property
     def q(self) -> Floats:
-        """(rows, 6) joint angles of all solutions."""
+        """(rows, joints) joint angles of all solutions."""
         return self._rows[:, _ANGLES]
 
     @property

@@ -1,4 +1,4 @@
-"""The arms that the benchmarks and the tests solve: nine real geometries, and made-up ones.
+"""The arms that the benchmarks and the tests solve: real geometries, and made-up ones.
 
 A real arm is a row for each joint: its origin's xyz and rpy, its axis, and its bounds. The
 figures are those of the public ROS descriptions credited in docs/benchmark.md, with their
@@ -131,6 +131,76 @@ _REAL: dict[str, tuple[list[Row], Triple, Triple]] = {
 }
 NAMES = ("jaeri", *_REAL)
 
+_LEFT, _RIGHT, _ANY = (-PI / 2, 0, 0), (PI / 2, 0, 0), (-math.inf, math.inf)
+_IIWA = ((PI / 2, 0, PI), _RIGHT, (-PI / 2, PI, 0))
+# Arms of other than six joints.
+_OTHER: dict[str, tuple[list[Row], Triple, Triple]] = {
+    "panda": (
+        [
+            ((0, 0, 0.333), NONE, Z, -2.8973, 2.8973),
+            (NONE, _LEFT, Z, -1.7628, 1.7628),
+            ((0, -0.316, 0), _RIGHT, Z, -2.8973, 2.8973),
+            ((0.0825, 0, 0), _RIGHT, Z, -3.0718, -0.0698),
+            ((-0.0825, 0.384, 0), _LEFT, Z, -2.8973, 2.8973),
+            (NONE, _RIGHT, Z, -0.0175, 3.7525),
+            ((0.088, 0, 0), _RIGHT, Z, -2.8973, 2.8973),
+        ],
+        (0, 0, 0.107),
+        NONE,
+    ),
+    "iiwa": (
+        [
+            ((0, 0, 0.1575), NONE, Z, -2.96706, 2.96706),
+            ((0, 0, 0.2025), _IIWA[0], Z, -2.0944, 2.0944),
+            ((0, 0.2045, 0), _IIWA[0], Z, -2.96706, 2.96706),
+            ((0, 0, 0.2155), _IIWA[1], Z, -2.0944, 2.0944),
+            ((0, 0.1845, 0), _IIWA[2], Z, -2.96706, 2.96706),
+            ((0, 0, 0.2155), _IIWA[1], Z, -2.0944, 2.0944),
+            ((0, 0.081, 0), _IIWA[2], Z, -3.05433, 3.05433),
+        ],
+        (0, 0, 0.045),
+        NONE,
+    ),
+    "gen3": (
+        [
+            ((0, 0, 0.15643), (3.1416, 0, 0), Z, *_ANY),
+            ((0, 0.005375, -0.12838), (1.5708, 0, 0), Z, -2.24, 2.24),
+            ((0, -0.21038, -0.006375), (-1.5708, 0, 0), Z, *_ANY),
+            ((0, 0.006375, -0.21038), (1.5708, 0, 0), Z, -2.57, 2.57),
+            ((0, -0.20843, -0.006375), (-1.5708, 0, 0), Z, *_ANY),
+            ((0, 0.00017505, -0.10593), (1.5708, 0, 0), Z, -2.09, 2.09),
+            ((0, -0.10593, -0.00017505), (-1.5708, 0, 0), Z, *_ANY),
+        ],
+        (0, 0, -0.061525),
+        (PI, 0, 0),
+    ),
+    "xarm7": (
+        [
+            ((0, 0, 0.267), NONE, Z, -2 * PI, 2 * PI),
+            (NONE, (-1.5708, 0, 0), Z, -2.059, 2.0944),
+            ((0, -0.293, 0), (1.5708, 0, 0), Z, -2 * PI, 2 * PI),
+            ((0.0525, 0, 0), (1.5708, 0, 0), Z, -0.19198, 3.927),
+            ((0.0775, -0.3425, 0), (1.5708, 0, 0), Z, -2 * PI, 2 * PI),
+            (NONE, (1.5708, 0, 0), Z, -1.69297, PI),
+            ((0.076, 0.097, 0), (-1.5708, 0, 0), Z, -2 * PI, 2 * PI),
+        ],
+        NONE,
+        NONE,
+    ),
+    "widowx": (
+        [
+            ((0, 0, 0.072), NONE, Z, -PI, PI),
+            ((0, 0, 0.03865), NONE, Y, -1.885, 1.9897),
+            ((0.04975, 0, 0.25), NONE, Y, -2.1468, 1.6057),
+            ((0.25, 0, 0), NONE, Y, -1.7453, 2.1468),
+            ((0.065, 0, 0), NONE, X, -PI, PI),
+        ],
+        (0.093575, 0, 0),
+        NONE,
+    ),
+}
+OTHER_NAMES = (*_OTHER, "ur5_on_rail", "four_joints")
+
 
 def from_rows(name: str, rows: list[Row], xyz: Triple = NONE, rpy: Triple = NONE) -> Arm:
     """An arm from rows of (xyz, rpy, axis, lower, upper) and its tool."""
@@ -142,10 +212,15 @@ def from_rows(name: str, rows: list[Row], xyz: Triple = NONE, rpy: Triple = NONE
 
 
 def named(name: str) -> Arm:
-    """One of NAMES, or "random"."""
+    """One of NAMES or OTHER_NAMES, or "random"."""
     if name == "random":
         return random_arm(0)
-    return Arm.jaeri() if name == "jaeri" else from_rows(name, *_REAL[name])
+    if name == "ur5_on_rail":
+        ur5, rail = named("ur5"), Joint("rail", np.eye(4), np.array(Y, float), 0, 3, prismatic=True)
+        return Arm((rail, *ur5.joints), ur5.tool, name)
+    if name == "four_joints":
+        return from_rows(name, _OTHER["widowx"][0][:4], (0.15, 0, 0))
+    return Arm.jaeri() if name == "jaeri" else from_rows(name, *(_REAL | _OTHER)[name])
 
 
 def _random_pose(rng: np.random.Generator, length: float, angle: float) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 from jaeri_ik import poses
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.cli.commands.common import (
-    angles_of,
     arm_of,
     heading,
+    posture_of,
     solver_of,
     units_of,
 )
@@ -27,9 +27,9 @@ def info(arguments: Namespace) -> Result:
     facts["tip_reason"] = arm.tip_reason
     why = f"Tip:    {arm.tip}, as {arm.tip_reason}\n" if arm.tip_reason else ""
     reach = arm.reach / units.metres
-    directions, points = arm.axes(np.zeros(6))
+    directions, points = arm.axes(np.zeros(len(arm.joints)))
     limits = np.column_stack([arm.limits, arm.velocity_limits, arm.acceleration_limits])
-    values = np.hstack([limits / units.radians, points / units.metres, directions])
+    values = np.hstack([limits / units.of_joints(arm)[:, None], points / units.metres, directions])
     header = [
         "joint",
         "min",
@@ -45,7 +45,8 @@ def info(arguments: Namespace) -> Result:
     text = (
         f"Arm:    {arm.name}, from {arm.base} to {arm.tip}\n{why}Family: {facts['family']}\n"
         f"Reach:  {reach:.6g} {units.length}\n\n"
-        f"Limits in {units.angle} and s; each axis at q = 0, in {units.length}:\n{table(rows, 3)}"
+        f"Limits in {units.label(arm)} and s; each axis at q = 0, in {units.length}:\n"
+        f"{table(rows, 3)}"
     )
     if scene := solver.scene:
         facts |= {"obstacles": list(scene.obstacles), "skipped_pairs": scene.skipped_pairs}
@@ -61,7 +62,7 @@ def info(arguments: Namespace) -> Result:
 def fk(arguments: Namespace) -> Result:
     """The pose of a posture, in every notation."""
     arm, units = arm_of(arguments), units_of(arguments)
-    pose = arm.fk(angles_of(arguments, "q"))
+    pose = arm.fk(posture_of(arm, arguments, "q"))
     forms = {
         "xyz": pose[:3, 3] / units.metres,
         "quat": poses.to_quaternion(pose),

@@ -16,7 +16,7 @@ from jaeri_ik.cli.notation import ORIENTATIONS, Units, doubt_radians
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.xacro_file import parse_arguments
-from jaeri_ik.poses import Floats, from_rpy
+from jaeri_ik.poses import Floats, finite, from_rpy
 
 
 def units_of(arguments: Namespace) -> Units:
@@ -40,7 +40,9 @@ def arm_of(arguments: Namespace) -> Arm:
     else:
         arm = Arm.jaeri().between(*ends)
     arm = arm.with_joint_limits(arguments.joint_limits) if arguments.joint_limits else arm
-    return arm.with_tool(_tool_of(arguments))
+    scales = units_of(arguments).of_joints(arm)
+    locks = {name: at * scales[arm.joint_index(name)] for name, at in arguments.lock or ()}
+    return arm.with_tool(_tool_of(arguments)).with_locked(locks)
 
 
 def _tool_of(arguments: Namespace) -> Floats:
@@ -75,16 +77,18 @@ def compiled_solver_of(arm: Arm, arguments: Namespace) -> Solver:
     return solver_of(arm, arguments)
 
 
-def angles_of(arguments: Namespace, name: str) -> Floats:
-    """The angles of a flag in radians; zeros if it is not given."""
-    angles = np.multiply(getattr(arguments, name) or np.zeros(6), units_of(arguments).radians)
-    doubt_radians(angles, name)
-    return angles
+def posture_of(arm: Arm, arguments: Namespace, name: str) -> Floats:
+    """The numbers of a flag in radians, and metres for a rail; zeros if it is not given."""
+    given = finite(getattr(arguments, name) or [0.0] * len(arm.joints), name, arm.joint_names)
+    q = given * units_of(arguments).of_joints(arm)
+    doubt_radians(q[~arm.slides], name)
+    return q
 
 
 def heading(arm: Arm, units: Units) -> dict[str, Any]:
     """The fields that a JSON result starts with."""
-    return {"arm": arm.name, "units": units._asdict(), "joint_names": arm.joint_names}
+    rail = {"prismatic": arm.joint_names[:1]} if arm.slides.any() else {}
+    return {"arm": arm.name, "units": units._asdict(), "joint_names": arm.joint_names} | rail
 
 
 def pose_of(arguments: Namespace, *prefixes: str) -> Floats:

@@ -14,12 +14,12 @@ from jaeri_ik.api.effort import plain_path_seconds
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES
 from jaeri_ik.arm import Arm
 from jaeri_ik.cli.commands.common import (
-    angles_of,
     arm_of,
     compiled_solver_of,
     decimals,
     heading,
     pose_of,
+    posture_of,
     solver_of,
     units_of,
 )
@@ -61,31 +61,33 @@ def _timing(arguments: Namespace, units: Units) -> Timing | None:
 def path(arguments: Namespace) -> Result:
     """The branches of a path, or its trajectory."""
     arm, units, targets = arm_of(arguments), units_of(arguments), _path_poses(arguments)
-    solver, seed = solver_of(arm, arguments), angles_of(arguments, "seed")
+    solver, seed = solver_of(arm, arguments), posture_of(arm, arguments, "seed")
     given, timing = arguments.tolerance, _timing(arguments, units)
     tolerance = DEFAULT_TOLERANCE if given is None else given * units.metres
     if uncached(solver.method) and plain_path_seconds(solver, targets.poses) > WORTH_COMPILING:
         compile_kernels(solver.method)
         solver = solver_of(arm, arguments)
     with Progress("Solving"):
-        solved = solver.solve_path(targets.poses, seed, arguments.all_turns, tolerance)
+        solved = solver.solve_path(
+            targets.poses, seed, arguments.all_turns, tolerance, arguments.free
+        )
     if arguments.plot:
         figures.plot_branches(arguments.plot, solved, len(targets.poses), solved.message)
     if timing is None or solved.status != Status.OK:
         return _branches(solved, units)
     trajectory = solved.trajectory(seed if timing.start_at_current else None, targets.times, timing)
-    q, velocities = trajectory.q / units.radians, trajectory.velocities / units.radians
+    q, velocities = np.array([trajectory.q, trajectory.velocities]) / units.of_joints(arm)
     header = ["t", *arm.joint_names, *(f"{name} velocity" for name in arm.joint_names)]
     rows = [header, *np.column_stack([trajectory.times, q, velocities]).tolist()]
     data = {"pace": trajectory.pace, "times": trajectory.times, "q": q, "velocities": velocities}
     data["note"] = trajectory.note
-    shown = table((row[:7] for row in rows), decimals(units))
-    text = f"pace: {trajectory.pace} (s, {units.angle})\n{shown}"
+    shown = table((row[: 1 + len(arm.joints)] for row in rows), decimals(units))
+    text = f"pace: {trajectory.pace} (s, {units.label(arm)})\n{shown}"
     return Result(text, heading(arm, units) | data, rows)
 
 
 def _branches(solved: PathSolution, units: Units) -> Result:
-    names, unit = solved.arm.joint_names, units.radians
+    names, unit = solved.arm.joint_names, units.of_joints(solved.arm)
     summary: list[list[Any]] = [["branch", "poses", *names, "ends at"]]
     summary += [
         [k + 1, f"{b.first}-{b.last}", *b.q[0] / unit, b.reason]
@@ -111,7 +113,8 @@ def _branches(solved: PathSolution, units: Units) -> Result:
             {"first": b.first, "end_reason": b.reason, "q": b.q / unit} for b in solved.branches
         ],
     }
-    shown = f"\nThe first posture of each ({units.angle}):\n{table(summary, decimals(units))}"
+    shown = f"\nThe first posture of each ({units.label(solved.arm)}):\n"
+    shown += table(summary, decimals(units))
     return Result(
         solved.message + (shown if solved.branches else ""),
         heading(solved.arm, units) | data,

@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from jaeri_ik.cli.commands.common import (
-    angles_of,
     arm_of,
     decimals,
     heading,
     pose_of,
+    posture_of,
     solver_of,
     units_of,
 )
@@ -20,19 +20,19 @@ def solve(arguments: Namespace) -> Result:
     arm, units, pose = arm_of(arguments), units_of(arguments), pose_of(arguments, "")
     solver = solver_of(arm, arguments)
     tolerance = None if arguments.tolerance is None else arguments.tolerance * units.metres
-    seed, limits = angles_of(arguments, "seed"), not arguments.no_limits
-    found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance)
+    seed, limits = posture_of(arm, arguments, "seed"), not arguments.no_limits
+    found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance, arguments.free)
     if arguments.plot_polynomial:
         figures.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
     if arguments.plot and (len(found) or len(found.rejected)):
         figures.plot_postures(arguments.plot, solver, found, pose, f"{arm.name}: {found.message}")
-    solutions = list(zip(found.q / units.radians, found.error, found.singular, strict=True))
+    solutions = list(zip(found.q / units.of_joints(arm), found.error, found.singular, strict=True))
     header = [*arm.joint_names, "error", "singular"]
     shown = table([header, *([*q, f"{e:.1e}", s] for q, e, s in solutions)], decimals(units))
-    data = {"status": str(found.status), "message": found.message}
+    data = {"status": str(found.status), "message": found.message, "sampled": found.sampled}
     listed = [{"q": q, "error": error, "singular": singular} for q, error, singular in solutions]
     return Result(
-        f"{found.message} ({units.angle})\n{shown}" if solutions else found.message,
+        f"{found.message} ({units.label(arm)})\n{shown}" if solutions else found.message,
         heading(arm, units) | data | {"solutions": listed},
         [header, *([*q, error, singular] for q, error, singular in solutions)],
         "" if solutions else found.message,

@@ -9,16 +9,20 @@ from jaeri_ik.cli.commands.common import arm_of, compiled_solver_of
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.cli.result import Result, table
 from jaeri_ik.solver.audit import Audit, audit, grid
+from jaeri_ik.solver.linkage_solver import SPACING
 
 
 def check(arguments: Namespace) -> Result:
     """Recovery, worst error and speed on random and round postures, limits aside."""
     solver = compiled_solver_of(arm_of(arguments), arguments)
+    arm, count = solver.arm, len(solver.arm.joints)
     kinds = {
-        "random": np.random.default_rng(0).uniform(-np.pi, np.pi, (arguments.count, 6)),
-        "90 deg grid": grid(90, arguments.count),
-        "45 deg grid": grid(45, arguments.count),
+        "random": np.random.default_rng(0).uniform(-np.pi, np.pi, (arguments.count, count)),
+        "90 deg grid": grid(90, arguments.count, joints=count),
+        "45 deg grid": grid(45, arguments.count, joints=count),
     }
+    for q in kinds.values():  # a rail keeps its ends
+        q[:, arm.slides] = np.interp(q[:, arm.slides], (-np.pi, np.pi), arm.limits[0])
     audits, total = dict.fromkeys(kinds, Audit()), sum(map(len, kinds.values()))
     with Progress("Checking") as progress:
         for kind, q in kinds.items():
@@ -52,6 +56,10 @@ def check(arguments: Namespace) -> Result:
     verdict = (
         "PASSED: every regular posture came back once, and every pose was answered within 1e-9"
     )
+    if any(a.sampled for a in audits.values()):
+        verdict = (
+            f"PASSED: every pose was answered within 1e-9; recovered: a sample within {SPACING}"
+        )
     verdict = verdict if passed else "FAILED: postures were missed, repeated or unanswered"
     shown = table([header, *([*row[:6], f"{row[6]:.1e}", row[7]] for row in rows)], 1)
     facts = {"arm": solver.arm.name, "family": solver.family, "method": solver.method}

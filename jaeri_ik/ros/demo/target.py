@@ -27,7 +27,9 @@ _PERIOD = 0.1  # seconds between targets
 
 def first_pose(arm: Arm) -> Floats:
     """The pose of a bent posture within the limits."""
-    return arm.fk(np.clip([0.3, 0.4, 1.2, 0.5, -0.6, 0.3], *arm.limits.T))
+    return arm.fk(
+        np.clip(np.resize([0.3, 0.4, 1.2, 0.5, -0.6, 0.3], len(arm.joints)), *arm.limits.T)
+    )
 
 
 def six_axis_handle(arm: Arm) -> InteractiveMarker:

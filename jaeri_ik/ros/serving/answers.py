@@ -1,5 +1,6 @@
 """What the node knows, and its answer to a pose, whatever is wrong with that."""
 
+import itertools
 import logging
 import threading
 import time
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from jaeri_ik_interfaces.msg import SolutionSet
+from jaeri_ik_interfaces.msg import SolutionSet, SolveOptions
 from sensor_msgs.msg import JointState
 
 from jaeri_ik.api import Scene, Solver, Status
@@ -78,6 +79,25 @@ class Answers:
             raise TrajectoryError(f"the obstacle '{name}' must be sent again or removed: {reason}")
         return self.ready_solver().scene
 
+    def solver_with(self, solver: Solver, options: SolveOptions, seed: JointState | None) -> Solver:
+        """With a request's tool, and its locked joints held by limits. Raises JaeriIkError."""
+        arm, locked = solver.arm, options.locked_joints
+        tool = messages.to_matrix(options.tool.position, options.tool.orientation)
+        if (equipped := arm.with_tool(tool)) is not arm:
+            solver = Solver(equipped, solver.method, solver.scene)
+        if not (locked.name or locked.position):
+            return solver
+        if len(locked.position) not in (0, len(locked.name)):
+            raise InputError("locked_joints needs a position for each name, or none")
+        limits, state = arm.limits, self.states.state(arm.joint_names, seed)
+        for name, position in itertools.zip_longest(locked.name, locked.position):
+            index = arm.joint_index(name)
+            if position is None and state.ages[index] > self.settings.state_timeout:
+                raise InputError(f"{name} cannot be locked where it is, as that is not known")
+            here = np.clip(state.q[index], *limits[index])
+            limits[index] = arm.checked_position(name, here if position is None else position)
+        return solver.within(limits)
+
     def in_base(self, solver: Solver, target: PoseStamped) -> Floats:
         """A target as a pose in the base frame. Raises InputError or FrameError."""
         pose = messages.to_matrix(target.pose.position, target.pose.orientation)
@@ -110,9 +130,8 @@ class Answers:
                 if streamed
                 else self.states.seed(names, seed)
             )
-            found = solver.solve(
-                pose, start, limits, settings.all_turns, settings.tolerance or None
-            )
+            loose = settings.tolerance or None, settings.free_axis or None
+            found = solver.solve(pose, start, limits, settings.all_turns, *loose)
             q, rejected = found.q[:most] if most else found.q, found.rejected
             if streamed and len(q):
                 self.states.answered = dict(zip(names, q[0].tolist(), strict=True))
@@ -121,7 +140,7 @@ class Answers:
             result.singular = found.singular.tolist()[: len(q)]
             result.status, result.message = int(found.status), found.message + ignored(names, seed)
         except Exception as error:
-            q = rejected = np.empty((0, 6))
+            q = rejected = np.empty((0, 0))
             self.refuse(result, error)
         if solver is not None:
             self.picture.show_target(solver.arm, pose, q, rejected, result.message)

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from jaeri_ik.api import Scene, Solver
-from jaeri_ik.api.effort import COMPILE_SECONDS
+from jaeri_ik.api.effort import COMPILE_SECONDS, plain_path_seconds
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.child import ChildCompiler
 from jaeri_ik.compiled.jit import Entry, cached_only, is_compiled
+from jaeri_ik.poses import Floats
 from jaeri_ik.ros.serving.answers import NotReadyError
 
 _NICENESS = 10
@@ -106,3 +107,12 @@ class InterimSolver(Solver):
     ) -> None:
         super().__init__(arm, method, scene)
         self.compilation = compilation
+
+
+def sooner_solver(served: Solver, solver: Solver, poses: Floats) -> Solver:
+    """`solver`, which was made from `served`; or a compiled one, if that is worth waiting for."""
+    if isinstance(served, InterimSolver):
+        served.compilation.wait_if_sooner(plain_path_seconds(solver, poses))
+        if served.compilation.loaded:
+            return Solver(solver.arm, solver.method, solver.scene)
+    return solver

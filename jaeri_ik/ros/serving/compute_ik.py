@@ -61,7 +61,7 @@ class Query:
 
 
 class Reply(NamedTuple):
-    """On success, `state` is the request's own with the arm's joints laid over it."""
+    """On success, `state` is the request's own, or else joint_states, with the arm's joints laid over it."""
 
     code: Code
     message: str
@@ -98,7 +98,7 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
             Code.INVALID_GOAL_CONSTRAINTS, f"only joint constraints work, not {kinds}"
         )
     if len(query.targets) != 1 or len(query.links) > 1:
-        raise _RefusalError(Code.INVALID_LINK_NAME, "a six-joint arm takes one pose for one link")
+        raise _RefusalError(Code.INVALID_LINK_NAME, "an arm takes one pose for one link")
     try:
         link = solver.arm.tip_frame("".join(query.links).removeprefix("/") or solver.arm.tip)
     except FrameError as error:
@@ -114,6 +114,8 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
     answers.picture.show_target(solver.arm, pose, found.q, found.rejected, found.message)
     if not len(found):
         return found.status, Reply(Code.NO_IK_SOLUTION, found.message)
+    if not query.state.name:  # as MoveIt does, the whole state
+        positions = answers.states.positions()
     positions |= zip(names, found.q[0].tolist(), strict=True)
     (state,) = to_states(list(positions), np.array([list(positions.values())]), query.state.header)
     return Status.OK, Reply(Code.SUCCESS, found.message, state)

@@ -28,7 +28,7 @@ class SeedError(InputError):
 
 
 class State(NamedTuple):
-    """Six joints' angles, velocities and ages in seconds. An unknown one is 0, 0 and infinity."""
+    """The joints' angles, velocities and ages in seconds. An unknown one is 0, 0 and infinity."""
 
     q: Floats
     velocities: Floats
@@ -85,6 +85,10 @@ class JointStates:
                 gauge.report = (stamp, position)
                 self._latest[name] = (position, gauge.speed(position, speed, now), now)
         return problem
+
+    def positions(self) -> dict[str, float]:
+        """Of every joint that has been reported."""
+        return {name: known[0] for name, known in self._latest.copy().items()}
 
     def moved_from(self, positions: Mapping[str, float]) -> dict[str, float]:
         """The joints that have been reported elsewhere than at these positions, and where."""

@@ -15,7 +15,7 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats, from_rpy
 from jaeri_ik.ros.messages import to_point, to_pose
 from jaeri_ik.ros.serving.picture import Picture, Route, Target
-from jaeri_ik.solver.turns import gap
+from jaeri_ik.solver.turns import unlike
 
 Colour = tuple[float, float, float, float]
 GREEN, AMBER, RED = (0.1, 0.85, 0.3, 1.0), (1.0, 0.7, 0.0, 1.0), (1.0, 0.1, 0.1, 1.0)
@@ -33,7 +33,7 @@ _SHAPES = {
     "mesh": Marker.MESH_RESOURCE,
 }
 _OBSTACLE, _REJECTED = (0.6, 0.6, 0.65, 0.6), (1.0, 0.1, 0.1, 0.35)
-_MAX_PATH_POINTS, _MAX_TRIANGLES, _MAX_REJECTED = 2000, 20_000, 16
+_MAX_PATH_POINTS, _MAX_TRIANGLES, _MAX_POSTURES = 2000, 20_000, 16
 
 
 def draw(picture: Picture, frame_prefix: str = "") -> MarkerArray:
@@ -95,25 +95,23 @@ def _in_view(arm: Arm, points: Floats) -> Floats:
 
 def _draw_target(target: Target) -> Iterator[Marker]:
     arm, q = target.arm, target.q
-    index = 0
     hues: dict[tuple[float, ...], Colour] = {}
-    while len(q):  # other turns of a posture look the same
+    for index, posture in enumerate(q[unlike(q, _MAX_POSTURES)]):
         colour = _OTHERS[(index - 1) % len(_OTHERS)] if index else BEST
-        for marker in _draw_posture(arm, q[0], f"solution {index}", colour):
+        for marker in _draw_posture(arm, posture, f"solution {index}", colour):
             # Parts that coincide, as those of mirrored postures do, would blend to grey.
             if marker.type != Marker.MESH_RESOURCE:
                 centre = marker.pose.position
                 place = (marker.type, *(round(v, 6) for v in (centre.x, centre.y, centre.z)))
                 marker.color = _rgba((*hues.setdefault(place, colour)[:3], colour[3]))
             yield marker
-        q, index = q[gap(q, q[0]) > 1e-6], index + 1
-    for posture in target.rejected[:_MAX_REJECTED]:
+    for posture in target.rejected[unlike(target.rejected, _MAX_POSTURES)]:
         yield from _draw_posture(arm, posture, "rejected", _REJECTED)
     unit = arm.reach / 100
     pose = from_rpy((0, 0, 1.05 * arm.reach)) if target.pose is None else target.pose.copy()
     pose[:3, 3] = _in_view(arm, pose[:3, 3])
     if target.pose is not None:
-        yield _marker("target", Marker.SPHERE, pose, (2.5 * unit,) * 3, GREEN if index else RED)
+        yield _marker("target", Marker.SPHERE, pose, (2.5 * unit,) * 3, GREEN if len(q) else RED)
         for axis in np.eye(3):
             arrow = _marker(
                 "target",
@@ -124,7 +122,7 @@ def _draw_target(target: Target) -> Iterator[Marker]:
             )
             arrow.points = [to_point(np.zeros(3)), to_point(7 * unit * axis)]
             yield arrow
-    if not index:
+    if not len(q):
         yield _label("target", arm, pose[:3, 3], target.message, rise=-0.11)
 
 

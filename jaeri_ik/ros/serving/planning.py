@@ -11,17 +11,16 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
 from jaeri_ik import api
-from jaeri_ik.api import Solver, Status
-from jaeri_ik.api.effort import plain_path_seconds
+from jaeri_ik.api import Status
 from jaeri_ik.compiled.jit import cached_only
-from jaeri_ik.errors import InputError, JaeriIkError, TrajectoryError
+from jaeri_ik.errors import JaeriIkError, TrajectoryError
 from jaeri_ik.motion import approach
 from jaeri_ik.motion.checks import check_free
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.answers import Answers, TooLargeError
-from jaeri_ik.ros.serving.compiling import InterimSolver
+from jaeri_ik.ros.serving.compiling import sooner_solver
 from jaeri_ik.ros.serving.joint_states import ignored
 
 MAX_BRANCH_STATES = 400_000  # in one message
@@ -46,14 +45,10 @@ class Plan:
     @cached_only()
     def use(self, options: SolveOptions, **settings: Any) -> None:
         """Lay a request's options, and other settings, over the node's. Raises InputError."""
-        if options.free_axis or options.locked_joints.name:
-            raise InputError("free_axis and locked_joints are not supported on a six-joint arm")
-        tolerance = options.tolerance or self.settings.path_tolerance
-        self.settings = dataclasses.replace(self.settings, path_tolerance=tolerance, **settings)
-        arm = self.solver.arm
-        tool = messages.to_matrix(options.tool.position, options.tool.orientation)
-        if (equipped := arm.with_tool(tool)) is not arm:
-            self.solver = Solver(equipped, self.solver.method, self.solver.scene)
+        settings["path_tolerance"] = options.tolerance or self.settings.path_tolerance
+        settings["free_axis"] = options.free_axis or self.settings.free_axis
+        self.settings = dataclasses.replace(self.settings, **settings)
+        self.solver = self._answers.solver_with(self.solver, options, self._seed)
 
     @cached_only()
     def solve(self) -> api.PathSolution:
@@ -65,9 +60,10 @@ class Plan:
                 f"the path has {count} poses; max_path_poses is {settings.max_path_poses}"
             )
         poses, names = self._poses_in_base(), self.solver.arm.joint_names
-        self._await_kernels(poses)
+        self.solver = sooner_solver(self._served, self.solver, poses)
         seed = self._answers.states.seed(names, self._seed)
-        solved = self.solver.solve_path(poses, seed, settings.all_turns, settings.path_tolerance)
+        loose = settings.path_tolerance, settings.free_axis or None
+        solved = self.solver.solve_path(poses, seed, settings.all_turns, *loose)
         if not self.outdated:
             picture.show_path(poses, solved)
         result.status = int(solved.status)
@@ -118,14 +114,6 @@ class Plan:
         except TrajectoryError as error:
             return str(error)
         return ""
-
-    def _await_kernels(self, poses: Floats) -> None:
-        """Wait for the compiler, if that is sooner than solving these poses in plain Python."""
-        if isinstance(self._served, InterimSolver):
-            compilation = self._served.compilation
-            compilation.wait_if_sooner(plain_path_seconds(self.solver, poses))
-            if compilation.loaded:
-                self.solver = Solver(self.solver.arm, self.solver.method, self.solver.scene)
 
     def _poses_in_base(self) -> Floats:
         """The poses' stamps are a schedule, so every frame is taken at the path's own stamp."""

@@ -16,7 +16,7 @@ from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
-from jaeri_ik.poses import in_range
+from jaeri_ik.poses import FREE, in_range
 from jaeri_ik.resources import find_resource
 from jaeri_ik.solver import nearby
 from jaeri_ik.solver.pose_solver import METHODS
@@ -97,11 +97,16 @@ class Settings:
     avoid_collisions: bool = _fixed(False, "Keep clear of the arm's own links and of obstacles")
     scene_file: str = _fixed("", "Obstacles as YAML. It implies avoid_collisions")
     collision_margin: float = _live(0.0, "The least gap to an obstacle, m", *MARGINS)
+    free_axis: str = _fixed(
+        "", "A turn of the tool that does not matter", fixed=False, choices=("", *FREE)
+    )
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
             name, value, kind = entry.name, getattr(self, entry.name), type(entry.default)
-            if kind is float and type(value) is int:
+            if name == "free_axis" and value is True:  # as YAML reads a bare y
+                object.__setattr__(self, name, value := "y")
+            elif kind is float and type(value) is int:
                 object.__setattr__(self, name, float(value))
             elif name in _JOINED and isinstance(value, list | tuple | array.array):
                 object.__setattr__(self, name, _JOINED[name]([str(item) for item in value]))

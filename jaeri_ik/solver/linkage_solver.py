@@ -1,0 +1,144 @@
+"""Solves what a six-joint chain cannot: other numbers of joints, rails, and free turns."""
+
+import copy
+import functools
+import math
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.errors import ArmError, InputError
+from jaeri_ik.files.text import listed
+from jaeri_ik.kinematics.linkage import build_linkage
+from jaeri_ik.kinematics.polish import TOLERANCE
+from jaeri_ik.kinematics.sizes import JOINTS
+from jaeri_ik.poses import FREE, cleaned, fault, offsets
+from jaeri_ik.solver import avoiding, cores, samples, sweeping
+from jaeri_ik.solver.entries import MALFORMED
+from jaeri_ik.solver.results import Failure, Miss, Rejected, Solutions
+from jaeri_ik.solver.turns import every_turn
+
+SPACING = 0.5  # the most by which a joint differs between neighbouring samples
+_CLOSER = 0.05  # the same, where all of those collide
+_ROOM = 2000  # samples
+
+
+class LinkageSolver:
+    """For one arm and one value of `free`. Raises ArmError if the arm's axes are degenerate."""
+
+    def __init__(self, arm: Arm, free: str | None) -> None:
+        self.arm, self.free, count = arm, free, len(arm.joints)
+        self._probes = self.jacobian(cores.probes(count))
+        self._linkages = build_linkage(arm, free)
+        self._linkages["rank"] = rank = cores.rank_of(self._probes)
+        if not (free or arm.locked) and rank < min(count, JOINTS):
+            raise ArmError(
+                f"the arm '{arm.name}' moves its tip in only {rank} dimensions with {count} joints: "
+                f"the axes of {listed(arm.joint_names)} are linearly dependent in every posture"
+            )
+        self._plan = cores.plan(arm, free)
+        sweeping.solve_linkage()  # now, so that no pose waits for the compiler
+
+    @property
+    def family(self) -> str:
+        """That of the core, and which joint is swept."""
+        return self._plan.family
+
+    @functools.cached_property
+    def spare(self) -> int:
+        """The dimension of the self-motion. A joint whose limits are one value has no part in it."""
+        movable = self.arm.limits[:, 0] < self.arm.limits[:, 1]
+        return int(movable.sum()) - cores.rank_of(self._probes * movable)
+
+    def within(self, arm: Arm) -> "LinkageSolver":
+        """For the same arm with other limits."""
+        other = copy.copy(self)
+        for cached in ("spare", "_unlimited"):
+            vars(other).pop(cached, None)
+        other.arm, other._linkages = arm, self._linkages.copy()
+        for name, bounds in zip(("lower", "upper"), arm.limits.T, strict=True):
+            other._linkages[name][0, : len(bounds)] = bounds
+        return other
+
+    @functools.cached_property
+    def _unlimited(self) -> "LinkageSolver":
+        """A rail keeps its ends."""
+        arm = self.arm
+        return self.within(
+            arm.with_limits(np.where(arm.slides[:, None], arm.limits, (-math.inf, math.inf)))
+        )
+
+    def jacobian(self, q: Floats) -> Floats:
+        """That of the arm for (n, joints) postures, less the turns that are free."""
+        jacobian = self.arm.jacobian(q)
+        if self.free == "orientation":
+            jacobian[:, 3:] = 0.0
+        elif self.free:
+            spin = self.arm.fk(q)[:, :3, FREE.index(self.free), None]
+            jacobian[:, 3:] -= spin * (spin * jacobian[:, 3:]).sum(axis=1, keepdims=True)
+        return jacobian
+
+    def projected(self, poses: Floats, q: Floats, steps: int) -> tuple[Floats, Floats]:
+        """Postures moved to their own poses, or to the only one; and their pose errors."""
+        q, errors = np.array(q, order="C"), np.empty(len(q))
+        sweeping.project_rows()(self._linkages, np.ascontiguousarray(poses), steps, q, errors)
+        return q, errors
+
+    def solve(
+        self,
+        pose: Floats,
+        seed: Floats,
+        limits: bool = True,
+        all_turns: bool = False,
+        tolerance: float | None = None,
+        scene: Scene | None = None,
+    ) -> Solutions:
+        """See `PoseSolver.solve`, which has checked all but the pose."""
+        solver, rejected = self if limits else self._unlimited, None
+        for spacing in (SPACING, _CLOSER) if solver.spare else (0.0,):
+            rows, outcome = solver._rows(pose, seed, tolerance, spacing)
+            rows = rows[: max(outcome, 0), :-1].copy()
+            if scene and outcome > 0:
+                free = avoiding.are_free(scene, rows)
+                rejected = rejected or Rejected(rows[~free], scene)
+                rows, outcome = rows[free], int(free.sum())
+            if outcome or not rejected:
+                break
+        if outcome > 0 and all_turns:
+            outcome = len(rows := every_turn(rows, self.arm, seed, limits))
+        failure = None if outcome > 0 else Failure(pose.copy(), solver.miss)
+        return Solutions(rows, outcome, self.arm, failure, rejected, solver.spare > 0)
+
+    def _rows(
+        self, pose: Floats, seed: Floats, tolerance: float | None, spacing: float
+    ) -> tuple[Floats, int]:
+        rows = np.empty((_ROOM if spacing > _CLOSER else 4 * _ROOM, len(seed) + samples.EXTRA))
+        plan, outcome = self._plan, MALFORMED
+        if pose.shape == (4, 4):
+            allowed = max(tolerance or 0.0, TOLERANCE)
+            outcome = sweeping.solve_linkage()(
+                self._linkages, plan.cores, plan.chains, pose, seed, allowed, spacing, rows
+            )
+        if outcome == MALFORMED:
+            raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
+        return rows, outcome
+
+    def miss(self, pose: Floats) -> Miss:
+        """How near the arm comes to a pose that it cannot take, and what would help."""
+        arm, exact, count = self.arm, cleaned(pose)[None], len(self.arm.joints)
+        rows, _ = self._rows(pose, np.zeros(count), None, SPACING if self.spare else 0.0)
+        nearest = self.projected(exact, rows[-1:, :count], 200)[0]
+        distance, angle = offsets(arm.fk(nearest), exact, self.free)[0].tolist()
+        if count >= JOINTS or self.free == "orientation":
+            return Miss(distance, angle)
+        starts, helps = np.vstack([nearest, cores.probes(count), -cores.probes(count)]), []
+        for free in FREE[3:] if self.free else FREE:
+            looser = copy.copy(self)
+            looser._linkages = build_linkage(arm, free)
+            if (error := looser.projected(exact, starts, 80)[1].min()) < 1e-3:
+                more = f" and a tolerance of {2 * error:.1g}" * bool(error > TOLERANCE)
+                helps.append(f"free='{free}'{more}")
+        lack = f"; with {count} joints, the arm cannot take every orientation"
+        return Miss(distance, angle, f"{lack}: {' or '.join(helps)} would do" * bool(helps))
