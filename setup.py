@@ -10,7 +10,7 @@ setup(
     description="Every inverse-kinematics solution of any six-joint arm",
     license="Apache-2.0",
     packages=find_packages(include=["jaeri_ik", "jaeri_ik.*"]),
-    package_data={"jaeri_ik": ["py.typed"]},
+    package_data={"jaeri_ik": ["py.typed"], "jaeri_ik.export": ["*.c", "*.h"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/jaeri_ik"]),
         ("share/jaeri_ik", ["package.xml"]),

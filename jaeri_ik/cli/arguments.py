@@ -132,9 +132,10 @@ def build_parser() -> argparse.ArgumentParser:
     report = command("report", "the three samples of the 1986 report", arm=False)
     check = command("check", "solve many known postures of an arm, and look for each again")
     urdf = command("urdf", "an arm's chain as URDF", formats=False)
+    export = command("export", "an arm's solver as a shared library for C", formats=False)
 
-    for sub in (info, fk, solve, path, check, urdf):
-        scope = "of the tool" if sub in (check, urdf) else "in and out"
+    for sub in (info, fk, solve, path, check, urdf, export):
+        scope = "of the tool" if sub in (check, urdf, export) else "in and out"
         sub.add_argument("--deg", action="store_true", help=f"angles in degrees, {scope}")
         sub.add_argument("--mm", action="store_true", help=f"lengths in millimetres, {scope}")
     for sub, default in ((solve, "auto"), (path, "auto"), (check, "auto"), (report, "report")):
@@ -181,4 +182,5 @@ def build_parser() -> argparse.ArgumentParser:
     report.add_argument("--listing", action="store_true", help="list every position as in Fig. 12")
     report.add_argument("--plots", metavar="FOLDER", help="draw Figs. 9-11 and 10-a there")
     check.add_argument("--count", type=_count, default=5000, metavar="N", help="of each kind")
+    export.add_argument("--to", required=True, metavar="FOLDER", help="for the library and header")
     return parser

@@ -19,8 +19,13 @@ def uncached(method: str) -> list[Entry[Any]]:
 
 
 def compile_kernels(method: str) -> None:
-    """Load all of the method's kernels. A child compiles them, as Numba takes Ctrl-C badly."""
-    if not (missing := uncached(method)):
+    """Load all of the method's kernels."""
+    compile_entries(uncached(method))
+
+
+def compile_entries(missing: list[Entry[Any]]) -> None:
+    """Load kernels that are not cached. A child compiles them, as Numba takes Ctrl-C badly."""
+    if not missing:
         return
     label = "Compiling the kernels, for about a minute"
     if not sys.stderr.isatty():

@@ -10,14 +10,14 @@ enum { JOINTS = JAERI_IK_JOINTS };
 typedef int64_t Size;
 
 /* An array is a pointer, then its sizes. The Python function of each name says the rest. */
-int64_t kernel_forward(const void *linkages, Size, const double *q, Size, double *pose, Size, Size);
-int64_t kernel_solve_poses(const void *chains, Size, const double *poses, Size, Size, Size,
-                           const double *seed, Size, int64_t limit_mode, int64_t careful,
-                           double *rows, Size, Size, int64_t *outcomes, Size);
-int64_t kernel_solve_linkage(const void *linkages, Size, const void *cores, Size,
-                             const void *chains, Size, const double *pose, Size, Size,
-                             const double *seed, Size, double tolerance, double spacing,
-                             double *samples, Size, Size);
+int64_t kernel_forward(const void* linkages, Size, const double* q, Size, double* pose, Size, Size);
+int64_t kernel_solve_poses(const void* chains, Size, const double* poses, Size, Size, Size,
+                           const double* seed, Size, int64_t limit_mode, int64_t careful,
+                           double* rows, Size, Size, int64_t* outcomes, Size);
+int64_t kernel_solve_linkage(const void* linkages, Size, const void* cores, Size,
+                             const void* chains, Size, const double* pose, Size, Size,
+                             const double* seed, Size, double tolerance, double spacing,
+                             double* samples, Size, Size);
 
 static int can_run(void) {
 #if NEEDS_AVX2
@@ -29,14 +29,14 @@ static int can_run(void) {
 #endif
 }
 
-static int is_posture(const double *q) {
+static int is_posture(const double* q) {
   int valid = q != NULL;
   for (int joint = 0; valid && joint < JOINTS; joint++) valid = fabs(q[joint]) <= MAX_ANGLE;
   return valid;
 }
 
-int jaeri_ik_solve_within(const double *pose, const double *seed, const double *lower,
-                          const double *upper, int dense, double *rows, int most) {
+int jaeri_ik_solve_within(const double* pose, const double* seed, const double* lower,
+                          const double* upper, int dense, double* rows, int most) {
   if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
   if (!pose || !is_posture(seed) || !lower || !upper || !rows || most < 0)
     return JAERI_IK_BAD_INPUT;
@@ -75,11 +75,11 @@ int jaeri_ik_solve_within(const double *pose, const double *seed, const double *
   return count;
 }
 
-int jaeri_ik_solve(const double *pose, const double *seed, double *rows, int most) {
+int jaeri_ik_solve(const double* pose, const double* seed, double* rows, int most) {
   return jaeri_ik_solve_within(pose, seed, LOWER, UPPER, 0, rows, most);
 }
 
-int jaeri_ik_fk(const double *posture, double *pose) {
+int jaeri_ik_fk(const double* posture, double* pose) {
   if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
   if (!is_posture(posture) || !pose) return JAERI_IK_BAD_INPUT;
   return kernel_forward(LINKAGE, 1, posture, JOINTS, pose, 4, 4) == RAISED ? JAERI_IK_FAILED : 1;
@@ -89,7 +89,7 @@ int jaeri_ik_interface(void) { return JAERI_IK_INTERFACE; }
 int jaeri_ik_joints(void) { return JOINTS; }
 int jaeri_ik_most(void) { return JAERI_IK_MOST; }
 
-const char *jaeri_ik_joint_name(int joint) {
-  static const char *const names[] = JAERI_IK_JOINT_NAMES;
+const char* jaeri_ik_joint_name(int joint) {
+  static const char* const names[] = JAERI_IK_JOINT_NAMES;
   return joint >= 0 && joint < JOINTS ? names[joint] : NULL;
 }

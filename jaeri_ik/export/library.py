@@ -41,11 +41,11 @@ def export(arm: Arm, folder: PathLike) -> tuple[Path, Path]:
             work = Path(temporary).resolve()
             _link(solver, compiler, work)
             _try_out(work / LIBRARY, arm)
-            return (work / LIBRARY).replace(target / LIBRARY), (work / HEADER).replace(
-                target / HEADER
-            )
+            for name in (LIBRARY, HEADER):
+                (work / name).replace(target / name)
     except OSError as error:
         raise FileError(f"cannot export to {folder}: {error.strerror or error}") from None
+    return target / LIBRARY, target / HEADER
 
 
 def c_compiler() -> list[str]:

@@ -58,7 +58,9 @@ def records(solver: PoseSolver, processor: str, raised: int) -> str:
     for field, bounds in zip(("lower", "upper"), arm.limits.T.tolist(), strict=True):
         numbers = (b.hex() if math.isfinite(b) else "-" * (b < 0) + "INFINITY" for b in bounds)
         text += f"static const double {field.upper()}[] = {{{', '.join(numbers)}}};\n"
-        text += _defined(**{f"{field.upper()}_OFFSET": limited[field].ctypes.data - limited.ctypes.data})
+        text += _defined(
+            **{f"{field.upper()}_OFFSET": limited[field].ctypes.data - limited.ctypes.data}
+        )
     return text + _defined(
         NEEDS_AVX2=int(processor == "x86-64-v3"),
         MAX_ANGLE=MAX_ANGLE,

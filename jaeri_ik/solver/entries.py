@@ -14,8 +14,8 @@ from jaeri_ik.solver.ranking import rank
 from jaeri_ik.solver.table import ROW, Rows
 
 # An outcome is a number of solutions, the negated mask of the joints that block them, or:
-DEFERRED = -100  # `solve_pose` leaves this input to `solve_poses`
-MALFORMED = -101
+DEFERRED = -1000  # `solve_pose` leaves this input to `solve_poses`
+MALFORMED = -1001
 CHAINS, VECTOR, MATRIX = array_of(CHAIN), array_of(float), array_of(float, 2)
 POSES, INDICES = array_of(float, 3), array_of(np.int64)
 

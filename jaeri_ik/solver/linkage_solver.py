@@ -21,8 +21,8 @@ from jaeri_ik.solver.results import Failure, Miss, Rejected, Solutions
 from jaeri_ik.solver.turns import every_turn
 
 SPACING = 0.5  # the most by which a joint differs between neighbouring samples
-_CLOSER = 0.05  # the same, where all of those collide
-_ROOM = 2000  # samples
+CLOSER = 0.05  # the same, where all of those collide
+ROOM, CLOSER_ROOM = 2000, 8000  # samples
 
 
 class LinkageSolver:
@@ -45,6 +45,11 @@ class LinkageSolver:
     def family(self) -> str:
         """That of the core, and which joint is swept."""
         return self._plan.family
+
+    @property
+    def records(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first three arguments of `solve_linkage`."""
+        return self._linkages, self._plan.cores, self._plan.chains
 
     @functools.cached_property
     def spare(self) -> int:
@@ -97,7 +102,7 @@ class LinkageSolver:
     ) -> Solutions:
         """See `PoseSolver.solve`, which has checked all but the pose."""
         solver, rejected = self if limits else self._unlimited, None
-        for spacing in (SPACING, _CLOSER) if solver.spare else (0.0,):
+        for spacing in (SPACING, CLOSER) if solver.spare else (0.0,):
             rows, outcome = solver._rows(pose, seed, tolerance, spacing)
             rows = rows[: max(outcome, 0), :-1].copy()
             if scene and outcome > 0:
@@ -114,7 +119,7 @@ class LinkageSolver:
     def _rows(
         self, pose: Floats, seed: Floats, tolerance: float | None, spacing: float
     ) -> tuple[Floats, int]:
-        rows = np.empty((_ROOM if spacing > _CLOSER else 4 * _ROOM, len(seed) + samples.EXTRA))
+        rows = np.empty((ROOM if spacing > CLOSER else CLOSER_ROOM, len(seed) + samples.EXTRA))
         plan, outcome = self._plan, MALFORMED
         if pose.shape == (4, 4):
             allowed = max(tolerance or 0.0, TOLERANCE)

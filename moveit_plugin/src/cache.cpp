@@ -76,7 +76,8 @@ Library library_for(const Arm& arm, const std::function<void()>& before_export) 
   fs::remove(folder / LIBRARY);
   before_export();
   const std::string tip = arm.joints.empty() ? arm.base : arm.joints.back().child;
-  run({program, "export", folder / "arm.urdf", "--base=" + arm.base, "--tip=" + tip, "--to", folder},
+  run({program, "export", folder / "arm.urdf", "--base=" + arm.base, "--tip=" + tip, "--to",
+       folder},
       folder / "export.log");
   Library library(folder / LIBRARY);
   std::ofstream(folder / "stamp") << stamp();
