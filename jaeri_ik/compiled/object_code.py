@@ -19,22 +19,20 @@ from jaeri_ik.compiled import cache
 from jaeri_ik.compiled.jit import Entry
 
 _INTEGER = ir.IntType(64)
-_X86_64_V3 = {"+avx2", "+bmi", "+bmi2", "+f16c", "+fma", "+lzcnt", "+movbe"}
+_AVX2 = "+avx2,+fma,+bmi2"
 RAISED = -(2**31)  # what a call returns if the kernel raises
 
 
-def processor() -> str:
-    """LLVM's name for the kind of processor that the code is made for: this one's, or older."""
-    triple, _, features = cpu_target.target_context.codegen().magic_tuple()
-    if not triple.startswith("x86_64"):
-        return "generic"
-    return "x86-64-v3" if set(features.split(",")) >= _X86_64_V3 else "x86-64"
+def uses_avx2() -> bool:
+    """Whether the code needs AVX2, FMA and BMI2. It does if this processor has them."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return set(features.split(",")) >= set(_AVX2.split(","))
 
 
 def object_code(entry: Entry[Any]) -> bytes:
     """An object file whose one symbol is `kernel_` and the entry's name. It is cached."""
     file = cache.file_name(entry.function).replace("kernel-", "kernel-c-")
-    facts = numba.__version__, llvmlite.__version__, binding.get_process_triple(), processor()
+    facts = numba.__version__, llvmlite.__version__, binding.get_process_triple(), uses_avx2()
     target = hashlib.sha256(repr((*facts, cache.fingerprint(__file__))).encode()).hexdigest()[:20]
     builds = cache.read(file)
     if target not in builds:
@@ -54,8 +52,13 @@ def _emit(compiled: Any, name: str) -> bytes:
             symbol.linkage = "internal"
     module.get_function(name).visibility = "hidden"  # one program may load several arms
     module.verify()
-    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        cpu=processor(), opt=3, reloc="pic", codemodel="small"
+    triple = binding.get_process_triple()
+    machine = binding.Target.from_triple(triple).create_target_machine(
+        "x86-64" if triple.startswith("x86_64") else "generic",
+        _AVX2 if uses_avx2() else "",
+        opt=3,
+        reloc="pic",
+        codemodel="small",
     )
     return machine.emit_object(module)
 

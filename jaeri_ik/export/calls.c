@@ -11,6 +11,7 @@ typedef int64_t Size;
 
 /* An array is a pointer, then its sizes. The Python function of each name says the rest. */
 int64_t kernel_forward(const void* linkages, Size, const double* q, Size, double* pose, Size, Size);
+int64_t kernel_refine(const void* linkages, Size, const double* pose, Size, Size, double* q, Size);
 int64_t kernel_solve_poses(const void* chains, Size, const double* poses, Size, Size, Size,
                            const double* seed, Size, int64_t limit_mode, int64_t careful,
                            double* rows, Size, Size, int64_t* outcomes, Size);
@@ -35,43 +36,72 @@ static int is_posture(const double* q) {
   return valid;
 }
 
-int jaeri_ik_solve_within(const double* pose, const double* seed, const double* lower,
-                          const double* upper, int dense, double* rows, int most) {
-  if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
-  if (!pose || !is_posture(seed) || !lower || !upper || !rows || most < 0)
-    return JAERI_IK_BAD_INPUT;
-  double least[JOINTS], greatest[JOINTS];
-  int movable = 0, empty = 0;
+/* The arm's limits within a call's. Returns an error code, 0 if nothing is left, or else 1. */
+static int narrow(const double* lower, const double* upper, double* least, double* greatest) {
+  if (!lower || !upper) return JAERI_IK_BAD_INPUT;
+  int any = 1;
   for (int joint = 0; joint < JOINTS; joint++) {
     if (!(lower[joint] <= MAX_ANGLE && upper[joint] >= -MAX_ANGLE)) return JAERI_IK_BAD_INPUT;
     least[joint] = lower[joint] > LOWER[joint] ? lower[joint] : LOWER[joint];
     greatest[joint] = upper[joint] < UPPER[joint] ? upper[joint] : UPPER[joint];
-    movable += least[joint] < greatest[joint];
-    empty |= least[joint] > greatest[joint];
+    any &= least[joint] <= greatest[joint];
   }
-  if (empty) return 0;
+  return any;
+}
 
-  _Alignas(8) char record[sizeof LIMITED];
-  memcpy(record, LIMITED, sizeof record);
-  memcpy(record + LOWER_OFFSET, least, sizeof least);
-  memcpy(record + UPPER_OFFSET, greatest, sizeof greatest);
-  const int room = dense ? JAERI_IK_MOST : ROOM;
-  double found[room][COLUMNS];
-  int64_t outcome;
-#if IS_CHAIN
-  if (kernel_solve_poses(record, 1, pose, 1, 4, 4, seed, JOINTS, ENFORCE, 1, *found, room, COLUMNS,
-                         &outcome, 1) == RAISED)
-    outcome = RAISED;
-#else
-  const double spacing = movable <= RANK ? 0.0 : dense ? CLOSER : SPACING;
-  outcome = kernel_solve_linkage(record, 1, CORES, 1, CHAINS, CHAIN_COUNT, pose, 4, 4, seed, JOINTS,
-                                 TOLERANCE, spacing, *found, room, COLUMNS);
-#endif
+/* Declares `copy`: a record with `least` and `greatest` as its limits, which are at these words. */
+#define LIMITED_COPY(record, lower_at, upper_at) \
+  uint64_t copy[sizeof record / 8];              \
+  memcpy(copy, record, sizeof copy);             \
+  memcpy(copy + lower_at, least, sizeof least);  \
+  memcpy(copy + upper_at, greatest, sizeof greatest)
+
+/* A count or an error code. A kernel's other negative outcomes say why there is no solution. */
+static int count_of(int64_t outcome) {
   if (outcome == RAISED) return JAERI_IK_FAILED;
   if (outcome == MALFORMED) return JAERI_IK_BAD_INPUT;
-  int count = 0;
-  for (; count < outcome && count < most; count++)
-    memcpy(rows + count * JOINTS, found[count], sizeof least);
+  return outcome < 0 ? 0 : (int)outcome;
+}
+
+int jaeri_ik_solve_within(const double* pose, const double* seed, const double* lower,
+                          const double* upper, int dense, double* rows, int most) {
+  if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
+  if (!pose || !is_posture(seed) || !rows || most < 0) return JAERI_IK_BAD_INPUT;
+  double least[JOINTS], greatest[JOINTS];
+  int count = narrow(lower, upper, least, greatest);
+  if (count <= 0) return count;
+  const int room = dense ? JAERI_IK_MOST : ROOM;
+  double found[room][COLUMNS];
+#if IS_CHAIN
+  LIMITED_COPY(CHAINS, CHAIN_LOWER, CHAIN_UPPER);
+  int64_t outcome = RAISED;
+  kernel_solve_poses(copy, 1, pose, 1, 4, 4, seed, JOINTS, ENFORCE, 1, *found, room, COLUMNS,
+                     &outcome, 1);
+#else
+  LIMITED_COPY(LINKAGES, LINKAGE_LOWER, LINKAGE_UPPER);
+  int movable = 0;
+  for (int joint = 0; joint < JOINTS; joint++) movable += least[joint] < greatest[joint];
+  const double spacing = movable <= RANK ? 0.0 : dense ? CLOSER : SPACING;
+  const int64_t outcome =
+      kernel_solve_linkage(copy, 1, CORES, 1, CHAINS, CHAIN_COUNT, pose, 4, 4, seed, JOINTS,
+                           TOLERANCE, spacing, *found, room, COLUMNS);
+#endif
+  count = count_of(outcome < most ? outcome : most);
+  for (int row = 0; row < count; row++) memcpy(rows + row * JOINTS, found[row], sizeof least);
+  return count;
+}
+
+int jaeri_ik_refine(const double* pose, const double* seed, const double* lower,
+                    const double* upper, double* posture) {
+  if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
+  if (!pose || !is_posture(seed) || !posture) return JAERI_IK_BAD_INPUT;
+  double least[JOINTS], greatest[JOINTS], q[JOINTS];
+  int count = narrow(lower, upper, least, greatest);
+  if (count <= 0) return count;
+  LIMITED_COPY(LINKAGES, LINKAGE_LOWER, LINKAGE_UPPER);
+  memcpy(q, seed, sizeof q);
+  count = count_of(kernel_refine(copy, 1, pose, 4, 4, q, JOINTS));
+  if (count > 0) memcpy(posture, q, sizeof q);
   return count;
 }
 
@@ -82,7 +112,7 @@ int jaeri_ik_solve(const double* pose, const double* seed, double* rows, int mos
 int jaeri_ik_fk(const double* posture, double* pose) {
   if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
   if (!is_posture(posture) || !pose) return JAERI_IK_BAD_INPUT;
-  return kernel_forward(LINKAGE, 1, posture, JOINTS, pose, 4, 4) == RAISED ? JAERI_IK_FAILED : 1;
+  return count_of(kernel_forward(LINKAGES, 1, posture, JOINTS, pose, 4, 4));
 }
 
 int jaeri_ik_interface(void) { return JAERI_IK_INTERFACE; }

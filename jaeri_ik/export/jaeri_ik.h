@@ -30,6 +30,12 @@ int jaeri_ik_solve(const double *pose, const double *seed, double *rows, int mos
 int jaeri_ik_solve_within(const double *pose, const double *seed, const double *lower,
                           const double *upper, int dense, double *rows, int most);
 
+/* Writes the one solution that a few steps of Newton's method reach from the seed, within the
+ * same bounds, and returns 1; or returns 0, though there may be solutions. It is for following a
+ * path with a spare joint, where it is far faster than the calls above. */
+int jaeri_ik_refine(const double *pose, const double *seed, const double *lower,
+                    const double *upper, double *posture);
+
 /* Writes the pose of a posture, whatever the limits; returns 1. */
 int jaeri_ik_fk(const double *posture, double *pose);
 

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from jaeri_ik.compiled.jit import Entry, Floats
+from jaeri_ik.kinematics.chain import read_pose
 from jaeri_ik.kinematics.frames import IDENTITY, compose, read_frame
-from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame
-from jaeri_ik.solver.entries import MATRIX, VECTOR, solve_poses
+from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame, project
+from jaeri_ik.kinematics.polish import TOLERANCE
+from jaeri_ik.solver.entries import MALFORMED, MATRIX, VECTOR, solve_poses
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.sweeping import LINKAGES, solve_linkage
 
@@ -22,10 +24,20 @@ def forward(linkages: np.ndarray, q: Angles, pose_out: Floats) -> int:
     for column in range(4):
         pose_out[0, column], pose_out[1, column], pose_out[2, column] = frame[column]
         pose_out[3, column] = column == 3
-    return 0
+    return 1
 
 
-FORWARD = Entry(forward, (LINKAGES, VECTOR, MATRIX), True)  # no @entry: only an export compiles it
+def refine(linkages: np.ndarray, matrix: Floats, q_inout: Angles) -> int:
+    """A few Newton steps within the limits: 1 if they arrive, 0 if not, or MALFORMED."""
+    pose, valid = read_pose(matrix)
+    if not valid:
+        return MALFORMED
+    return 1 if project(linkages[0], pose, True, 6, q_inout) <= 0.1 * TOLERANCE else 0
+
+
+# Without @entry, so that nothing but an export compiles them.
+FORWARD = Entry(forward, (LINKAGES, VECTOR, MATRIX), True)
+REFINE = Entry(refine, (LINKAGES, MATRIX, VECTOR), True)
 
 
 def solving_kernel(solver: PoseSolver) -> Entry[Any]:

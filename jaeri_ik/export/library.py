@@ -14,7 +14,7 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import is_compiled
 from jaeri_ik.errors import FileError, JaeriIkError
 from jaeri_ik.export import sources
-from jaeri_ik.export.kernels import FORWARD, solving_kernel
+from jaeri_ik.export.kernels import FORWARD, REFINE, solving_kernel
 from jaeri_ik.files.text import PathLike
 from jaeri_ik.solver.entries import solve_poses
 from jaeri_ik.solver.pose_solver import PoseSolver
@@ -57,14 +57,19 @@ def c_compiler() -> list[str]:
 
 
 def _link(solver: PoseSolver, compiler: list[str], work: Path) -> None:
-    from jaeri_ik.compiled.object_code import RAISED, object_code, processor  # imports Numba
+    from jaeri_ik.compiled.object_code import RAISED, object_code, uses_avx2  # imports Numba
 
-    (work / "solve.o").write_bytes(object_code(solving_kernel(solver)))
-    (work / "forward.o").write_bytes(object_code(FORWARD))
-    (work / HEADER).write_text(sources.header(solver, processor()))
-    (work / "records.h").write_text(sources.records(solver, processor(), RAISED))
+    kernels = {"solve.o": solving_kernel(solver), "forward.o": FORWARD, "refine.o": REFINE}
+    for name, entry in kernels.items():
+        try:
+            code = object_code(entry)
+        except Exception as error:  # of Numba or LLVM, where their internals are not as we know
+            raise JaeriIkError(f"this version of Numba cannot export: {error!r:.300}") from error
+        (work / name).write_bytes(code)
+    (work / HEADER).write_text(sources.header(solver, uses_avx2()))
+    (work / "records.h").write_text(sources.records(solver, uses_avx2(), RAISED))
     shutil.copy(sources.FOLDER / "calls.c", work)
-    command = [*compiler, *_FLAGS, "calls.c", "solve.o", "forward.o", "-lm", "-o", LIBRARY]
+    command = [*compiler, *_FLAGS, "calls.c", *kernels, "-lm", "-o", LIBRARY]
     done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace")
     if done.returncode:
         raise JaeriIkError(f"the C compiler failed: {' '.join(done.stderr.split())[:500]}")

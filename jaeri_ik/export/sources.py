@@ -1,6 +1,7 @@
 """The C text that differs from arm to arm: the header, and the records that the kernels read."""
 
 import math
+import platform
 import re
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from jaeri_ik.solver.table import ROW
 FOLDER = Path(__file__).parent
 
 
-def header(solver: PoseSolver, processor: str) -> str:
+def header(solver: PoseSolver, avx2: bool) -> str:
     """The text of jaeri_ik.h."""
     arm = solver.arm
     most = CAPACITY if solver.is_chain else linkage_solver.CLOSER_ROOM
@@ -30,39 +31,38 @@ def header(solver: PoseSolver, processor: str) -> str:
         JAERI_IK_JOINTS=len(arm.joints),
         JAERI_IK_JOINT_NAMES="{" + ", ".join(map(_string, arm.joint_names)) + "}",
         JAERI_IK_MOST=f"{most} /* no pose has more rows */",
-        JAERI_IK_PROCESSOR=_string(processor),
+        JAERI_IK_PROCESSOR=_string(platform.machine() + " with AVX2 FMA BMI2" * avx2),
     )
     return (FOLDER / "jaeri_ik.h").read_text().replace("/* THE ARM */\n", facts)
 
 
-def records(solver: PoseSolver, processor: str, raised: int) -> str:
-    """The text of records.h. LIMITED is the record into which a call writes its limits."""
+def records(solver: PoseSolver, avx2: bool, raised: int) -> str:
+    """The text of records.h."""
     arm = solver.arm
     if solver.is_chain:
-        limited = solver.chains
+        linkages, chains = build_linkage(arm), solver.chains
         text = _defined(IS_CHAIN=1, ROOM=CAPACITY, COLUMNS=ROW, ENFORCE=ENFORCE)
     else:
-        limited, cores, chains = solver.linkage(None).records
-        text = _record("CORES", cores) + _record("CHAINS", chains)
-        text += _defined(
+        linkages, cores, chains = solver.linkage(None).records
+        text = _record("CORES", cores) + _defined(
             IS_CHAIN=0,
             ROOM=linkage_solver.ROOM,
             COLUMNS=len(arm.joints) + samples.EXTRA,
             CHAIN_COUNT=len(chains),
-            RANK=limited["rank"][0],
+            RANK=linkages["rank"][0],
             TOLERANCE=TOLERANCE,
             SPACING=linkage_solver.SPACING,
             CLOSER=linkage_solver.CLOSER,
         )
-    text += _record("LIMITED", limited) + _record("LINKAGE", build_linkage(arm))
+    text += _record("LINKAGES", linkages) + _record("CHAINS", chains)
     for field, bounds in zip(("lower", "upper"), arm.limits.T.tolist(), strict=True):
         numbers = (b.hex() if math.isfinite(b) else "-" * (b < 0) + "INFINITY" for b in bounds)
         text += f"static const double {field.upper()}[] = {{{', '.join(numbers)}}};\n"
-        text += _defined(
-            **{f"{field.upper()}_OFFSET": limited[field].ctypes.data - limited.ctypes.data}
-        )
+        for name, array in (("LINKAGE", linkages), ("CHAIN", chains)):
+            words = (array[field].ctypes.data - array.ctypes.data) // 8
+            text += f"#define {name}_{field.upper()} {words}\n"
     return text + _defined(
-        NEEDS_AVX2=int(processor == "x86-64-v3"),
+        NEEDS_AVX2=int(avx2),
         MAX_ANGLE=MAX_ANGLE,
         MALFORMED=MALFORMED,
         RAISED=raised,

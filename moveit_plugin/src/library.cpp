@@ -28,13 +28,13 @@ Library::Library(const std::filesystem::path& file) {
   joints_ = number("jaeri_ik_joints");
   most_ = number("jaeri_ik_most");
   solve_ = function<decltype(solve_)>(handle, "jaeri_ik_solve_within");
+  refine_ = function<decltype(refine_)>(handle, "jaeri_ik_refine");
   fk_ = function<decltype(fk_)>(handle, "jaeri_ik_fk");
   if (!fk(Posture(joints_))) throw std::runtime_error(file.string() + " is for another processor");
 }
 
 std::optional<std::vector<Posture>> Library::solve(const Query& query, bool dense, int most) const {
-  for (const Posture* posture : {&query.seed, &query.lower, &query.upper})
-    if (posture->size() != joints_) return std::nullopt;
+  if (!fits(query)) return std::nullopt;
   most = std::clamp(most, 0, most_);
   const std::unique_ptr<double[]> rows(new double[most * joints_]);
   const int count = solve_(query.pose.data(), query.seed.data(), query.lower.data(),
@@ -45,6 +45,19 @@ std::optional<std::vector<Posture>> Library::solve(const Query& query, bool dens
   for (const double* row = rows.get(); row < rows.get() + count * joints_; row += joints_)
     postures.emplace_back(row, row + joints_);
   return postures;
+}
+
+std::optional<Posture> Library::refine(const Query& query) const {
+  Posture posture(joints_);
+  if (!fits(query) || refine_(query.pose.data(), query.seed.data(), query.lower.data(),
+                              query.upper.data(), posture.data()) < 1)
+    return std::nullopt;
+  return posture;
+}
+
+bool Library::fits(const Query& query) const {
+  return query.seed.size() == joints_ && query.lower.size() == joints_ &&
+         query.upper.size() == joints_;
 }
 
 std::optional<Pose> Library::fk(const Posture& posture) const {

@@ -8,6 +8,19 @@
 namespace jaeri_ik {
 namespace {
 
+constexpr double BESIDE = 0.1;  // a fifth of the gap between samples
+
+// The library's order: by the largest move of a joint, then by all of them.
+double distance(const Posture& posture, const Posture& seed) {
+  double largest = 0, square = 0;
+  for (size_t joint = 0; joint < posture.size(); ++joint) {
+    const double move = std::abs(posture[joint] - seed[joint]);
+    largest = std::max(largest, move);
+    square += move * move;
+  }
+  return largest + 1e-11 * std::sqrt(square);
+}
+
 // Yields postures in all their turns, of which there may be millions, so it makes them as it goes.
 class Turns {
  public:
@@ -43,15 +56,9 @@ class Turns {
     int way;
   };
 
-  // The order is the library's: by the largest move of a joint, then by all of them.
   void add(Turned turned) {
-    double largest = 0, square = 0;
-    for (size_t joint = 0; joint < turned.posture.size(); ++joint) {
-      const double move = std::abs(turned.posture[joint] - query_.seed[joint]);
-      largest = std::max(largest, move);
-      square += move * move;
-    }
-    waiting_.emplace(largest + 1e-11 * std::sqrt(square), std::move(turned));
+    const double key = distance(turned.posture, query_.seed);
+    waiting_.emplace(key, std::move(turned));
   }
 
   const Query& query_;
@@ -80,23 +87,34 @@ Outcome search(const Arm& arm, const Library& library, const Query& query, doubl
   const auto is_late = [&] {
     return offered && !(std::chrono::duration<double>(Clock::now() - start).count() < timeout);
   };
+  const auto takes = [&](Posture& posture) {
+    offered = true;
+    if (accepts && !accepts(posture)) return false;
+    solution = std::move(posture);
+    return true;
+  };
+
+  // Along a path, the solution beside the seed spares the sweep of a seventh joint.
+  const bool is_sampled = query.seed.size() > 6;
+  double covered = -1;  // it stands for the first samples that are no further from the seed
+  if (auto beside = is_sampled ? library.refine(query) : std::nullopt;
+      beside && distance(*beside, query.seed) <= BESIDE) {
+    covered = distance(*beside, query.seed) + 1e-6;
+    if (takes(*beside)) return Outcome::found;
+  }
   for (const bool dense : {false, true}) {
+    if (dense && !(is_sampled && offered)) break;
     if (is_late()) return Outcome::timed_out;
     auto postures = accepts ? library.solve(query, dense) : library.solve(query, dense, 1);
     if (!postures) return Outcome::malformed;
-    if (postures->empty()) break;
-    if (!accepts) {
-      solution = std::move(postures->front());
-      return Outcome::found;
-    }
-    for (Turns turns(arm, query, std::move(*postures)); !turns.empty(); offered = true) {
+    if (!accepts)
+      return !postures->empty() && takes(postures->front()) ? Outcome::found : Outcome::no_solution;
+    for (Turns turns(arm, query, std::move(*postures)); !turns.empty();) {
       if (is_late()) return Outcome::timed_out;
-      if (Posture posture = turns.next(); accepts(posture)) {
-        solution = std::move(posture);
+      Posture posture = turns.next();
+      if ((dense || distance(posture, query.seed) > covered) && takes(posture))
         return Outcome::found;
-      }
     }
-    if (query.seed.size() <= 6) break;
   }
   return Outcome::no_solution;
 }

@@ -2,7 +2,7 @@
 // with_moveit URDF SRDF GROUP POSES [OTHER_PLUGIN...]. Exits with 1 if one does not start.
 #include <urdf_parser/urdf_parser.h>
 
-#include <chrono>
+#include <ctime>
 #include <numeric>
 #include <pluginlib/class_loader.hpp>
 #include <rclcpp/rclcpp.hpp>
@@ -19,6 +19,12 @@ using moveit::core::RobotState;
 using Posture = std::vector<double>;
 using Code = moveit_msgs::msg::MoveItErrorCodes;
 constexpr double TIMEOUT = 0.05;
+
+double microseconds(clockid_t clock) {
+  timespec now;
+  clock_gettime(clock, &now);
+  return 1e6 * now.tv_sec + 1e-3 * now.tv_nsec;
+}
 
 Posture posture_of(const RobotState& state, const JointModelGroup* group) {
   Posture posture;
@@ -40,10 +46,12 @@ bool measure(RobotState state, const JointModelGroup* group, int count, bool nea
     for (double& value : seed) value += random.uniformReal(-0.05, 0.05);
     state.setJointGroupPositions(group, seed);
     near ? state.enforceBounds(group) : state.setToRandomPositions(group, random);
-    const auto start = std::chrono::steady_clock::now();
+    // The processor's clock leaves out other processes, but is slow to read: the lesser counts.
+    const double used = microseconds(CLOCK_THREAD_CPUTIME_ID),
+                 start = microseconds(CLOCK_MONOTONIC);
     const bool found = state.setFromIK(group, pose, TIMEOUT);
-    times.push_back((std::chrono::steady_clock::now() - start) /
-                    std::chrono::duration<double, std::micro>(1));
+    const double passed = microseconds(CLOCK_MONOTONIC) - start;
+    times.push_back(std::min(passed, microseconds(CLOCK_THREAD_CPUTIME_ID) - used));
     if (!found || !state.satisfiesBounds(group)) continue;
     worst = std::max(
         worst, (state.getGlobalLinkTransform(tip).matrix() - pose.matrix()).cwiseAbs().maxCoeff());
@@ -86,17 +94,13 @@ void check_calls(RobotState state, moveit::core::RobotModel& model, JointModelGr
 
   // The validity callback gets the first solution, then the others.
   std::vector<Posture> offers;
-  const auto takes_last = [&](RobotState*, const JointModelGroup*, const double* values) {
-    offers.emplace_back(values, values + known.size());
-    return offers.back() == all.back();
-  };
   state.setJointGroupPositions(group, known);
   Eigen::Isometry3d nowhere = target;
   nowhere.translation().x() = 100;
   CHECK(!state.setFromIK(group, nowhere, TIMEOUT) && posture_of(state, group) == known);
   const auto judge = [&](const auto&, const Posture& posture, Code& verdict) {
-    verdict.val =
-        takes_last(nullptr, nullptr, posture.data()) ? Code::SUCCESS : Code::NO_IK_SOLUTION;
+    offers.push_back(posture);
+    verdict.val = posture == all.back() ? Code::SUCCESS : Code::NO_IK_SOLUTION;
   };
   CHECK(solver->searchPositionIK(poses[0], known, 100.0, solution, judge, code));
   CHECK(code.val == Code::SUCCESS && solution == all.back() && offers.size() >= all.size());

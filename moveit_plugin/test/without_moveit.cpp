@@ -101,6 +101,11 @@ void check_search(const Arm& arm, const Library& library, const Posture& known) 
   CHECK(!offers.empty());
   for (const Posture& offer : offers) CHECK(gap(offer, near.seed) <= 0.02 + 1e-15);
 
+  // A seed that is a solution is kept.
+  near.seed = known;
+  CHECK(search(arm, library, near, 0, {}, solution) == Outcome::found &&
+        gap(solution, known) < 1e-7);
+
   query.pose[3] = 100;
   CHECK(search(arm, library, query, 100, {}, solution) == Outcome::no_solution);
   query.pose[3] = NAN;

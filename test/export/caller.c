@@ -36,6 +36,7 @@ static void misuse(double* pose, double* seed) {
     double *value = k / 3 < 16 ? pose + k / 3 : seed + k / 3 - 16, before = *value;
     *value = spoilt[k % 3];
     assert(jaeri_ik_solve(pose, seed, *rows, 1) == JAERI_IK_BAD_INPUT);
+    assert(jaeri_ik_refine(pose, seed, lower, upper, *rows) == JAERI_IK_BAD_INPUT);
     assert(k / 3 < 16 || jaeri_ik_fk(seed, reached) == JAERI_IK_BAD_INPUT);
     *value = before;
   }
@@ -49,7 +50,8 @@ static void misuse(double* pose, double* seed) {
   assert(jaeri_ik_solve_within(pose, seed, lower, upper, 0, *rows, 1) == JAERI_IK_BAD_INPUT);
   lower[1] = 1.0, upper[1] = 0.0;
   assert(jaeri_ik_solve_within(pose, seed, lower, upper, 0, *rows, 1) == 0);
-  pose[3] = 1e300;
+  lower[1] = -INFINITY, upper[1] = INFINITY, pose[3] = 1e300;
+  assert(jaeri_ik_refine(pose, seed, lower, upper, *rows) == 0);
   assert(jaeri_ik_solve(pose, seed, *rows, 1) == 0);
   pose[3] = 0.0, pose[0] += 0.5;
   assert(jaeri_ik_solve(pose, seed, *rows, 1) == JAERI_IK_BAD_INPUT);

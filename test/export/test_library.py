@@ -95,6 +95,23 @@ def test_the_bounds_of_a_call_narrow_the_limits_and_never_widen_them(name, tmp_p
         assert found == pytest.approx(solver.within(limits).solve(pose, seed).q, abs=1e-9)
 
 
+@pytest.mark.parametrize("name", ["ur5", "panda", "ur5_on_rail", "widowx"])
+def test_refining_a_near_seed_gives_a_solution_within_the_bounds_or_none(name, tmp_path):
+    arm, rng, arrived = arms.named(name), np.random.default_rng(4), 0
+    library = ctypes.CDLL(str(export(arm, tmp_path)[0]))
+    for q in postures(arm, 200):
+        pose, seed, found = arm.fk(q), q + rng.uniform(-0.03, 0.03, len(q)), np.zeros(len(q))
+        lower, upper = q - 0.02, q + 1
+        if library.jaeri_ik_refine(*(a.ctypes for a in (pose, seed, lower, upper, found))):
+            arrived += 1
+            assert np.abs(arm.fk(found) - pose).max() < 1e-9
+            assert (np.maximum(lower, arm.limits[:, 0]) <= found).all()
+            assert (np.minimum(upper, arm.limits[:, 1]) >= found).all()
+        else:
+            assert not found.any()
+    assert arrived > 160
+
+
 @pytest.mark.parametrize("name", ["ur5", "panda"])
 def test_it_takes_nothing_but_arithmetic_from_other_libraries(name, tmp_path):
     library, _ = export(arms.named(name), tmp_path)
@@ -108,8 +125,8 @@ def test_it_takes_nothing_but_arithmetic_from_other_libraries(name, tmp_path):
 
 def test_the_build_for_any_processor_finds_the_same_solutions(tmp_path, monkeypatch):
     arm = arms.named("gofa")
-    monkeypatch.setattr("jaeri_ik.compiled.object_code._X86_64_V3", {"+none"})
-    assert "v3" not in export(arm, tmp_path)[1].read_text()
+    monkeypatch.setattr("jaeri_ik.compiled.object_code.uses_avx2", lambda: False)
+    assert "AVX2" not in export(arm, tmp_path)[1].read_text()
     solver, q = Solver(arm), postures(arm, 100)
     for seed, (rows, _) in zip(q, answers_in_c(tmp_path, arm.fk(q), q), strict=True):
         assert rows == pytest.approx(solver.solve(arm.fk(seed), seed).q, abs=1e-8)
