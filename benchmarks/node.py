@@ -1,5 +1,6 @@
 """The node's start, round trip and behaviour under load, on loopback: python -m benchmarks.node."""
 
+import functools
 import os
 import struct
 import subprocess
@@ -14,7 +15,7 @@ import numpy as np
 import rclpy.serialization
 from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.msg import SolutionSet
-from jaeri_ik_interfaces.srv import SolveIK
+from jaeri_ik_interfaces.srv import SolveIK, SolvePoses
 from std_srvs.srv import Empty
 
 from benchmarks.load import targets
@@ -37,6 +38,22 @@ def cold_start() -> float:
     """The same with an empty kernel cache."""
     with tempfile.TemporaryDirectory() as empty, mock.patch.dict(os.environ, JAERI_IK_CACHE=empty):
         return first_answer()
+
+
+def many_poses(session: Session, count: int = 10_000) -> dict[str, float]:
+    """Seconds for so many poses by single calls, and by solve_poses in either form."""
+    each = targets(count)
+    poses = [target.pose for target in each]
+    parts = ((pose.position, pose.orientation) for pose in poses)
+    flat = [v for p, q in parts for v in (p.x, p.y, p.z, q.x, q.y, q.z, q.w)]
+    many = functools.partial(session.call, SolvePoses, "jaeri_ik/solve_poses")
+    return {
+        "single calls": seconds(
+            lambda: [session.call(SolveIK, "jaeri_ik/solve_ik", target=t) for t in each], repeats=1
+        ),
+        "poses": seconds(lambda: many(poses=poses)),
+        "flat_poses": seconds(lambda: many(flat_poses=flat)),
+    }
 
 
 def round_trips(session: Session) -> dict[str, float]:
@@ -124,6 +141,8 @@ def main(duration: float = 60.0) -> None:
     for name, start in (("Warm", first_answer), ("Cold", cold_start)):
         print(f"{name} start to first answer: {np.median([start() for _ in range(5)]):.2f} s")
     with Session() as session:
+        for name, taken in many_poses(session).items():
+            print(f"10,000 poses by {name}: {taken:.3f} s")
         trips = round_trips(session)
         for name, trip in trips.items():
             print(f"Round trip, {name}: {trip:.0f} us, {trip / trips['empty']:.2f} times empty")

@@ -31,7 +31,7 @@ class Driver:
         self.q, self.names, self.commands, self.track = np.array(q, float), names, [], []
         self.rate, self.silent, self.deaf, self.off = rate, False, 0, 0.0
         self._node, self._motion, self._random = session.node, None, random.Random(0)
-        self._slope = np.zeros(6)
+        self._slope = np.zeros(len(self.q))
         self._description = self._node.create_publisher(String, "robot_description", LATCHED)
         self.describe(description)
         self._states = self._node.create_publisher(JointState, "joint_states", 10)
@@ -52,7 +52,7 @@ class Driver:
         self._node.destroy_publisher(self._description)
 
     def hold(self):
-        self._motion, self._slope = None, np.zeros(6)
+        self._motion, self._slope = None, np.zeros(len(self.q))
 
     def command(self, trajectory):
         assert trajectory.joint_names == self.names
@@ -80,6 +80,8 @@ class Driver:
         self._advance()
         if not self.silent:
             joints = [*zip(self.names, (self.q + self.off).tolist(), strict=True), ("wheel", 7.0)]
-            names, positions = zip(*self._random.sample(joints, 7), strict=True)
-            self._states.publish(JointState(name=names, position=positions, velocity=[np.nan] * 7))
+            names, positions = zip(*self._random.sample(joints, len(joints)), strict=True)
+            self._states.publish(
+                JointState(name=names, position=positions, velocity=[np.nan] * len(joints))
+            )
             self._states.publish(JointState(name=["finger"], position=[0.01]))

@@ -39,7 +39,7 @@ class Solver(PoseSolver):
         )
 
     def within(self, limits: ArrayLike) -> "Solver":
-        """A solver for the same arm with other (joints, 2) position limits, without a new set-up."""
+        """A solver for the same arm with other (joints, 2) limits, without a new set-up."""
         other = self._copy()
         other._arm = arm = self.arm.with_limits(limits)
         other._linkages = {free: known.within(arm) for free, known in self._linkages.items()}

@@ -25,7 +25,7 @@ _STEP = np.array([0.02, 0.05])  # the metres and radians of the tool that make o
 _FEWEST_STEPS, _MOST_STEPS, _HALVINGS = 24, 3000, 9
 _ASIDE, _LONGEST = 0.1, 0.35  # a joint's move along the self-motion, and in all, in one step
 _CELL, _CROWD = 0.07, 150  # postures within a cell count as one; it grows until so few are left
-# A unit of length costs up to so much near a limit, a singularity or an obstacle; a move its square.
+# What a unit of length costs at a limit, a singularity or an obstacle. A move costs its square.
 _UNEASE = 0.03
 _NEAR_LIMIT, _NEAR_SINGULAR, _NEAR_OBSTACLE = 0.35, 0.08, 0.02
 _SMOOTHING = (
@@ -58,7 +58,7 @@ class Roamer:
         self._lengths = np.append(0.0, np.cumsum((path.steps / _STEP).max(axis=1)))
 
     def motions(self, seed: Floats) -> Iterator[Motion]:
-        """From the start nearest the seed, or from each isolated one; then, if need be, from any."""
+        """From the start nearest the seed, or each isolated one; then, if need be, from any."""
         solver, poses, covered = self._solver, self._path.poses, False
         starts = solver.solve(
             poses[0], seed, tolerance=SHARE * self._tolerance, scene=self._scene

@@ -4,7 +4,7 @@ A free axis of the tool counts as one more joint. One joint at either end may be
 values folds into the target. Too few joints are padded with made-up ones, which must stay at zero.
 
 Near a straight elbow, a whole loop of solutions may lie within a small range of the swept joint.
-Such a loop goes far in other joints. So scouts, which are cores with one of those fixed, show where.
+Such a loop goes far in other joints. So scouts, cores with one of those fixed, find it.
 """
 
 import contextlib
@@ -89,7 +89,7 @@ def plan(arm: Arm, free: str | None) -> Plan:
             own = VIRTUAL if swept is None else indices.pop(swept)
             cores["joints"] = [*indices, *[PADDING] * (JOINTS - len(indices)), own]
             cores["kind"] = NOT_SWEPT if swept is None else LAST_SWEPT if swept else FIRST_SWEPT
-            # Where the swept joint is no spare one, the solutions are where the padding passes zero.
+            # If the swept joint is not spare, the solutions are where the padding passes zero.
             cores["padding"] = 0.05 if swept is None or spare else 0.0
             family = prepared[-1][1]
             if swept is not None:

@@ -35,7 +35,7 @@ class LinkageSolver:
         self._linkages["rank"] = rank = cores.rank_of(self._probes)
         if not (free or arm.locked) and rank < min(count, JOINTS):
             raise ArmError(
-                f"the arm '{arm.name}' moves its tip in only {rank} dimensions with {count} joints: "
+                f"the arm '{arm.name}' moves its tip in only {rank} dimensions: "
                 f"the axes of {listed(arm.joint_names)} are linearly dependent in every posture"
             )
         self._plan = cores.plan(arm, free)
@@ -48,7 +48,7 @@ class LinkageSolver:
 
     @functools.cached_property
     def spare(self) -> int:
-        """The dimension of the self-motion. A joint whose limits are one value has no part in it."""
+        """The dimension of the self-motion. A joint whose limits are equal has no part in it."""
         movable = self.arm.limits[:, 0] < self.arm.limits[:, 1]
         return int(movable.sum()) - cores.rank_of(self._probes * movable)
 

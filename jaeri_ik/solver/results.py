@@ -44,7 +44,7 @@ _ANGLES, ERROR, FLAG = slice(-2), -2, -1  # in a row, for any number of joints
 
 
 class Miss(NamedTuple):
-    """By how much the nearest posture misses a pose, and the end of a message on what would help."""
+    """By how much the nearest posture misses a pose, and a remark on what would help."""
 
     distance: float
     angle: float

@@ -275,3 +275,14 @@ def reframed(arm: Arm, seed: int = 0) -> Arm:
         joints.append(dataclasses.replace(joint, origin=carried @ joint.origin @ change, axis=axis))
         carried = np.linalg.inv(change).astype(float)
     return Arm(tuple(joints), carried @ _random_pose(rng, 0.3, PI), f"{arm.name} reframed")
+
+
+def near_limits(arm: Arm, count: int, seed: int = 0) -> Floats:
+    """Postures in which one joint, and each other with odds of 0.3, is within 1° of a limit."""
+    rng, q = np.random.default_rng(seed), arm.random_postures(count, seed + 1)
+    bounded = np.isfinite(arm.limits[:, 0])
+    near = (rng.random(q.shape) < 0.3) & bounded
+    near[np.arange(count), rng.choice(np.flatnonzero(bounded), count)] = True
+    inside = rng.uniform(0, math.radians(1), q.shape)
+    ends = np.where(rng.random(q.shape) < 0.5, arm.limits[:, 0] + inside, arm.limits[:, 1] - inside)
+    return np.where(near, ends, q)
