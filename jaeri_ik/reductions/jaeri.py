@@ -153,7 +153,7 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
 def _part_elbows(
     chain: Chain, loop_links: Loop, roots_inout: Roots, root_count: int, choices_out: Choices
 ) -> tuple[int, int, bool]:
-    """Turn the blurred roots into choices; the counts of roots left and of choices, and if uncertain.
+    """Turn blurred roots into choices; the counts of roots left and of choices, and if uncertain.
 
     If one of them cannot be resolved, all the roots stay as they were.
     """

@@ -28,7 +28,7 @@ from jaeri_ik.kinematics.polish import (
     settled,
     wrap,
 )
-from jaeri_ik.kinematics.sizes import JOINTS, Posture
+from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import continuum
 from jaeri_ik.solver.candidates import EXACTLY_SINGULAR, find_candidates
@@ -50,7 +50,7 @@ _NUDGES = np.array(
         for sign in (1, -1)
     ]
 ).copy()
-_LARGE_NUDGES = 2  # the first pair
+_MEDIUM, _SMALL = 3, 5  # the first nudge of each size, counted from 1
 _STARTS = _RANDOM.uniform(-math.pi, math.pi, (96, JOINTS))
 _BLANK = np.zeros(ROW)
 _WEAK = 3e-3  # a regularity below which a solution may have neighbours
@@ -146,7 +146,7 @@ def _add_candidates(
     pool_inout: Pool,
     counts: Counts,
 ) -> tuple[Counts, bool]:
-    """Start from the candidates of routes `first` to `end`, for the target or, from 1, a nudged one.
+    """Start from the candidates of routes `first` to `end`. Nudge 0 is the target itself.
 
     A nudged target needs no more routes once one is certain. Also returns whether one was.
     """
@@ -182,13 +182,16 @@ def _add_starts(
 
 @inline
 def _clear_cut(chain: Chain, pool: Pool, counts: Counts) -> bool:
-    """Whether some solutions are exactly singular, and all the others well conditioned."""
+    """Whether some solutions lose exactly one rank, and all the others are well conditioned."""
+    free = scratch(JOINTS, JOINTS)
     for k in range(counts[_REGULAR]):
         if regularity(chain, pool[_REGULAR, k]) < _WEAK:
             return False
     for k in range(counts[_SINGULAR]):
         member = pool[_SINGULAR, k]
         if not settled(chain, member[ERROR]) or regularity(chain, member) > EXACTLY_SINGULAR:
+            return False
+        if continuum.free_directions(chain, member, _WEAK, free)[0] > 1.5:
             return False
     return counts[_SINGULAR] > 0
 
@@ -200,16 +203,23 @@ def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -
     counts, clear = (0, 0), 0
     for attempt in range(2):  # the seed as it is, then polished
         counts = _add_starts(chain, flange_target, own, attempt * _STEPS, pool_out, counts)
-    for nudge in range(_LARGE_NUDGES + 1):
-        end = routes if nudge else 1
-        counts, certain = _add_candidates(chain, flange_target, nudge, 0, end, pool_out, counts)
+    counts = _add_candidates(chain, flange_target, 0, 0, 1, pool_out, counts)[0]
+    for nudge in range(1, _MEDIUM):
+        counts, certain = _add_candidates(chain, flange_target, nudge, 0, routes, pool_out, counts)
         clear += certain
+    parted, tried = clear == _MEDIUM - 1, 0  # `tried` is a bit mask of the nudges that are done
+    for nudge in range(_MEDIUM, _SMALL):
+        counts, certain = _add_candidates(chain, flange_target, nudge, 0, 1, pool_out, counts)
+        clear, tried = clear + certain, tried | certain << nudge
     counts = _add_starts(chain, flange_target, _STARTS[:_USUAL_STARTS], _STEPS, pool_out, counts)
-    if clear == _LARGE_NUDGES and _clear_cut(chain, pool_out, counts):
+    if counts[_REGULAR] == MOST_SOLUTIONS or (parted and _clear_cut(chain, pool_out, counts)):
         return counts  # there is no cluster for the rest to resolve
     counts = _add_candidates(chain, flange_target, 0, 1, routes, pool_out, counts)[0]
-    for nudge in range(_LARGE_NUDGES + 1, len(_NUDGES) + 1):
-        counts, certain = _add_candidates(chain, flange_target, nudge, 0, routes, pool_out, counts)
+    for nudge in range(_MEDIUM, len(_NUDGES) + 1):
+        first = routes if tried >> nudge & 1 else 1 if nudge < _SMALL else 0
+        counts, certain = _add_candidates(
+            chain, flange_target, nudge, first, routes, pool_out, counts
+        )
         clear += certain
     if clear < 4:
         counts = _add_starts(

@@ -30,6 +30,7 @@ _STEP_LENGTH = FLAG  # in a waypoint's row: the length of the step that led ther
 _FOURTH, _SIXTH = 3, 5  # the joints that trade angle in a straight wrist
 _STRIDE = 0.2  # radians between waypoints
 _SHORTEST = 3e-3  # a posture that cannot move this far within the tolerance is isolated
+_STRAIGHT = 1e-5  # radians over which the curve is as good as its tangent
 _FREE = 100.0 * SINGULAR  # a motion that moves the tool by less counts as self-motion
 _SLACK = 0.5 * SAME  # beyond a limit; the ranking presses such a posture onto it
 _PENALTY = 1e4  # a radian beyond the limits, in radians from the seed
@@ -160,18 +161,15 @@ def _descend(
     best, length = cost(chain, q_inout, seed, limit_mode, wrist), 0.5 * _STRIDE
     aligned = False
     for _ in range(200):
-        improved, short = False, abs(length) < _SHORTEST
+        improved, short = False, abs(length) < _STRAIGHT
         if short and not aligned:
             free_motion(chain, q_inout, tangent, _FREE)
             aligned = True
         for _ in range(2):
-            _predict(q_inout, tangent, length, trial)  # over a short step the curve is straight
+            _predict(q_inout, tangent, length, trial)
             hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - 1e-14
             if hopeful and step_along(chain, flange_target, q_inout, tangent, length, trial):
                 value = cost(chain, trial, seed, limit_mode, wrist)
-                if not short:
-                    for joint in range(JOINTS):
-                        tangent[joint] = (trial[joint] - q_inout[joint]) / length
                 # A step may land on a regular solution beside the curve, which is no member.
                 improved = value < best - 1e-14 and regularity(chain, trial) < SINGULAR
                 if improved:
@@ -253,7 +251,7 @@ def slide(
     for _ in range(4):  # one round follows a curve; a surface takes a few, joint by joint
         copy_posture(q, before)
         for turn in range(JOINTS):
-            freedoms, likeliest = _free_directions(chain, q, free)
+            freedoms, likeliest = free_directions(chain, q, _FREE, free)
             joint = likeliest if freedoms < 1.5 else turn
             if free[joint, joint] > 0.02:
                 length = _trace(chain, flange_target, q, free[joint], waypoints)
@@ -273,14 +271,14 @@ def slide(
                 members_inout[k, ERROR] = math.inf
 
 
-@inline
-def _free_directions(chain: Chain, q: Posture, free_out: Floats) -> tuple[float, int]:
+@kernel
+def free_directions(chain: Chain, q: Posture, slight: float, free_out: Floats) -> tuple[float, int]:
     """Write the (6, 6) projector on the Jacobian's null space; its rank and largest row."""
     freedoms, likeliest = 0.0, 0
     for joint in range(JOINTS):
         for k in range(JOINTS):
             free_out[joint, k] = 1.0 if k == joint else 0.0
-        free_motion(chain, q, free_out[joint], _FREE)
+        free_motion(chain, q, free_out[joint], slight)
         freedoms += free_out[joint, joint]
         likeliest = joint if free_out[joint, joint] > free_out[likeliest, likeliest] else likeliest
     return freedoms, likeliest

@@ -24,7 +24,7 @@ POSES, INDICES = array_of(float, 3), array_of(np.int64)
 def solve_pose(
     chains: np.ndarray, pose: Floats, seed: Posture, limit_mode: int, rows_out: Rows
 ) -> int:
-    """The quick route alone, for one pose. It keeps the GIL, which costs less than giving it up."""
+    """`solve_poses` for one pose. It keeps the GIL, which costs less than giving it up."""
     if pose.shape != (4, 4) or len(seed) != JOINTS:
         return DEFERRED
     chain: Chain = chains[0]
@@ -32,8 +32,12 @@ def solve_pose(
     flange_target, valid = read_flange_target(chain, pose)
     for joint in range(JOINTS):
         valid = valid and abs(seed[joint]) <= MAX_ANGLE
-    count = solve_quickly(chain, flange_target, table) if valid else UNPROVEN
-    if count == UNPROVEN or count > len(rows_out):
+    if not valid:
+        return DEFERRED
+    count = solve_quickly(chain, flange_target, table)
+    if count == UNPROVEN:
+        count = solve_carefully(chain, flange_target, seed, limit_mode, table)
+    if count > len(rows_out):
         return DEFERRED
     return rank(chain, flange_target, table, count, seed, limit_mode, rows_out)
 

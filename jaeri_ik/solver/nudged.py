@@ -15,18 +15,18 @@ from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import COS, ORIGIN, SIN, X_AXIS, Y_AXIS, Z_AXIS, Frame, Vector
 from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import SAME, separation, wrap
-from jaeri_ik.kinematics.sizes import JOINTS
+from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.candidates import DETERMINANT, find_candidates, measure, sound
-from jaeri_ik.solver.table import ERROR, FLAG, ROW, Row, Rows, Table, get_row, set_row
+from jaeri_ik.solver.table import ERROR, ROW, Row, Rows, Table, get_row, set_row
 
 NUDGE = 2e-3  # in radians and arm sizes
 _COPLANAR = 0.2  # in nudges: the lean of axis 6 out of the plane, below which they are used
-_RETRY = 0.15  # the second try's size, for a singularity within the first
+_SIZES = (1.0, -0.15, 0.015)  # in nudges: a later attempt avoids a singularity within the last
+ATTEMPTS = len(_SIZES)
 _ROUGH = 0.05  # in nudges: the pose error up to which a candidate stands for a solution
 _FAR = 0.3  # rad that a solution may move from side to side
-_NEWTON_STEPS = 6
-ATTEMPTS = 2
+_NEWTON_STEPS = 10
 
 
 @inline
@@ -54,13 +54,38 @@ def _nudge(flange_target: Frame, size: float, askew: float) -> Frame:
 
 
 @kernel
+def _confirm(chain: Chain, flange_target: Frame, rows_inout: Rows, table_out: Table) -> bool:
+    """Polish and measure the rows, into `table_out` too; whether all are sound and distinct."""
+    turns, count = scratch(JOINTS, 2, CAPACITY), len(rows_inout)
+    polish_all(chain, flange_target, rows_inout, _NEWTON_STEPS)
+    for group in range((count + WIDTH - 1) // WIDTH):
+        first = group * WIDTH
+        for k in range(first, first + WIDTH):
+            set_row(table_out, k, rows_inout[min(k, count - 1)])
+        for joint in range(JOINTS):
+            c, s = frames.turn_of(load(table_out[joint], first) + chain.offset[joint])
+            store(turns[joint, COS], first, c)
+            store(turns[joint, SIN], first, s)
+        measure(chain, flange_target, 0, 1, turns, first, table_out)
+    for k in range(count):
+        get_row(table_out, k, rows_inout[k])
+        if not sound(table_out, k):
+            return False
+        for other in range(k):
+            if separation(rows_inout[k], rows_inout[other]) < SAME:
+                return False
+    return True
+
+
+@kernel
 def _solve_side(
     chain: Chain, target: Frame, size: float, route: int, table_out: Table, rows_out: Rows
 ) -> tuple[int, int]:
-    """Try all routes, from `route` on; the count of candidates, and the certain route or -1."""
+    """Try all routes, from `route` on; the count of candidates, and the route that served or -1."""
     count = 0
     for _ in range(chain.route_count):
         count, uncertain = find_candidates(chain, target, route, table_out)
+        uncertain = uncertain and count != MOST_SOLUTIONS
         for k in range(count):
             get_row(table_out, k, rows_out[k])
             uncertain = uncertain or not table_out[ERROR, k] < _ROUGH * size
@@ -93,7 +118,7 @@ def _join(
     table_out: Table,
 ) -> bool:
     """Pair the solutions of the two sides, and solve from their middles; whether all are sound."""
-    turns, found = scratch(JOINTS, 2, CAPACITY), scratch(CAPACITY, ROW)
+    found = scratch(CAPACITY, ROW)
     for k in range(count):
         nearest, least = k, math.inf
         for other in range(k, count):
@@ -110,26 +135,10 @@ def _join(
             found[k, joint] = before[k, joint] + 0.5 * wrap(
                 after_inout[k, joint] - before[k, joint]
             )
-    polish_all(chain, flange_target, found[:count], _NEWTON_STEPS)
-    for group in range((count + WIDTH - 1) // WIDTH):
-        first = group * WIDTH
-        for k in range(first, first + WIDTH):
-            set_row(table_out, k, found[min(k, count - 1)])
-        for joint in range(JOINTS):
-            c, s = frames.turn_of(load(table_out[joint], first) + chain.offset[joint])
-            store(turns[joint, COS], first, c)
-            store(turns[joint, SIN], first, s)
-        measure(chain, flange_target, 0, 1, turns, first, table_out)
+    steady = _confirm(chain, flange_target, found[:count], table_out)
     for k in range(count):
-        get_row(table_out, k, found[k])
-        if not (sound(table_out, k) and _steady(before[k], found[k], after_inout[k])):
-            return False
-        for other in range(k):
-            if separation(found[k], found[other]) < SAME:
-                return False
-    for k in range(count):
-        table_out[FLAG, k] = 0.0
-    return True
+        steady = steady and _steady(before[k], found[k], after_inout[k])
+    return steady
 
 
 @kernel
@@ -138,11 +147,13 @@ def solve_between(
 ) -> tuple[int, bool]:
     """The number of postures in `table_out`, and whether they are proven to be the solutions."""
     sides = scratch(2, CAPACITY, ROW)
-    size, askew = (_RETRY * chain.nudge, -1.0) if attempt else (chain.nudge, 1.0)
+    size, askew = abs(_SIZES[attempt]) * chain.nudge, math.copysign(1.0, _SIZES[attempt])
     target = _nudge(flange_target, size, askew)
     before, route = _solve_side(chain, target, size, chain.nudged_route, table_out, sides[0])
     if route < 0:
         return before, False
+    if before == MOST_SOLUTIONS:  # if so many reach the target, there are no others
+        return before, _confirm(chain, flange_target, sides[0, :before], table_out)
     target = _nudge(flange_target, -size, askew)
     after, route = _solve_side(chain, target, size, route, table_out, sides[1])
     if before > after:  # leave the side that has the pair beyond a fold

@@ -63,9 +63,14 @@ def _try_route(
     for k in range(count):
         if not sound(table_out, k) and not _mend(chain, flange_target, table_out, count, k):
             return count, False
-    for k in range(count):
-        table_out[FLAG, k] = 0.0
     return count, True
+
+
+@inline
+def _accept(table_inout: Table, count: int) -> int:
+    for k in range(count):
+        table_inout[FLAG, k] = 0.0
+    return count
 
 
 @kernel
@@ -94,13 +99,13 @@ def solve_quickly(chain: Chain, flange_target: Frame, table_out: Table) -> int:
     for attempt in range(ATTEMPTS if is_coplanar(chain, flange_target) else 0):
         count, proven = solve_between(chain, flange_target, attempt, table_out)
         if proven:
-            return count
+            return _accept(table_out, count)
         if _leads_to_singularity(chain, flange_target, table_out, count):
             return UNPROVEN
     for route in range(chain.route_count):
         count, proven = _try_route(chain, flange_target, route, table_out)
         if proven:
-            return count
+            return _accept(table_out, count)
         if route and _leads_to_singularity(chain, flange_target, table_out, count):
             break
     return UNPROVEN

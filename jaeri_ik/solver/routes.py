@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.jit import Floats, is_compiled
+from jaeri_ik.compiled.jit import Floats, Ints, is_compiled
 from jaeri_ik.errors import ArmError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.axes import FAMILY_TOLERANCE, Axes, Match
@@ -16,9 +16,11 @@ from jaeri_ik.solver.entries import solve_poses
 from jaeri_ik.solver.nudged import NUDGE
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.table import ERROR, ROW
+from jaeri_ik.solver.targets import tool_down
 
 _PROBES = np.random.default_rng(18).uniform(-np.pi, np.pi, (200, JOINTS))
 _FEW_PROBES = 5  # for plain Python
+_UPRIGHT_PROBES = 60  # with the tool down, where another route may be the best
 _RELIABLE = 0.97  # the fraction of probes that a closed form must prove, to be used alone
 
 
@@ -38,8 +40,13 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     scores = {route: _probe(chains, route, targets) for route in routes}
     routes.sort(key=scores.__getitem__, reverse=True)
     useful = sum(scores[route][0] > 0.2 for route in routes)
-    _set_routes(chains, routes[: min(useful, MAX_ROUTES) or MAX_ROUTES])
+    routes = routes[: min(useful, MAX_ROUTES) or MAX_ROUTES]
     chains["nudge"] = NUDGE
+    if is_compiled(solve_poses()):
+        upright = tool_down(arm, _UPRIGHT_PROBES)
+        proven = [(_solve_by(chains, route, upright)[1] >= 0).sum() for route in routes]
+        chains["nudged_route"] = np.argmax(proven)
+    _set_routes(chains, routes)
     return chains, FAMILIES[GENERAL].NAME
 
 
@@ -48,16 +55,24 @@ def _set_routes(chains_inout: np.ndarray, routes: list[tuple[int, int, int]]) ->
     chains_inout["route_count"] = len(routes)
 
 
-def _probe(
+def _solve_by(
     chains_inout: np.ndarray, route: tuple[int, int, int], targets: Floats
-) -> tuple[float, float]:
-    """Make this the only route. The fraction of probes that it recovers, and its precision."""
+) -> tuple[Floats, Ints]:
+    """Make this the only route. The rows and outcomes that it proves."""
     _set_routes(chains_inout, [route])
     rows, outcomes = np.empty((len(targets) * CAPACITY, ROW)), np.empty(len(targets), np.int64)
     used = solve_poses()(chains_inout, targets, np.zeros(JOINTS), IGNORE, False, rows, outcomes)
+    return rows[:used], outcomes
+
+
+def _probe(
+    chains_inout: np.ndarray, route: tuple[int, int, int], targets: Floats
+) -> tuple[float, float]:
+    """The fraction of probes that a route recovers, and its precision."""
+    rows, outcomes = _solve_by(chains_inout, route, targets)
     owners = np.repeat(np.arange(len(targets)), np.maximum(outcomes, 0))
-    recovered = np.abs(np.sin((rows[:used, :JOINTS] - _PROBES[owners]) / 2)).max(axis=1) < 1e-6
-    return float(recovered.sum() / len(targets)), -float(rows[:used, ERROR].sum())
+    recovered = np.abs(np.sin((rows[:, :JOINTS] - _PROBES[owners]) / 2)).max(axis=1) < 1e-6
+    return float(recovered.sum() / len(targets)), -float(rows[:, ERROR].sum())
 
 
 def _require_six_freedoms(arm: Arm, axes: Axes) -> None:
