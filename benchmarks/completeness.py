@@ -8,10 +8,12 @@ import numpy as np
 from jaeri_ik import Arm, Solver
 from jaeri_ik.cli.result import table
 from jaeri_ik.reductions.report.method import ReportMethod
+from jaeri_ik.solver import targets
 from jaeri_ik.solver.audit import Audit, audit, grid, near_grid
 from jaeri_ik.testing import arms
 
 RANDOM = np.random.default_rng(0).uniform(-np.pi, np.pi, (100_000, 6))
+_COMMON = 10_000  # poses of each common kind; Newton's method finds a posture for most
 _ARMS = (*arms.NAMES, "random", "ur5:1e-3", "ur5:1e-7", "kr16:1e-5", "jaeri:1e-5")
 
 
@@ -34,6 +36,8 @@ def main(names: list[str]) -> int:
     passed = True
     for arm in map(_arm, names or _ARMS):
         solver = Solver(arm)
+        for make in (targets.tool_down, targets.tilted, targets.axis_aligned):
+            sets[make.__name__.replace("_", " ")] = targets.postures_at(arm, make(arm, _COMMON))
         results = {
             kind: sum(
                 (audit(solver, part) for part in np.array_split(q, len(q) // 40_000 + 1)), Audit()

@@ -7,7 +7,24 @@ import numpy as np
 from benchmarks.gauges import peak_megabytes, seconds
 from jaeri_ik import Solver, Status, load_kernels
 from jaeri_ik.cli.result import table
+from jaeri_ik.solver.targets import level_circle, tool_down
 from jaeri_ik.testing import arms
+
+
+def tool_down_paths() -> str:
+    """A level circle of 10,000 poses with axis 6 vertical, on every arm."""
+    rows: list[list[Any]] = [["tool down", "branches", "solve_path (s)"]]
+    for name in (*arms.NAMES, "random"):
+        solver = Solver(arms.named(name))
+        for centre in tool_down(solver.arm, 200):
+            if solver.solve_path(level_circle(solver.arm, centre, 100)).status == Status.OK:
+                break
+        poses = level_circle(solver.arm, centre, 10_000)
+        path = solver.solve_path(poses)
+        if path.status != Status.OK:
+            raise SystemExit(f"{name}: {path.message}")
+        rows.append([name, len(path.branches), seconds(solver.solve_path, poses, repeats=3)])
+    return table(rows, 3)
 
 
 def main() -> None:
@@ -27,7 +44,7 @@ def main() -> None:
             timing = seconds(path.trajectory, repeats=3)
             memory = peak_megabytes(solver.solve_path, poses, q[0])
             rows.append([name, count, len(path.branches), solving, timing, memory])
-    print(table(rows, 3))
+    print(table(rows, 3), tool_down_paths(), sep="\n\n")
 
 
 if __name__ == "__main__":

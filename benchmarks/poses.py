@@ -12,12 +12,14 @@ from benchmarks.peers import CONTESTANTS, Contestant
 from jaeri_ik import Arm, Solver
 from jaeri_ik.cli.result import table
 from jaeri_ik.poses import Floats
-from jaeri_ik.solver.audit import REGULAR, grid, least_singular_value
+from jaeri_ik.solver import targets
+from jaeri_ik.solver.audit import REGULAR, SINGULAR, grid, least_singular_value
 from jaeri_ik.solver.turns import gap
 from jaeri_ik.testing import arms
 
 ARMS = ("jaeri", "ur5", "kr16", "crx", "gofa", "xarm6", "random")
 POSES, ROUNDS, TURN = 1000, 5, 100
+COMMON_POSES = 480  # asked for in each of the other sets; those of another kind are left out
 
 
 class Score(NamedTuple):
@@ -47,12 +49,60 @@ def _recovery(contestant: Contestant, arm: Arm, postures: Floats) -> float:
     return hits / len(postures)
 
 
-def race(arm: Arm) -> tuple[dict[str, Score], float]:
+def common_poses(solver: Solver) -> dict[str, Floats]:
+    """Random poses, and the sets at which roots coincide. All are reachable."""
+    arm = solver.arm
+
+    def regular(poses: Floats) -> Floats:
+        answers = [solver.solve(pose, limits=False) for pose in poses]
+        return poses[[len(found) > 0 and not found.singular.any() for found in answers]]
+
+    rounded = grid(90, COMMON_POSES)
+    return {
+        "random": arm.fk(_postures(COMMON_POSES)),
+        "tool down": regular(targets.tool_down(arm, COMMON_POSES)),
+        "tilted": regular(targets.tilted(arm, COMMON_POSES)),
+        "axis-aligned": regular(targets.axis_aligned(arm, 2 * COMMON_POSES)),
+        "singular": arm.fk(rounded[least_singular_value(arm, rounded) < SINGULAR]),
+    }
+
+
+def _times(contestant: Contestant, poses: Floats) -> list[float]:
+    """Microseconds for each pose. A refusal counts as an answer."""
+    times, call, clock = [], contestant.call, time.perf_counter_ns
+    for question in [contestant.ask(pose) for pose in poses]:
+        start = clock()
+        try:
+            call(*question)
+        except KeyboardInterrupt:
+            raise
+        except BaseException:
+            pass
+        times.append((clock() - start) / 1e3)
+    return times
+
+
+def race_on_common_poses(arm: Arm, field: dict[str, Contestant]) -> str:
+    """Microseconds a call on each set: the median, or the mean of the axis-aligned poses.
+
+    The sets take turns too. Each pose counts with the shortest of three calls.
+    """
+    sets = {kind: poses for kind, poses in common_poses(Solver(arm)).items() if len(poses)}
+    rows: list[list[Any]] = [["us a call", *sets]]
+    for name, contestant in field.items():
+        rounds = [[_times(contestant, poses) for poses in sets.values()] for _ in range(3)]
+        rows.append([name])
+        for kind, times in zip(sets, zip(*rounds, strict=True), strict=True):
+            best = np.min(times, axis=0)
+            rows[-1].append(float(best.mean() if kind == "axis-aligned" else np.median(best)))
+    return table(rows, 1)
+
+
+def race(arm: Arm, field: dict[str, Contestant]) -> tuple[dict[str, Score], float]:
     """Each contestant's score, and our microseconds a pose in a batch on one thread.
 
     They take turns of TURN poses, so that a change in the machine's speed touches all alike.
     """
-    field = {name: made for name, make in CONTESTANTS.items() if (made := make(arm))}
     postures, solver = _postures(POSES), Solver(arm)
     poses = arm.fk(postures)
     questions = {name: [c.ask(pose) for pose in poses] for name, c in field.items()}
@@ -120,7 +170,7 @@ def plot(results: dict[str, dict[str, Score]], file: str) -> None:
 
 
 def main() -> None:
-    """Print one table an arm."""
+    """Print two tables an arm."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("arms", nargs="*", default=ARMS)
     parser.add_argument("--plot")
@@ -128,7 +178,8 @@ def main() -> None:
     results = {}
     for name in arguments.arms:
         arm = arms.named(name)
-        results[name], batch = race(arm)
+        field = {peer: made for peer, make in CONTESTANTS.items() if (made := make(arm))}
+        results[name], batch = race(arm, field)
         own = results[name]["jaeri_ik"].median
         rows: list[list[Any]] = [["", "median us", "p99 us", "times ours", "random %", "90 grid %"]]
         rows += [
@@ -137,7 +188,7 @@ def main() -> None:
         ]
         setup = seconds(Solver, arm)
         print(f"\n{name} ({Solver(arm).family}): batch {batch:.2f} us a pose, set-up {setup:.3f} s")
-        print(table(rows, 1), flush=True)
+        print(table(rows, 1), race_on_common_poses(arm, field), sep="\n", flush=True)
     print(f"\nBatches of the UR5\n{scaling()}")
     if arguments.plot:
         plot(results, arguments.plot)

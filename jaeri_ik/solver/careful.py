@@ -56,6 +56,7 @@ _BLANK = np.zeros(ROW)
 _WEAK = 3e-3  # a regularity below which a solution may have neighbours
 _NEIGHBOURS = 32  # starts around it, in opposite pairs from 0.05 down to 2e-4 rad
 _VALLEY = 1.5  # rad between two solutions that may lie in one flat valley
+_PROBE, _CURVED = 3e-3, 2e-3  # rad from a double root, and the least pose error per rad² there
 _USUAL_STARTS = 12  # all of them are used when the nudged targets were uncertain too
 
 
@@ -180,18 +181,27 @@ def _add_starts(
     return counts
 
 
+@kernel
+def _plainly_singular(chain: Chain, flange_target: Frame, q: Row) -> bool:
+    """Whether a solution loses one rank exactly, as a double root or on a continuum."""
+    free, beside = scratch(JOINTS, JOINTS), scratch(ROW)
+    if not settled(chain, q[ERROR]) or regularity(chain, q) > EXACTLY_SINGULAR:
+        return False
+    freedoms, joint = continuum.free_directions(chain, q, _WEAK, free)
+    if freedoms > 1.5:
+        return False
+    continuum.step_along(chain, flange_target, q, free[joint], _PROBE, beside)
+    return bool(settled(chain, beside[ERROR]) or beside[ERROR] > _CURVED * _PROBE**2)
+
+
 @inline
-def _clear_cut(chain: Chain, pool: Pool, counts: Counts) -> bool:
-    """Whether some solutions lose exactly one rank, and all the others are well conditioned."""
-    free = scratch(JOINTS, JOINTS)
+def _clear_cut(chain: Chain, flange_target: Frame, pool: Pool, counts: Counts) -> bool:
+    """Whether some solutions are plainly singular, and all the others well conditioned."""
     for k in range(counts[_REGULAR]):
         if regularity(chain, pool[_REGULAR, k]) < _WEAK:
             return False
     for k in range(counts[_SINGULAR]):
-        member = pool[_SINGULAR, k]
-        if not settled(chain, member[ERROR]) or regularity(chain, member) > EXACTLY_SINGULAR:
-            return False
-        if continuum.free_directions(chain, member, _WEAK, free)[0] > 1.5:
+        if not _plainly_singular(chain, flange_target, pool[_SINGULAR, k]):
             return False
     return counts[_SINGULAR] > 0
 
@@ -212,7 +222,9 @@ def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -
         counts, certain = _add_candidates(chain, flange_target, nudge, 0, 1, pool_out, counts)
         clear, tried = clear + certain, tried | certain << nudge
     counts = _add_starts(chain, flange_target, _STARTS[:_USUAL_STARTS], _STEPS, pool_out, counts)
-    if counts[_REGULAR] == MOST_SOLUTIONS or (parted and _clear_cut(chain, pool_out, counts)):
+    if counts[_REGULAR] == MOST_SOLUTIONS or (
+        parted and _clear_cut(chain, flange_target, pool_out, counts)
+    ):
         return counts  # there is no cluster for the rest to resolve
     counts = _add_candidates(chain, flange_target, 0, 1, routes, pool_out, counts)[0]
     for nudge in range(_MEDIUM, len(_NUDGES) + 1):

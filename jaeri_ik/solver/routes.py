@@ -45,7 +45,7 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     if is_compiled(solve_poses()):
         upright = tool_down(arm, _UPRIGHT_PROBES)
         proven = [(_solve_by(chains, route, upright)[1] >= 0).sum() for route in routes]
-        chains["nudged_route"] = np.argmax(proven)
+        chains["nudged_route"] = np.argmax(np.array(proven) >= 0.85 * max(proven))
     _set_routes(chains, routes)
     return chains, FAMILIES[GENERAL].NAME
 

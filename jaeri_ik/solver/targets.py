@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.poses import Floats, from_rpy
+from jaeri_ik.poses import Floats
 
 _UNITS = np.vstack([np.eye(3), -np.eye(3)])
 ORIENTATIONS = np.array(
@@ -41,9 +41,18 @@ def axis_aligned(arm: Arm, count: int, seed: int = 0) -> Floats:
     """The 24 ORIENTATIONS in turn, at multiples of 5 cm. Every other position has y = 0."""
     places = arm.fk(np.random.default_rng(seed).uniform(-np.pi, np.pi, (count, 6)))[:, :3, 3]
     places[::2, 0], places[::2, 1] = np.hypot(*places[::2, :2].T), 0.0
-    poses, index = np.tile(from_rpy(), (count, 1, 1)), np.arange(count)
+    poses, index = np.tile(np.eye(4), (count, 1, 1)), np.arange(count)
     poses[:, :3, :3] = ORIENTATIONS[index // 2 % len(ORIENTATIONS)]
     poses[:, :3, 3] = np.round(places * 20) / 20
+    return poses
+
+
+def level_circle(arm: Arm, centre: Floats, count: int) -> Floats:
+    """Poses turned like `centre`, on a circle across axis 1 of radius `arm.reach` / 20."""
+    across = np.linalg.svd(arm.axes(np.zeros(6))[0][:1])[2][1:]
+    angles = np.linspace(0, 2 * np.pi, count)
+    poses = np.tile(centre, (count, 1, 1))
+    poses[:, :3, 3] += 0.05 * arm.reach * np.column_stack([np.cos(angles), np.sin(angles)]) @ across
     return poses
 
 
