@@ -2,7 +2,8 @@
 
 That happens where roots coincide, at singular and at symmetric poses. Both are destroyed by a
 small push. So starting points are gathered from the target, from nudged copies of it, from the
-seed and from a fixed spread of postures, and all are polished against the true target.
+seed and from a fixed spread of postures, and all are polished against the true target. The
+search ends early if what it has found leaves no room for a cluster of solutions.
 """
 
 import math
@@ -184,13 +185,17 @@ def _add_starts(
 @kernel
 def _plainly_singular(chain: Chain, flange_target: Frame, q: Row) -> bool:
     """Whether a solution loses one rank exactly, as a double root or on a continuum."""
-    free, beside = scratch(JOINTS, JOINTS), scratch(ROW)
+    free, beside = scratch(2, JOINTS), scratch(ROW)
     if not settled(chain, q[ERROR]) or regularity(chain, q) > EXACTLY_SINGULAR:
         return False
-    freedoms, joint = continuum.free_directions(chain, q, _WEAK, free)
-    if freedoms > 1.5:
-        return False
-    continuum.step_along(chain, flange_target, q, free[joint], _PROBE, beside)
+    for k in range(2):  # with one free direction, any two motions keep parallel parts
+        copy_posture(_STARTS[k], free[k])
+        free_motion(chain, q, free[k], _WEAK)
+    driver = continuum.dominant(free[0])
+    for joint in range(JOINTS):
+        if not abs(free[0, joint] / free[0, driver] - free[1, joint] / free[1, driver]) < 0.05:
+            return False
+    continuum.step_along(chain, flange_target, q, free[0], _PROBE, beside)
     return bool(settled(chain, beside[ERROR]) or beside[ERROR] > _CURVED * _PROBE**2)
 
 

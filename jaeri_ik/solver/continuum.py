@@ -251,7 +251,7 @@ def slide(
     for _ in range(4):  # one round follows a curve; a surface takes a few, joint by joint
         copy_posture(q, before)
         for turn in range(JOINTS):
-            freedoms, likeliest = free_directions(chain, q, _FREE, free)
+            freedoms, likeliest = _free_directions(chain, q, free)
             joint = likeliest if freedoms < 1.5 else turn
             if free[joint, joint] > 0.02:
                 length = _trace(chain, flange_target, q, free[joint], waypoints)
@@ -271,14 +271,14 @@ def slide(
                 members_inout[k, ERROR] = math.inf
 
 
-@kernel
-def free_directions(chain: Chain, q: Posture, slight: float, free_out: Floats) -> tuple[float, int]:
+@inline
+def _free_directions(chain: Chain, q: Posture, free_out: Floats) -> tuple[float, int]:
     """Write the (6, 6) projector on the Jacobian's null space; its rank and largest row."""
     freedoms, likeliest = 0.0, 0
     for joint in range(JOINTS):
         for k in range(JOINTS):
             free_out[joint, k] = 1.0 if k == joint else 0.0
-        free_motion(chain, q, free_out[joint], slight)
+        free_motion(chain, q, free_out[joint], _FREE)
         freedoms += free_out[joint, joint]
         likeliest = joint if free_out[joint, joint] > free_out[likeliest, likeliest] else likeliest
     return freedoms, likeliest

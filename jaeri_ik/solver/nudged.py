@@ -3,7 +3,8 @@
 There the solutions are regular, but on most real arms every general reading has multiple roots or
 vanishes. So two targets a little to either side are solved instead. Solutions appear and vanish
 only at singularities: if both sides have as many, and each runs nearly straight from one side to
-the other with a steady Jacobian, those in the middle are the answer.
+the other with a steady Jacobian, those in the middle are the answer. So are any
+sixteen distinct ones, since no pose has more.
 """
 
 import math

@@ -1,7 +1,8 @@
 """The quick route: one reduction, and a check that proves its answer whole or rejects it.
 
 A reduction that is certain gives one candidate for each solution. If each of them reaches the
-target, is regular and differs from the others, nothing can be missing.
+target, is regular and differs from the others, nothing can be missing. Where the general
+reduction is known to be uncertain, `nudged` is tried first.
 """
 
 from jaeri_ik.compiled.jit import inline, kernel
