@@ -16,13 +16,14 @@ def tool_down_paths() -> str:
     rows: list[list[Any]] = [["tool down", "branches", "solve_path (s)"]]
     for name in (*arms.NAMES, "random"):
         solver = Solver(arms.named(name))
-        for centre in tool_down(solver.arm, 200):
-            if solver.solve_path(level_circle(solver.arm, centre, 100)).status == Status.OK:
-                break
-        poses = level_circle(solver.arm, centre, 10_000)
-        path = solver.solve_path(poses)
-        if path.status != Status.OK:
-            raise SystemExit(f"{name}: {path.message}")
+        for centre in tool_down(solver.arm, 200):  # the first that fits the limits
+            poses = level_circle(solver.arm, centre, 10_000)
+            if solver.solve_path(poses[::100]).status == Status.OK:
+                path = solver.solve_path(poses)
+                if path.status == Status.OK:
+                    break
+        else:
+            raise SystemExit(f"{name}: no circle can be followed")
         rows.append([name, len(path.branches), seconds(solver.solve_path, poses, repeats=3)])
     return table(rows, 3)
 
