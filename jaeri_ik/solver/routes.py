@@ -18,9 +18,12 @@ from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.table import ERROR, ROW
 from jaeri_ik.solver.targets import tool_down
 
+Route = tuple[int, int, int]  # FAMILY, START and STEP
 _PROBES = np.random.default_rng(18).uniform(-np.pi, np.pi, (200, JOINTS))
 _FEW_PROBES = 5  # for plain Python
 _UPRIGHT_PROBES = 60  # with the tool down, where another route may be the best
+# The 90° grid of joints 2 to 5. The first and the last have no say in a singularity.
+_SQUARE = np.pad(np.indices((4,) * 4).reshape(4, -1).T * np.pi / 2, ((0, 0), (1, 1)))
 _RELIABLE = 0.97  # the fraction of probes that a closed form must prove, to be used alone
 
 
@@ -41,38 +44,49 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     routes.sort(key=scores.__getitem__, reverse=True)
     useful = sum(scores[route][0] > 0.2 for route in routes)
     routes = routes[: min(useful, MAX_ROUTES) or MAX_ROUTES]
-    chains["nudge"] = NUDGE
     if is_compiled(solve_poses()):
-        upright = tool_down(arm, _UPRIGHT_PROBES)
-        proven = [(_solve_by(chains, route, upright)[1] >= 0).sum() for route in routes]
-        chains["nudged_route"] = np.argmax(np.array(proven) >= 0.85 * max(proven))
+        _choose_nudge(arm, chains, routes)
     _set_routes(chains, routes)
     return chains, FAMILIES[GENERAL].NAME
 
 
-def _set_routes(chains_inout: np.ndarray, routes: list[tuple[int, int, int]]) -> None:
+def _choose_nudge(arm: Arm, chains_inout: np.ndarray, routes: list[Route]) -> None:
+    """Use nudges, unless the arm has right-angled postures that vanish under them to both sides."""
+    chains_inout["nudge"] = NUDGE
+    upright = tool_down(arm, _UPRIGHT_PROBES)
+    proven = np.array([(_solve_by(chains_inout, [way], upright)[1] >= 0).sum() for way in routes])
+    chains_inout["nudged_route"] = np.argmax(proven >= 0.85 * proven.max())
+    q = np.concatenate([_SQUARE, _SQUARE - chains_inout["offset"]])
+    rows, outcomes = _solve_by(chains_inout, routes, arm.fk(q))
+    if _recovered(rows, outcomes, q) < (outcomes >= 0).sum():
+        chains_inout["nudge"] = 0.0
+
+
+def _set_routes(chains_inout: np.ndarray, routes: list[Route]) -> None:
     chains_inout["routes"][0, : len(routes)] = routes
     chains_inout["route_count"] = len(routes)
 
 
 def _solve_by(
-    chains_inout: np.ndarray, route: tuple[int, int, int], targets: Floats
+    chains_inout: np.ndarray, routes: list[Route], targets: Floats
 ) -> tuple[Floats, Ints]:
-    """Make this the only route. The rows and outcomes that it proves."""
-    _set_routes(chains_inout, [route])
+    """Make these the only routes. The rows and outcomes that they prove."""
+    _set_routes(chains_inout, routes)
     rows, outcomes = np.empty((len(targets) * CAPACITY, ROW)), np.empty(len(targets), np.int64)
     used = solve_poses()(chains_inout, targets, np.zeros(JOINTS), IGNORE, False, rows, outcomes)
     return rows[:used], outcomes
 
 
-def _probe(
-    chains_inout: np.ndarray, route: tuple[int, int, int], targets: Floats
-) -> tuple[float, float]:
+def _recovered(rows: Floats, outcomes: Ints, q: Floats) -> int:
+    """How many of the postures `q` are among the solutions of their own poses."""
+    owners = np.repeat(np.arange(len(outcomes)), np.maximum(outcomes, 0))
+    return int((np.abs(np.sin((rows[:, :JOINTS] - q[owners]) / 2)).max(axis=1) < 1e-6).sum())
+
+
+def _probe(chains_inout: np.ndarray, route: Route, targets: Floats) -> tuple[float, float]:
     """The fraction of probes that a route recovers, and its precision."""
-    rows, outcomes = _solve_by(chains_inout, route, targets)
-    owners = np.repeat(np.arange(len(targets)), np.maximum(outcomes, 0))
-    recovered = np.abs(np.sin((rows[:, :JOINTS] - _PROBES[owners]) / 2)).max(axis=1) < 1e-6
-    return float(recovered.sum() / len(targets)), -float(rows[:, ERROR].sum())
+    rows, outcomes = _solve_by(chains_inout, [route], targets)
+    return _recovered(rows, outcomes, _PROBES) / len(targets), -float(rows[:, ERROR].sum())
 
 
 def _require_six_freedoms(arm: Arm, axes: Axes) -> None:
