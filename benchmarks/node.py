@@ -18,6 +18,7 @@ from jaeri_ik_interfaces.msg import SolutionSet
 from jaeri_ik_interfaces.srv import SolveIK, SolvePoses
 from std_srvs.srv import Empty
 
+from benchmarks.gauges import seconds
 from benchmarks.load import targets
 from jaeri_ik import load_kernels
 from jaeri_ik.ros.harness.session import Session, keep_local

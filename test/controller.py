@@ -6,11 +6,11 @@ from scipy.spatial.transform import Rotation
 from jaeri_ik.poses import cleaned
 
 
-def follow(times, q, velocities, start=None, samples=12, speeds=(0,) * 6):
+def follow(times, q, velocities, start=None, samples=12, speeds=0.0):
     """Times, positions, velocities and accelerations along the cubics, from `start` at `speeds`."""
     if start is not None:
         times, q = np.append(0, times), np.vstack([start, q])
-        velocities = np.vstack([speeds, velocities])
+        velocities = np.vstack([0 * q[0] + speeds, velocities])
     h, u = np.diff(times)[:, None, None], np.linspace(0, 1, samples)[None, :, None]
     rise, v0, v1 = np.diff(q, axis=0)[:, None], velocities[:-1, None] * h, velocities[1:, None] * h
     position = (
@@ -19,10 +19,10 @@ def follow(times, q, velocities, start=None, samples=12, speeds=(0,) * 6):
     velocity = (rise * 6 * u * (1 - u) + v0 * (1 - 4 * u + 3 * u**2) + v1 * (3 * u**2 - 2 * u)) / h
     acceleration = (rise * (6 - 12 * u) + v0 * (6 * u - 4) + v1 * (6 * u - 2)) / h**2
     when = (times[:-1, None, None] + h * u).ravel()
-    return when, *(values.reshape(-1, 6) for values in (position, velocity, acceleration))
+    return when, *(values.reshape(-1, q.shape[1]) for values in (position, velocity, acceleration))
 
 
-def assert_safe(times, q, velocities, limits, start=None, speeds=(0,) * 6):
+def assert_safe(times, q, velocities, limits, start=None, speeds=0.0):
     """The controller's rules, and the limits all along; returns the largest share of one in use."""
     assert times[0] > 0
     assert (np.diff(times) > 0).all()
@@ -78,7 +78,7 @@ def gaps_to_steps(reached, poses):
     return np.min([gaps(share) for share in shares], axis=0)
 
 
-def assert_keeps_promises(arm, made, poses, tolerance, timing, stamps, current, speeds=(0,) * 6):
+def assert_keeps_promises(arm, made, poses, tolerance, timing, stamps, current, speeds=0.0):
     """Every promise of docs/paths.md, on the controller's cubics from the current state on."""
     times, q, velocities = made.times, made.q, made.velocities
     if timing.start_at_current:

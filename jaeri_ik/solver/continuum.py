@@ -30,6 +30,7 @@ _STEP_LENGTH = FLAG  # in a waypoint's row: the length of the step that led ther
 _FOURTH, _SIXTH = 3, 5  # the joints that trade angle in a straight wrist
 _STRIDE = 0.2  # radians between waypoints
 _SHORTEST = 3e-3  # a posture that cannot move this far within the tolerance is isolated
+_STRAIGHT = 1e-5  # radians over which the curve is as good as its tangent
 _FREE = 100.0 * SINGULAR  # a motion that moves the tool by less counts as self-motion
 _SLACK = 0.5 * SAME  # beyond a limit; the ranking presses such a posture onto it
 _PENALTY = 1e4  # a radian beyond the limits, in radians from the seed
@@ -160,18 +161,15 @@ def _descend(
     best, length = cost(chain, q_inout, seed, limit_mode, wrist), 0.5 * _STRIDE
     aligned = False
     for _ in range(200):
-        improved, short = False, abs(length) < _SHORTEST
+        improved, short = False, abs(length) < _STRAIGHT
         if short and not aligned:
             free_motion(chain, q_inout, tangent, _FREE)
             aligned = True
         for _ in range(2):
-            _predict(q_inout, tangent, length, trial)  # over a short step the curve is straight
+            _predict(q_inout, tangent, length, trial)
             hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - 1e-14
             if hopeful and step_along(chain, flange_target, q_inout, tangent, length, trial):
                 value = cost(chain, trial, seed, limit_mode, wrist)
-                if not short:
-                    for joint in range(JOINTS):
-                        tangent[joint] = (trial[joint] - q_inout[joint]) / length
                 # A step may land on a regular solution beside the curve, which is no member.
                 improved = value < best - 1e-14 and regularity(chain, trial) < SINGULAR
                 if improved:

@@ -49,7 +49,8 @@ def test_a_closed_path_that_joint_6_cuts_off_is_covered_once_the_tool_may_turn()
     arm = with_limits(arms.named("ur5"), joint6=(-2.5, 2.5))
     turns = [from_rpy(rpy=(0, 0, angle)) for angle in np.linspace(0, 2 * np.pi, 100)]
     poses = arm.fk(DOWN) @ at(-0.05, 0, 0) @ turns @ from_rpy((0.05, 0, 0), (0, 0.3, 0))
-    assert (solver := Solver(arm)).solve_path(poses, DOWN).status == Status.OUTSIDE_LIMITS
+    solver = Solver(arm)
+    assert solver.solve_path(poses, DOWN).status == Status.OUTSIDE_LIMITS
     assert_on_path(arm, solved := solver.solve_path(poses, DOWN, free="z"), poses, "z")
     assert np.ptp(solved.q[:, 5]) < 2
 
