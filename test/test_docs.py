@@ -14,7 +14,9 @@ def blocks(file, language):
     return found
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/collisions.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/collisions.md", "docs/other-arms.md"]
+)
 def test_the_python_examples_find_solutions(root, page):
     for block in blocks(root / page, "python"):
         names = {}

@@ -33,6 +33,7 @@ from jaeri_ik.kinematics.frames import (
 from jaeri_ik.kinematics.polish import motion_to
 
 WHOLE_POSE, FREE_AXIS, FREE_ORIENTATION = range(3)
+PATIENT = 250
 _CONVERGED, _LONGEST_STEP = 2e-13, 0.8
 _WEAK = 1e-11  # a squared singular value that counts as none
 Angles = Floats  # (count or more,) radians, or metres for a joint that slides
@@ -171,35 +172,38 @@ def project(linkage: Linkage, target: Frame, bounded: bool, steps: int, q_inout:
     """Move to a nearby solution, or as near to one as can be; return the pose error.
 
     It is Levenberg and Marquardt's method. If `bounded`, a joint that presses on a limit stays.
+    With PATIENT steps or more it also goes uphill, as a curved valley near a singularity needs.
     """
     count, columns = linkage.count, scratch(2, _COLUMNS, 6)
-    trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS)
-    best, error, caution, kept, idle = math.inf, math.inf, 0.05, 0, 0
+    here, trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
+    best, error, cost, caution, kept, idle = math.inf, math.inf, math.inf, 0.05, 0, 0
     for joint in range(count):
-        step[joint] = 0.0
+        here[joint], step[joint] = q_inout[joint], 0.0
     for attempt in range(steps + 1):
         for joint in range(count):
-            trial[joint] = q_inout[joint] + step[joint]
+            trial[joint] = here[joint] + step[joint]
             if bounded:
                 trial[joint] = min(linkage.upper[joint], max(linkage.lower[joint], trial[joint]))
         distance, chord = _linearise(linkage, target, trial, columns[1 - kept])
         idle = 0 if distance + chord < 0.97 * best else idle + 1
-        if distance + chord < best:
-            best, error, kept = distance + chord, sqrt(max(distance, chord)), 1 - kept
-            caution = max(0.3 * caution, 1e-4)
+        if distance + chord < best or steps >= PATIENT:
+            cost, kept = distance + chord, 1 - kept
+            caution = 0.1 if steps >= PATIENT else max(0.3 * caution, 1e-4)
             for joint in range(count):
-                q_inout[joint] = trial[joint]
+                here[joint] = trial[joint]
+                q_inout[joint] = trial[joint] if cost < best else q_inout[joint]
+            best, error = (cost, sqrt(max(distance, chord))) if cost < best else (best, error)
         else:
             caution = 10.0 * caution + 0.1
         if attempt == steps or not error > _CONVERGED or idle > 2 + steps // 10:
             break
         frozen, before, longest = 0, -1, 0.0
         while frozen != before:
-            _damped_step(columns[kept], count, frozen, caution * best + 1e-14, step)
+            _damped_step(columns[kept], count, frozen, caution * cost + 1e-15, step)
             before, longest = frozen, 0.0
             for joint in range(count):
                 wall = linkage.upper[joint] if step[joint] > 0.0 else linkage.lower[joint]
-                frozen |= (bounded and q_inout[joint] == wall) << joint
+                frozen |= (bounded and here[joint] == wall) << joint
                 longest = max(longest, abs(step[joint]))
         for joint in range(count):
             step[joint] *= min(1.0, _LONGEST_STEP / (longest + 1e-300))

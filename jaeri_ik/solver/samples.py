@@ -8,7 +8,7 @@ from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics.frames import TAU, Frame
-from jaeri_ik.kinematics.linkage import Angles, Linkage, is_singular, project
+from jaeri_ik.kinematics.linkage import PATIENT, Angles, Linkage, is_singular, project
 from jaeri_ik.kinematics.polish import wrap
 from jaeri_ik.solver.ranking import nearest_turn
 
@@ -58,7 +58,7 @@ def offer(
     if new[ERROR] > 1e-10:  # or else it stays exactly as it is
         new[ERROR] = project(linkage, target, True, 25, new)
     if 1e-10 < new[ERROR] < 1e-4:  # at a singularity, it converges slowly
-        new[ERROR] = project(linkage, target, True, 80, new)
+        new[ERROR] = project(linkage, target, True, PATIENT, new)
     if new[ERROR] < miss[ERROR]:
         for field in range(len(new)):
             miss[field] = new[field]

@@ -401,6 +401,8 @@ def solve_linkage(
     seen = UNPROVEN
     if core.kind != NO_CORE:
         count, seen = _sweep(problem, miss, demand, samples_out, count)
+    if spacing and core.joints[JOINTS - 1] == PADDING:  # the core then sees stretches that are none
+        seen = UNPROVEN
     certain = seen != UNPROVEN and not core.rough
     if count >= (_FEW if spacing else 1) and (certain or (spacing > 0.0 and seen > 0)):
         samples.sort(linkage, seed, samples_out, count)
@@ -418,9 +420,8 @@ def solve_linkage(
     for first in range(0, MOST_STARTS, _BATCH):
         count = samples.search(linkage, target, first, first + _BATCH, demand, samples_out, count)
         exists = exists or _can_reach(linkage, target, tolerance, miss)
-        if (count and first + _BATCH >= (_ENOUGH if seen == UNPROVEN else 0)) or not (
-            exists or count
-        ):
+        hope = exists or (spacing > 0.0 and miss[samples.ERROR] < 1e-4)
+        if (seen != UNPROVEN or first + _BATCH >= _ENOUGH) if count else not hope:
             break
     samples.sort(linkage, seed, samples_out, count)
     return count if count or not exists else -_on_limits(linkage, miss)
@@ -453,11 +454,11 @@ def _can_reach(linkage: Linkage, target: Frame, tolerance: float, miss: Angles) 
 
 @inline
 def _on_limits(linkage: Linkage, q: Angles) -> int:
-    """A bit mask of the joints at a limit; of all, if none is."""
+    """A bit mask of the joints at a limit."""
     mask = 0
     for joint in range(linkage.count):
         mask |= (q[joint] == linkage.lower[joint] or q[joint] == linkage.upper[joint]) << joint
-    return mask or (1 << linkage.count) - 1
+    return mask
 
 
 @entry(LINKAGES, POSES, 0, MATRIX, VECTOR)
