@@ -57,7 +57,7 @@ def brake_along(arm: Arm, motion: Spline, now: float, limits: Limits, room: floa
 
 
 def stop_blindly(goal: Floats, seconds: float, places: Floats, limits: Limits) -> Spline:
-    """One point, `seconds` or more ahead, that is within the limits from rest at any of `places`."""
+    """One point, `seconds` or more ahead, within the limits from rest at any of `places`."""
     moves = np.abs(goal - places)
     from_rest = np.maximum(1.5 * moves / limits.velocity, np.sqrt(6 * moves / limits.acceleration))
     return _point(max(_LEAST_SECONDS, seconds, from_rest.max()), goal)
