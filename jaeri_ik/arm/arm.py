@@ -34,7 +34,7 @@ class Arm(Description):
         """The arm of the report JAERI-M 86-018."""
         shapes = find_resource("urdf/jaeri.urdf")
         text = shapes.read_text("utf-8") if shapes else ""
-        return cls(**vars(jaeri.describe()) | {"urdf": text})
+        return cls(**vars(dataclasses.replace(jaeri.describe(), urdf=text)))
 
     @classmethod
     def from_urdf(

@@ -67,7 +67,8 @@ class Layout(NamedTuple):
     def contacts(self, motions: Floats) -> Ints:
         """A contact or FREE for each of the motions that `sweeps.find_contacts` takes."""
         found = np.empty(len(motions), np.int64)
-        sweeps.find_contacts()(*self.arrays, motions, found)
+        arguments = (*self.arrays, motions, found)
+        sweeps.find_contacts()(*arguments)
         return found
 
     def names(self, contact: int) -> Pair | None:

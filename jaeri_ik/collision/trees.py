@@ -105,7 +105,7 @@ def _grown(corners: Floats, leaves: Floats) -> tuple[Floats, Ints]:
     centres, squares = points.mean(axis=1), points.transpose(0, 2, 1) @ points
     moments = areas * np.column_stack([areas**0, centres, squares.reshape(-1, 9) / len(points[0])])
     # The items in groups, each group's size, and the box that it is to get.
-    items, counts, numbers, nodes = np.arange(len(leaves)), np.array([len(leaves)]), [0], 1
+    items, counts, numbers, nodes = np.arange(len(leaves)), np.array([len(leaves)]), np.arange(1), 1
     while True:
         alone, many = np.repeat(counts == 1, counts), counts > 1
         own = np.compress(counts == 1, numbers)
@@ -118,7 +118,7 @@ def _grown(corners: Floats, leaves: Floats) -> tuple[Floats, Ints]:
             _tightened(corners[items], axes, counts),
             nodes + np.arange(len(own)),
         )
-        numbers, nodes = range(WIDTH * nodes, WIDTH * (nodes + len(own))), nodes + len(own)
+        numbers, nodes = np.arange(WIDTH * nodes, WIDTH * (nodes + len(own))), nodes + len(own)
         places = np.einsum("nij,nj->ni", np.repeat(axes, counts, axis=0), centres[items])
         for _ in range(2):
             order, counts = _halved(places, counts)
@@ -167,7 +167,7 @@ def _halved(places: Floats, counts: Ints) -> tuple[Ints, Ints]:
     """
     groups = np.repeat(np.arange(len(counts)), counts)
 
-    def sums(values: Floats) -> Floats:
+    def sums(values: np.ndarray) -> np.ndarray:
         return np.bincount(groups, values, len(counts))
 
     away = [column - (sums(column) / np.maximum(counts, 1))[groups] for column in places.T]

@@ -68,7 +68,7 @@ def least_singular_value(arm: Arm, q: Floats) -> Floats:
     speeds = np.cross(directions, points[:, -1:] - points) / arm.reach
     columns = np.concatenate([speeds, directions], axis=2)
     columns[:, arm.slides] = np.roll(columns[:, arm.slides], 3, axis=2) * (1, 1, 1, 0, 0, 0)
-    return np.linalg.svd(columns, compute_uv=False)[:, -1]
+    return np.asarray(np.linalg.svd(columns, compute_uv=False)[:, -1], float)
 
 
 def audit(solver: PoseSolver, q: Floats, threads: int | None = None) -> Audit:

@@ -110,9 +110,9 @@ def _scouts(arm: Arm) -> tuple[int, list[tuple[np.ndarray, str]]]:
     _, strengths, motions = np.linalg.svd(arm.jacobian(arm.random_postures(300)))
     shares = np.abs(motions[strengths[:, -1].argsort()[:30], -1]).mean(axis=0)
     options = {}
-    for joint in np.flatnonzero(shares[1:-1] > 0.6 * shares[1:-1].max()) + 1:
+    for joint in (np.flatnonzero(shares[1:-1] > 0.6 * shares[1:-1].max()) + 1).tolist():
         fixed = [Arm(*without_joint(arm.joints, arm.tool, joint, value)) for value in SCOUT_VALUES]
-        options[int(joint)] = [(core, *_idealised(core)) for core in fixed]
+        options[joint] = [(core, *_idealised(core)) for core in fixed]
     for joint in sorted(options, key=lambda joint: options[joint][0][-1]):
         with contextlib.suppress(ArmError):
             return joint, [routes.prepare(ideal or core) for core, ideal, _ in options[joint]]
@@ -126,7 +126,7 @@ def _padded(joints: tuple[Joint, ...], tool: Floats, size: float) -> Arm:
         aside = from_rpy(0.15 * size * rng.uniform(-1, 1, 3), rng.uniform(-1, 1, 3))
         joints, tool = (
             (*joints, Joint(f"padding {len(joints)}", tool @ aside)),
-            np.linalg.inv(aside),
+            np.linalg.inv(aside).astype(float),
         )
     return Arm(joints, tool)
 

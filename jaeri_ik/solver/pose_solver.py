@@ -139,8 +139,8 @@ class PoseSolver:
         rejected = None
         if outcome > 0 and (scene := self._scene):
             rows = rows[:outcome]
-            if not (free := avoiding.are_free(scene, rows)).all():
-                rows, rejected = rows[free], Rejected(rows[~free], scene)
+            if not (clear := avoiding.are_free(scene, rows)).all():
+                rows, rejected = rows[clear], Rejected(rows[~clear], scene)
                 if rejected.rows[:, FLAG].any():
                     near = self.checked_seed(seed)
                     rows = avoiding.with_free_members(
@@ -213,9 +213,14 @@ class PoseSolver:
             raise InputError(f"pose {index} {fault(poses[index]) or 'is not a rigid transform'}")
         offsets = np.concatenate([[0], np.cumsum(np.maximum(outcomes, 0))])
         failed = np.flatnonzero(outcomes <= 0)
-        rejected = scene and Rejected(dropped, scene), np.repeat(np.arange(len(poses)), losses)
+        rejected, at = (
+            Rejected(dropped, scene) if scene else None,
+            np.repeat(np.arange(len(poses)), losses),
+        )
         search = functools.partial(nearby.miss, self._arm, chains)
-        return Batch(offsets, rows, outcomes, failed, poses[failed], search, self._arm, *rejected)
+        return Batch(
+            offsets, rows, outcomes, failed, poses[failed], search, self._arm, rejected, at
+        )
 
     def _solve_chunk(self, poses: Floats, seed: Floats, limits: int) -> tuple[Floats, Ints]:
         rows, outcomes = np.empty((len(poses) * CAPACITY, ROW)), np.empty(len(poses), np.int64)

@@ -43,7 +43,10 @@ def every_turn(
     expanded, total, limits, count = [], 0, arm.limits, len(seed)
     reaches = np.where(arm.slides, 0, reach)
     for row in rows:
-        turns = [_turns_of(row[k], *limits[k], reaches[k]) or range(1) for k in range(count)]
+        turns = [
+            _turns_of(row[k], limits[k, 0], limits[k, 1], reaches[k]) or range(1)
+            for k in range(count)
+        ]
         total += math.prod(map(len, turns))
         if total > MAX_TURNS:
             raise InputError(f"all_turns would list more than {MAX_TURNS} rows; narrow the limits")
@@ -65,7 +68,8 @@ def nearest_first(rows: Floats, seed: Floats) -> Floats:
 
 def unlike(q: Floats, most: int) -> list[int]:
     """For a picture: the first posture, and those that differ most, in order. Turns look alike."""
-    chosen, gaps = [], np.full(len(q), np.inf)
+    chosen: list[int] = []
+    gaps = np.full(len(q), np.inf)
     while len(chosen) < most and gaps.max(initial=0.0) > 1e-6:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, gap(q, q[chosen[-1]]))
