@@ -44,10 +44,15 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     routes.sort(key=scores.__getitem__, reverse=True)
     useful = sum(scores[route][0] > 0.2 for route in routes)
     routes = routes[: min(useful, MAX_ROUTES) or MAX_ROUTES]
-    if is_compiled(solve_poses()):
+    if is_compiled(solve_poses()) and _is_conventional(axes):
         _choose_nudge(arm, chains, routes)
     _set_routes(chains, routes)
     return chains, FAMILIES[GENERAL].NAME
+
+
+def _is_conventional(axes: Axes) -> bool:
+    """Whether the arm has the usual shoulder, elbow and wrist, on which nudges have been tested."""
+    return max(axes.cosine(0, 1), axes.sine(1, 2), axes.cosine(3, 4), axes.cosine(4, 5)) < 0.05
 
 
 def _choose_nudge(arm: Arm, chains_inout: np.ndarray, routes: list[Route]) -> None:
