@@ -24,6 +24,7 @@ _FEW_PROBES = 5  # for plain Python
 _UPRIGHT_PROBES = 60  # with the tool down, where another route may be the best
 # The 90° grid of joints 2 to 5. The first and the last have no say in a singularity.
 _SQUARE = np.pad(np.indices((4,) * 4).reshape(4, -1).T * np.pi / 2, ((0, 0), (1, 1)))
+_OFF_SQUARE = 2e-4  # rad; there the solutions that nudges could lose are regular
 _RELIABLE = 0.97  # the fraction of probes that a closed form must prove, to be used alone
 
 
@@ -56,12 +57,15 @@ def _is_conventional(axes: Axes) -> bool:
 
 
 def _choose_nudge(arm: Arm, chains_inout: np.ndarray, routes: list[Route]) -> None:
-    """Use nudges, unless the arm has right-angled postures that vanish under them to both sides."""
+    """Use nudges, unless they lose a posture on or near the 90° grid, where singularities meet."""
     chains_inout["nudge"] = NUDGE
     upright = tool_down(arm, _UPRIGHT_PROBES)
     proven = np.array([(_solve_by(chains_inout, [way], upright)[1] >= 0).sum() for way in routes])
     chains_inout["nudged_route"] = np.argmax(proven >= 0.85 * proven.max())
     q = np.concatenate([_SQUARE, _SQUARE - chains_inout["offset"]])
+    rng, near = np.random.default_rng(0), np.tile(_SQUARE, (2, 1))
+    near += _OFF_SQUARE * rng.normal(size=near.shape) * (rng.random(near.shape) < 0.6)
+    q = np.concatenate([q, near])
     rows, outcomes = _solve_by(chains_inout, routes, arm.fk(q))
     if _recovered(rows, outcomes, q) < (outcomes >= 0).sum():
         chains_inout["nudge"] = 0.0

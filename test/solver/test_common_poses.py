@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from oracle import assert_contains, assert_whole_set, solver_for
 
-from jaeri_ik import Status
+from jaeri_ik import Solver, Status
 from jaeri_ik.solver import targets
-from jaeri_ik.solver.audit import audit
+from jaeri_ik.solver.audit import audit, near_grid
 from jaeri_ik.solver.entries import DEFERRED, solve_poses
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.turns import gap
@@ -92,6 +92,12 @@ def test_solutions_that_cluster_around_a_singular_one_are_found():
     solver = solver_for("m1013")
     found = solver.solve(solver.arm.fk(np.radians([180, 90, 180, 180, 180, 90])), limits=False)
     assert_contains(found.q, [3.1416, 1.5671, 3.1412, 3.1416, 3.1375, 1.5708], 1e-4)
+
+
+@pytest.mark.parametrize("seed", [7, 10, 11, 21, 28, 217])
+def test_arms_whose_solutions_vanish_under_a_nudge_lose_none(seed):
+    result = audit(Solver(arms.square_arm(seed)), near_grid(700))
+    assert result.passed, result
 
 
 @pytest.mark.parametrize("name", ["jaeri", "gofa"])
