@@ -68,7 +68,7 @@ def test_the_cache_is_used_and_survives_damage_and_upgrades(root, tmp_path):
     damaged[len(damaged) // 2] ^= 0xFF
     archive.write_bytes(damaged)
     assert [attempt(), attempt()] == ["2.0 compiled", "2.0 loaded"]
-    with (tmp_path / "jaeri_ik/kinematics/frames.py").open("a") as another_file:
+    with (tmp_path / "jaeri_ik/compiled/lanes.py").open("a") as another_file:
         another_file.write("# a later version\n")
     assert attempt() == "2.0 compiled"
 
