@@ -61,7 +61,7 @@ class Query:
 
 
 class Reply(NamedTuple):
-    """On success, `state` is the request's own, or else joint_states, with the arm's joints laid over it."""
+    """On success, `state` is the request's own, or else all known joints, with the arm's new."""
 
     code: Code
     message: str
