@@ -55,6 +55,7 @@ _SYSTEM_ROWS = 2 * JOINTS
 _FINE = 0.15  # the spacing at which isolated solutions are looked for
 _SHORT = 0.01  # a stretch between two postures that is as good as straight
 _BEND = 0.4  # how far a stretch may leave its chord, over the chord's square
+_NEAR_MISS = 5e-3  # a pose error at which Newton's method may merely have stalled
 _FEW = 4  # samples; with fewer, the sweep may have stepped over something
 # The linkage, its core and that one's chains; the pose of the tip, and the target of `project`.
 Problem = tuple[Linkage, Core, np.ndarray, Frame, Frame]
@@ -412,7 +413,10 @@ def solve_linkage(
     exists = count > 0 or (seen > 0 and core.joints[JOINTS - 1] != PADDING)
     for index in range(0 if seen > 0 or (core.kind == NOT_SWEPT and count) else 24):
         samples.write_start(linkage, index, q)
-        if project(linkage, target, False, 60, q) <= max(tolerance, 1e-7):
+        error = project(linkage, target, False, 60, q)
+        if tolerance < error < _NEAR_MISS:  # at full stretch, the last digits take patience
+            error = project(linkage, target, False, 600, q)
+        if error <= max(tolerance, 1e-7):
             exists, count = True, offer(linkage, target, q, demand, samples_out, count)
             if core.kind > NOT_SWEPT and seen == 0 and not count:
                 count = _sweep(problem, q, demand, samples_out, count)[0]

@@ -2,7 +2,7 @@
 // with_moveit URDF SRDF GROUP POSES [OTHER_PLUGIN...]. Exits with 1 if one does not start.
 #include <urdf_parser/urdf_parser.h>
 
-#include <ctime>
+#include <chrono>
 #include <numeric>
 #include <pluginlib/class_loader.hpp>
 #include <rclcpp/rclcpp.hpp>
@@ -19,12 +19,6 @@ using moveit::core::RobotState;
 using Posture = std::vector<double>;
 using Code = moveit_msgs::msg::MoveItErrorCodes;
 constexpr double TIMEOUT = 0.05;
-
-double microseconds(clockid_t clock) {
-  timespec now;
-  clock_gettime(clock, &now);
-  return 1e6 * now.tv_sec + 1e-3 * now.tv_nsec;
-}
 
 Posture posture_of(const RobotState& state, const JointModelGroup* group) {
   Posture posture;
@@ -46,12 +40,10 @@ bool measure(RobotState state, const JointModelGroup* group, int count, bool nea
     for (double& value : seed) value += random.uniformReal(-0.05, 0.05);
     state.setJointGroupPositions(group, seed);
     near ? state.enforceBounds(group) : state.setToRandomPositions(group, random);
-    // The processor's clock leaves out other processes, but is slow to read: the lesser counts.
-    const double used = microseconds(CLOCK_THREAD_CPUTIME_ID),
-                 start = microseconds(CLOCK_MONOTONIC);
+    const auto start = std::chrono::steady_clock::now();
     const bool found = state.setFromIK(group, pose, TIMEOUT);
-    const double passed = microseconds(CLOCK_MONOTONIC) - start;
-    times.push_back(std::min(passed, microseconds(CLOCK_THREAD_CPUTIME_ID) - used));
+    const std::chrono::duration<double, std::micro> took = std::chrono::steady_clock::now() - start;
+    times.push_back(took.count());
     if (!found || !state.satisfiesBounds(group)) continue;
     worst = std::max(
         worst, (state.getGlobalLinkTransform(tip).matrix() - pose.matrix()).cwiseAbs().maxCoeff());

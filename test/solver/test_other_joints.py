@@ -227,3 +227,12 @@ def test_the_command_line_keeps_a_rail_in_metres(save, capsys, tmp_path):
     assert (timed["q"][0], 2 < timed["q"][-1][0] < 3) == (pytest.approx(q), True)
     assert run("info", file, "--deg")["joints"][0]["max"] == 3
     assert run("check", file, "--count", 60)["passed"]
+
+
+def test_a_panda_at_full_stretch_is_solved_from_any_seed():
+    """Its self-motion there is a loop so small that no value of the sweep meets it."""
+    arm, rng = arms.named("panda"), np.random.default_rng(0)
+    q, seeds = rng.uniform(*arm.limits.T, (2, 300, 7))
+    q[:, 3:5] = rng.uniform((-0.482, -0.02), (-0.452, 0.02), (300, 2))
+    solver = Solver(arm)
+    assert all(len(solver.solve(pose, seed)) for pose, seed in zip(arm.fk(q), seeds, strict=True))
