@@ -16,6 +16,7 @@ bool keep_near_seed(Query& query, const std::vector<double>& leeway);
 
 // Each posture is offered in every turn within the limits; that of a continuous joint in one.
 // If all samples of an arm with a spare joint are refused, closer ones follow.
+// Such an arm is first offered the solution beside its seed, if there is one within 0.1.
 // The first solution is offered whatever the `timeout`, in seconds. With no judge, it is taken.
 Outcome search(const Arm& arm, const Library& library, const Query& query, double timeout,
                const Judge& accepts, Posture& solution);

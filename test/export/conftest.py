@@ -4,7 +4,7 @@ from jaeri_ik.compiled.jit import is_compiled
 from jaeri_ik.export.kernels import FORWARD
 
 
-@pytest.fixture(scope="package", autouse=True)
+@pytest.fixture(scope="module", autouse=True)
 def needs_numba():
     if not is_compiled(FORWARD()):
         pytest.skip("an export needs Numba")

@@ -118,7 +118,9 @@ def test_it_takes_nothing_but_arithmetic_from_other_libraries(name, tmp_path):
     needed = subprocess.check_output(["readelf", "-d", library], text=True)
     assert set(re.findall(r"NEEDED.*\[(?!ld-)(\w+)", needed)) <= {"libc", "libm"}
     symbols = subprocess.check_output(["nm", "-D", library], text=True)
-    harmless = r"(__)?mem(cpy|set|move).*|__stack_chk.*|a?(sin|cos|tan)2?|sincos|fmod|floor|ceil"
+    harmless = (
+        r"(__)?mem(cpy|set|move).*|__stack_chk.*|a?(sin|cos|tan)2?|sincos|pow|fmod|floor|ceil"
+    )
     for kind, symbol in re.findall(r" ([UT]) (\w+)", symbols):
         assert re.fullmatch(harmless if kind == "U" else "jaeri_ik_.*", symbol)
 
