@@ -168,7 +168,7 @@ class Arm(Description):
     def checked_position(self, name: str, position: float) -> float:
         """A joint's position. Raises InputError unless it is within the limits."""
         ends = np.clip(self.limits[self.joint_index(name)], -MAX_ANGLE, MAX_ANGLE)
-        return poses.in_range(position, f"the position of {name}", *ends)
+        return poses.in_range(position, f"the position of {name}, in m or rad,", *ends)
 
     def __repr__(self) -> str:
         return f"<Arm {self.name!r} from {self.base!r} to {self.tip!r}>"
@@ -187,6 +187,11 @@ class Arm(Description):
     def limits(self) -> Floats:
         """(joints, 2) lower and upper bounds in radians; infinite for a continuous joint."""
         return np.array([(joint.lower, joint.upper) for joint in self.joints], float)
+
+    @property
+    def widest_limits(self) -> Floats:
+        """`limits` where they are to be ignored: a rail keeps its ends."""
+        return np.where(self.slides[:, None], self.limits, (-np.inf, np.inf))
 
     @property
     def velocity_limits(self) -> Floats:
@@ -237,12 +242,20 @@ class Arm(Description):
         local = np.array([joint.axis for joint in self.joints])
         return np.einsum("...kij,kj->...ki", frames[..., :3, :3], local), frames[..., :3, 3]
 
-    def jacobian(self, q: ArrayLike) -> Floats:
-        """(..., 6, joints) the tip's velocity, then its angular velocity, in the base frame."""
-        (directions, points), slides = self.axes(q), self.slides[:, None]
-        swings = np.cross(directions, self.fk(q)[..., None, :3, 3] - points)
-        columns = [np.where(slides, directions, swings), directions * ~slides]
-        return np.concatenate(columns, axis=-1).swapaxes(-1, -2)
+    def jacobian(self, q: ArrayLike, free: str | None = None) -> Floats:
+        """(..., 6, joints) the tip's velocity and turning in the base frame, less a `free` turn."""
+        (directions, points), slides, tip = (
+            self.axes(q),
+            self.slides[:, None],
+            self.fk(q)[..., None, :3, :],
+        )
+        swings, turns = np.cross(directions, tip[..., 3] - points), directions * ~slides
+        if free:
+            spin = tip[..., poses.FREE.index(free)]
+            turns = (
+                turns - spin * (spin * turns).sum(-1, keepdims=True) if free in "xyz" else 0 * turns
+            )
+        return np.concatenate([np.where(slides, directions, swings), turns], -1).swapaxes(-1, -2)
 
     def random_postures(self, count: int, seed: int = 0) -> Floats:
         """(count, joints) within the limits, and within one turn of each joint."""

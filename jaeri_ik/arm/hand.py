@@ -69,6 +69,8 @@ class Hand:
         height = {edge.name: self._height[edge.child] for edge in exits}
         tallest = max(height.values())
         if turns >= _ANY_POSE and tallest <= _FINGER_JOINTS:
+            if any(_TOOL_POINT.search(self._words(name)) for name in self._tree.body(link)):
+                return None
             onward = [edge for edge in exits if len(exits) == 1 or self._has_tool[edge.child]]
             return onward[0] if len(onward) == 1 and onward[0].turns else None
         rivals = [edge for edge in exits if height[edge.name] >= min(tallest, _ANY_POSE - turns)]

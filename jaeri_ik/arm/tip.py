@@ -12,8 +12,11 @@ from jaeri_ik.files.text import listed
 
 _TCP = r"\b(tcp|grasp|tool (frame|point|center|tip)|tooltip|ee gripper|gripper (frame|center))\b"
 _MOUNTS = (r"\btool 0$", r"\bflange$", r"\b(ee|eef|end effector)( link)?$")  # the best first
-_SENSOR = r"\b(camera|cam|optical|depth|realsense|imu|ft|sensor|accelerometer|tag|marker)\b"
-_PART = r"\b(\w*finger|pad|knuckle|cover|cable|handle|bracket|led|inertia|collision|sc)\b"
+_SENSOR = r"\b(camera|cam|optical|depth|realsense|imu|ft|sensor|accelerometer|tag|marker$)\b"
+_PART = (
+    r"\b(\w*finger|(left|right|inner|outer) pad|knuckle"
+    r"|cover|cable|handle|bracket|led|inertia|collision|sc)\b"
+)
 
 
 def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
@@ -38,7 +41,8 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
     parts += [name for name in leaves if tree.below[name]]  # fingers are mounted on it
     mounts = [name for pattern in _MOUNTS for name in named(pattern) if name not in sensors]
     points = [name for name in named(_TCP) if name not in sensors]
-    if mounts and not elsewhere(mounts[0], leaves + points):
+    turned = mounts and any(not np.allclose(frames[name], frames[mounts[0]]) for name in points)
+    if mounts and not turned and not elsewhere(mounts[0], leaves):
         tip, reason = mounts[0], "the other last links are at the same point"
     elif points and all(np.allclose(frames[name], frames[points[0]]) for name in points):
         tip, reason = points[0], "it is named as the tool's centre point"
@@ -52,7 +56,8 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
         tip = reason = ""
     if not tip:
         raise ArmError(
-            f"{tree.source}: the tip is ambiguous; {HOW_TO_CHOOSE} or --srdf: {listed(frames)}"
+            f"{tree.source}: the tip is ambiguous; {HOW_TO_CHOOSE} or --srdf: "
+            + listed(sorted(frames, key=sensors.__contains__))
         )
     if tip != "tool0" or elsewhere(tip, leaves):
         others = listed(name for name in frames if name != tip)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -32,6 +33,15 @@ class Units(NamedTuple):
     def of_joints(self, arm: Arm) -> Floats:
         """The radians in each joint's unit, or the metres for one that slides."""
         return np.where(arm.slides, self.metres, self.radians)
+
+    def reworded(self, message: str) -> str:
+        """A result's advice, as flags in these units."""
+
+        def tolerance(found: re.Match[str]) -> str:
+            return f"--tolerance {float(found[1]) / self.metres:g}"
+
+        message = re.sub(r"free='(\w+)'", r"--free \1", message)
+        return re.sub(r"a tolerance of (\S+) m", tolerance, message)
 
     def label(self, arm: Arm) -> str:
         """The joints' units, in words."""

@@ -3,8 +3,6 @@
 import itertools
 import logging
 
-import numpy as np
-
 from jaeri_ik.arm import Arm
 from jaeri_ik.collision.forest import Forest, Layout
 from jaeri_ik.collision.links import Links
@@ -33,9 +31,17 @@ def skipped_pairs(arm: Arm, links: Links, srdf: Element | None) -> Skipped:
     layout = Layout.of(arm, Forest(links.parts), [places[name] for name in names], indices)
     q = arm.random_postures(_SAMPLES)[:, None]
     for index, pair in enumerate(others):
-        batches = np.split(q, [1, 10, 100])  # most pairs are free at once
-        if all((layout.only(index).contacts(batch) != FREE).all() for batch in batches):
+        share = 0.0
+        for count in (3, 20, _SAMPLES):  # most pairs are free at once
+            if (share := (layout.only(index).contacts(q[:count]) != FREE).mean()) < 0.3:
+                break
+        if share == 1:
             skipped[pair] = "always touch"
+        elif share > 0.5:
+            logging.getLogger("jaeri_ik").warning(
+                "%s touch in %.0f%% of postures; if they may, say so in an SRDF or a scene file",
+                *(" and ".join(sorted(pair)), 100 * share),
+            )
     return skipped
 
 

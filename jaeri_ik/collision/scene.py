@@ -17,7 +17,7 @@ from jaeri_ik.collision import scene_file
 from jaeri_ik.collision.forest import Forest, Layout, Pair, Part
 from jaeri_ik.collision.links import MAX_TRIANGLES, Links
 from jaeri_ik.collision.obstacles import FLOOR, Obstacle, as_pose
-from jaeri_ik.collision.pairs import skipped_pairs
+from jaeri_ik.collision.pairs import Skipped, skipped_pairs
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.compiled.jit import Floats
@@ -138,8 +138,9 @@ class Scene:
         source = self._arm.packages.file(mesh) if isinstance(mesh, str) and "://" in mesh else mesh
         return self.with_obstacle(name, Obstacle.of(Shape.mesh(source, scale), pose, held))
 
-    def with_obstacle(self, name: str, obstacle: Obstacle) -> "Scene":
-        """Any obstacle, such as one of another scene."""
+    def with_obstacle(self, name: str, obstacle: Obstacle, same: bool = False) -> "Scene":
+        """Any obstacle. It may touch what its namesake might only if it is the `same` thing."""
+        obstacle = obstacle._replace(pose=as_pose(obstacle.pose))
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"an obstacle needs a name, not {name!r}")
         if name in self._links.names:
@@ -148,7 +149,9 @@ class Scene:
             raise InputError(f"the scene has more obstacles than the limit of {MAX_OBSTACLES}")
         if obstacle.triangles and sum(o.triangles for o in obstacles.values()) > MAX_TRIANGLES:
             raise InputError(f"the obstacles have more triangles than the limit of {MAX_TRIANGLES}")
-        return self._with(_obstacles=obstacles)
+        return self._with(
+            _obstacles=obstacles, _skipped=self._skipped if same else self._apart_from(name)
+        )
 
     def with_obstacles_of(self, other: "Scene") -> "Scene":
         """Those of another scene in place of its own, and what they may touch."""
@@ -161,14 +164,14 @@ class Scene:
 
     def with_pose(self, name: str, pose: ArrayLike) -> "Scene":
         """An obstacle moved."""
-        return self.with_obstacle(name, self.obstacle(name)._replace(pose=as_pose(pose)))
+        return self.with_obstacle(name, self.obstacle(name)._replace(pose=as_pose(pose)), same=True)
 
     def without(self, name: str) -> "Scene":
         """An obstacle removed, and with it what it was allowed to touch."""
         self.obstacle(name)
         return self._with(
             _obstacles={key: kept for key, kept in self._obstacles.items() if key != name},
-            _skipped={pair: why for pair, why in self._skipped.items() if name not in pair},
+            _skipped=self._apart_from(name),
         )
 
     def allowing(self, first: str, second: str) -> "Scene":
@@ -269,6 +272,9 @@ class Scene:
             vars(other).pop(cached, None)
         vars(other).update(changes)
         return other
+
+    def _apart_from(self, name: str) -> Skipped:
+        return {pair: why for pair, why in self._skipped.items() if name not in pair}
 
     def _postures(self, q: ArrayLike) -> Floats:
         postures, count = as_floats(q, "q"), len(self._arm.joints)

@@ -20,7 +20,7 @@ from jaeri_ik.poses import as_floats, finite
 
 _KINDS = {"box": trees.BOX, "cylinder": trees.CYLINDER, "sphere": trees.SPHERE}
 _ROUND = ("radius", "radius", "length")
-_WELD = 1e-7  # metres within which corners are one
+_WELD = 2e-5  # of a mesh's size, within which corners are one
 _HASH = np.array([0x1E3779B97F4A7C15, 0x42B2AE3D27D4EB4F, 0x165667B19E3779F9])
 _LEAK = 0.01  # of a shell's area; with holes that are smaller in all, it still has an inside
 
@@ -117,9 +117,21 @@ def _shells(triangles: Floats) -> tuple[Ints, Floats]:
     from scipy.sparse import coo_matrix, csgraph
 
     points = triangles.reshape(-1, 3)
-    keys = np.round(points / _WELD).astype(np.int64) @ _HASH
+    keys = (
+        np.round((points - points[0]) / (_WELD * np.ptp(points, axis=0).max() + 1e-12)).astype(
+            np.int64
+        )
+        @ _HASH
+    )
     _, first, starts = np.unique(keys, return_index=True, return_inverse=True)
-    points, ends = points[first], np.roll(starts.reshape(-1, 3), 1, axis=1).ravel()
+    # Some exporters write each face twice, once for either side.
+    _, once = np.unique(np.sort(starts.reshape(-1, 3), axis=1) @ _HASH, return_index=True)
+    every, triangles, starts = (
+        np.zeros(len(triangles), int),
+        triangles[once],
+        starts.reshape(-1, 3)[once],
+    )
+    points, starts, ends = points[first], starts.ravel(), np.roll(starts, 1, axis=1).ravel()
     links = coo_matrix((np.ones(len(ends), bool), (starts, ends)), (len(points),) * 2)
     count, shells = csgraph.connected_components(links, directed=False)
 
@@ -142,4 +154,5 @@ def _shells(triangles: Floats) -> tuple[Ints, Floats]:
     order = np.lexsort((points @ np.linalg.eigh(np.cov(points.T, ddof=0))[1][:, 2], shells))
     bounds = np.searchsorted(shells[order], np.arange(count + 1))
     low, high = points[order[bounds[:-1]]], points[order[bounds[1:] - 1]]
-    return skins[shells[starts[::3]]], np.stack([low, high, high], axis=1)
+    every[once] = skins[shells[starts[::3]]]
+    return every, np.stack([low, high, high], axis=1)

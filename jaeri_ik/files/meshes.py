@@ -41,7 +41,9 @@ def read_mesh(path: text.PathLike) -> Floats:
         raise FileError(f"{path}: reading it needs a Python package: {error}") from None
     except Exception as error:  # the libraries report damage as errors of any kind
         reason = str(error.args[-1] if error.args else error).partition("\n")[0][:200]
-        raise FileError(f"{path}: this mesh cannot be read: {reason}") from None
+        raise FileError(
+            f"{path}: this mesh cannot be read: {reason or 'it is malformed'}"
+        ) from None
     if not count or not np.isfinite(triangles).all():
         raise FileError(
             f"{path}: this mesh has {'non-finite corners' if count else 'no triangles'}"
@@ -59,7 +61,9 @@ def _stl(data: bytes) -> Iterator[Floats]:
         return
     lines = [" ".join(line.split()) for line in text.decode(data, "STL").lower().splitlines()]
     if not (lines := list(filter(None, lines))) or not re.match("end ?solid", lines[-1]):
-        raise ValueError("it is cut short, or no STL file")
+        raise ValueError(
+            "it is cut short, has another size than its header says, or is no STL file"
+        )
     # The library would stop after the first of several solids.
     facets = [line for line in lines if not re.match("(end ?)?solid", line)]
     one_solid = "\n".join(["solid", *facets, "endsolid", ""]).encode()
@@ -79,8 +83,8 @@ def _obj(data: bytes) -> Iterator[Floats]:
         elif key.lower() == "f":
             corners = [int(word.partition("/")[0]) for word in words]
             corners = [corner if corner >= 0 else points + 1 + corner for corner in corners]
-            if len(corners) < 3 or min(corners) < 1:
-                raise ValueError(f"{text.quoted(line)} is no face")
+            if len(corners) < 3 or not 1 <= min(corners) <= max(corners) <= points:
+                raise ValueError(f"{text.quoted(line)} is no face of the {points} points before it")
             lines.append(" ".join(["f", *map(str, corners)]))
     mesh = meshio.read(io.StringIO("\n".join(lines)), file_format="obj")
     for block in mesh.cells:
@@ -95,12 +99,16 @@ def _collada(data: bytes) -> Iterator[Floats]:
     document = without_declaration(text.decode(data, "COLLADA")).lstrip()
     if "<!ENTITY" in document:
         raise ValueError("XML entities are not allowed")
+    if re.search(r"<ph\b", document):
+        raise ValueError("it has polygons with holes; export it as triangles")
+    stated = re.search(r"""<unit\b[^>]*\bmeter\s*=\s*["']([^"']*)""", document)
+    if not (unit := text.to_number(stated[1], "its unit") if stated else 1.0) > 0:
+        raise ValueError("its unit is not above zero")
     # Looks do not matter here, and exporters often leave their references broken.
     looks = "library_(images|effects|materials|animations|cameras|lights)|bind_material"
     document = re.sub(rf"(?s)<({looks})\b(?:[^>]*/>|.*?(?:</\1>|\Z))", "", document)
     document = re.sub(r"<instance_(camera|light)\b[^>]*/>", "", document)
     model = collada.Collada(io.BytesIO(document.encode()))
-    unit = model.assetInfo.unitmeter or 1.0
     scene = model.scene or next(iter(model.scenes), None)
     if scene is None:
         raise ValueError("it has no scene")
@@ -113,6 +121,8 @@ def _collada(data: bytes) -> Iterator[Floats]:
         source = getattr(node, "controller", node)
         for primitive in source.geometry.primitives if hasattr(source, "geometry") else ():
             faces = primitive.triangleset() if hasattr(primitive, "triangleset") else primitive
+            if len(faces) < int(primitive.xmlnode.get("count", 0)):
+                raise ValueError("it has fewer faces than it says")
             if len(faces) and isinstance(faces, collada.triangleset.TriangleSet):
                 yield placed(faces.vertex[faces.vertex_index], frame)
 

@@ -100,21 +100,23 @@ class _Run:
             reason = f"a YAML file that it loads lacks the key '{key[1]}': {reason}"
         if macro := re.search(r"unknown macro name: (\S+)", reason):
             reason = f"it calls {macro[1]} but does not define it; give the file that includes it"
+        if "circular variable definition" in reason:
+            reason = "with these arguments, one of its properties is defined by itself"
         takes = f"; it takes NAME:=VALUE for {text.listed(self.known)}" if self.known else ""
         return f"xacro failed: {reason[:500] or 'it ran out of memory'}{takes}"
 
     def _argument_in(self, file: Path) -> str:
         """Advice on the argument that named a missing file, such as a model's folder."""
         gap = next((p for p in (file, *file.parents) if os.path.isdir(p.parent)), file)
+        for name, value in self.given.items():
+            if Path(value).suffix and str(file).endswith(value):
+                return f"{name} names no file; give it as an absolute name"
         for name, value in self.values.items():
             if value and value in (gap.name, gap.stem) and not os.path.exists(gap):
                 pattern = "*" + gap.name.removeprefix(value)
                 others = sorted(gap.parent.glob(str(pattern / file.relative_to(gap))))
                 names = [other.relative_to(gap.parent).parts[0].split(".")[0] for other in others]
                 return f"give {name}:=VALUE {_HOW}, with one of: {text.listed(names)}"
-        for name, value in self.given.items():
-            if value and str(file).endswith(value):
-                return f"give {name} as the absolute name of a file"
         others = [] if os.path.exists(gap) else sorted(gap.parent.glob("*"))
         return (
             f"{gap.parent} holds {text.listed(other.name for other in others)}; "

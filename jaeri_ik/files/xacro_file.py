@@ -61,6 +61,11 @@ def plain_xml(
         return document, str(path)
     document, known = _expand(path, given, packages, strict)
     if strict and (unknown := [name for name in given if name not in known]):
+        if files := [
+            name for name in unknown if os.path.isfile(given[name])
+        ]:  # such as a calibration
+            advice = text.suggest(files[0], known)
+            raise FileError(f"{path} has no argument '{files[0]}' to read that file by; {advice}")
         logging.getLogger("jaeri_ik").warning(
             "%s does not use the xacro arguments %s", path, text.listed(unknown)
         )

@@ -168,11 +168,14 @@ def _damped_step(
 
 
 @kernel
-def project(linkage: Linkage, target: Frame, bounded: bool, steps: int, q_inout: Angles) -> float:
+def project(
+    linkage: Linkage, target: Frame, bounded: bool, steps: int, stiffness: float, q_inout: Angles
+) -> float:
     """Move to a nearby solution, or as near to one as can be; return the pose error.
 
     It is Levenberg and Marquardt's method. If `bounded`, a joint that presses on a limit stays.
     With PATIENT steps or more it also goes uphill, as a curved valley near a singularity needs.
+    It hardly moves in a direction in which the Jacobian is weaker than `stiffness`.
     """
     count, columns = linkage.count, scratch(2, _COLUMNS, 6)
     here, trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
@@ -199,7 +202,7 @@ def project(linkage: Linkage, target: Frame, bounded: bool, steps: int, q_inout:
             break
         frozen, before, longest = 0, -1, 0.0
         while frozen != before:
-            _damped_step(columns[kept], count, frozen, caution * cost + 1e-15, step)
+            _damped_step(columns[kept], count, frozen, caution * cost + stiffness**2 + 1e-15, step)
             before, longest = frozen, 0.0
             for joint in range(count):
                 wall = linkage.upper[joint] if step[joint] > 0.0 else linkage.lower[joint]

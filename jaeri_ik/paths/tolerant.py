@@ -15,8 +15,7 @@ from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths import drifting
 from jaeri_ik.paths.choice import Motion, while_free
 from jaeri_ik.paths.drifting import POSITION, SHARE
-from jaeri_ik.paths.smoothing import bend_weight, smoothed
-from jaeri_ik.poses import offsets
+from jaeri_ik.paths.smoothing import QUIET, noise_of, smoothest
 from jaeri_ik.solver import nearby
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.settling import REGULARITY
@@ -26,8 +25,6 @@ _WEAK = 0.02  # a regularity below which a motion may be at a singularity betwee
 _SAME_START = 5e-3  # radians
 _SWING = 0.3  # radians of travel that are worth leaving the poses for
 _MOST_STARTS = 8
-_QUIET = 1e-9  # noise that is none
-_FEWEST = 12  # poses in which noise can be told from motion
 
 
 def best_motion(
@@ -58,7 +55,7 @@ def best_motion(
     if len(best.q) and _moves(starts[0], seed) < 0.3 * _moves(best.q[0], seed):
         turned = while_free(_turned_first(chains, poses[0], starts[0], best, exact, tube), scene)
         best = turned if len(turned.q) == len(best.q) else best
-    noise = _noise(poses, tube)
+    noise = noise_of(poses, tube)
     for start in [*starts, *best.q[:1]]:
         if (
             len(best.q) == len(poses)
@@ -68,7 +65,7 @@ def best_motion(
         if _beats(faithful := _faithful(solver, poses, start, noise, tolerance), best, seed, noise):
             best = faithful
         if _beats(loose := _drifted(solver, poses, start, 0.2 * tolerance, tolerance), best, seed):
-            best = _smoothest(solver, poses, [loose], noise, tube)
+            best = smoothest(solver.arm, solver.scene, poses, [loose], noise, tube)
         if len(best.q) == len(poses) and _moves(best.q[0], start) < _SAME_START:
             break
     stopped = len(best.q) == len(poses) and not best.blocking_joints
@@ -99,45 +96,14 @@ def _turned_first(
     return best
 
 
-def _noise(poses: Floats, most: float) -> float:
-    """How much the poses' numbers scatter: what is left in their sixth differences."""
-    if len(poses) < _FEWEST:
-        return 1e-12
-    scatter = np.abs(np.diff(poses[:, :3], 6, axis=0)).max(axis=(1, 2)) / math.sqrt(924)
-    return float(np.clip(np.percentile(scatter, 70), 1e-12, 0.3 * most))
-
-
 def _faithful(
     solver: PoseSolver, poses: Floats, start: Floats, noise: float, tolerance: float
 ) -> Motion:
     """As true to the poses as their noise allows. That is an estimate, so several are tried."""
-    levels = [noise] if noise < _QUIET else [noise, noise / 4, noise / 16, noise / 100]
+    levels = [noise] if noise < QUIET else [noise, noise / 4, noise / 16, noise / 100]
     tried = [_drifted(solver, poses, start, level, tolerance) for level in levels]
     furthest = [motion for motion in tried if len(motion.q) == max(len(m.q) for m in tried)]
-    return _smoothest(solver, poses, furthest, noise, SHARE * tolerance)
-
-
-def _smoothest(
-    solver: PoseSolver, poses: Floats, motions: list[Motion], noise: float, tube: float
-) -> Motion:
-    """The best of equally long motions once they are smoothed; the first, if none can be."""
-    arm, first, count = solver.arm, motions[0], len(motions[0].q)
-    if noise < _QUIET or count < _FEWEST:
-        return first
-    poses, weight = poses[:count], bend_weight(first.q, noise)
-    distinct: list[Floats] = []
-    for motion in motions:
-        if all(_moves(motion.q, q) > 3 * math.sqrt(noise) for q in distinct):
-            distinct.append(motion.q)
-    for ease in (1, 0.1, 0.01):  # a corner takes less
-        q, _ = min((smoothed(arm, poses, q, ease * weight) for q in distinct), key=lambda s: s[1])
-        both = arm.fk(np.vstack([q, (q[1:] + q[:-1]) / 2]))
-        if offsets(both, np.vstack([poses, (poses[1:] + poses[:-1]) / 2])).max() <= tube:
-            positions = np.arange(count, dtype=float)
-            smooth = dataclasses.replace(first, q=q, waypoints=q, positions=positions)
-            if len(while_free(smooth, solver.scene).q) == count:
-                return smooth
-    return first
+    return smoothest(solver.arm, solver.scene, poses, furthest, noise, SHARE * tolerance)
 
 
 def _drifted(
@@ -164,7 +130,9 @@ def _beats(new: Motion, old: Motion, seed: Floats, noise: float | None = None) -
     if abs(nearer) > _SAME_START:
         return nearer > 0
     saved = np.subtract(*(np.abs(np.diff(m.waypoints, axis=0)).sum() for m in (old, new)))
-    if saved > _SWING or noise is None or _moves(new.q, old.q) < max(1e-3, math.sqrt(noise)):
+    if saved > _SWING or noise is None or len(new.q) <= 3:
         return bool(saved > _SWING)
-    steps, bends = (np.abs(np.diff(new.q, order, axis=0)).max(initial=0.0) for order in (1, 2))
-    return bool(len(new.q) > 3 and bends < 0.4 * steps + 10 * math.sqrt(noise))
+    steps, bends = (np.abs(np.diff(new.q, order, axis=0)).max() for order in (1, 2))
+    if _moves(new.q, old.q) < max(1e-3, math.sqrt(noise)):  # the same motion, but for its noise
+        return bool(noise > QUIET and bends < 0.5 * np.abs(np.diff(old.q, 2, axis=0)).max())
+    return bool(bends < 0.4 * steps + 10 * math.sqrt(noise))

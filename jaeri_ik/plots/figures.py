@@ -162,7 +162,7 @@ def plot_postures(
             values = [
                 f"{v:.2f} m," if slides else str(round(math.degrees(v))) for v, slides in joints_at
             ]
-            panel.set_title(" ".join(values) + " (°)", fontsize=8)
+            panel.set_title(" ".join(values) + " (°)", fontsize=8 if side < 4 else 5.5)
         figure.suptitle(_literal(textwrap.fill(title, 120)))
 
 

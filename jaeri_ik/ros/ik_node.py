@@ -98,7 +98,7 @@ class IkNode(NodeWithSettings):
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
-        arm = settings.first_arm()
+        arm, self._inbox = settings.first_arm(), moveit_objects.Inbox(self._answers)
         self._bare_arm: Arm | None = None  # without the parameter tool
         self.compilation = Compilation(kernels_of(settings.method), self.get_logger())
         if arm:
@@ -209,6 +209,7 @@ class IkNode(NodeWithSettings):
         try:
             if message.data != self._description:  # a driver that restarts sends the same again
                 self._serve(self._answers.settings.described_arm(message.data))
+                self._edits.submit(self._inbox.apply, lambda _: None)  # what came before the arm
             self._description, self._rejected = message.data, ""
         except JaeriIkError as error:
             self._rejected = str(error)
@@ -277,10 +278,8 @@ class IkNode(NodeWithSettings):
         return done or response
 
     def _on_object(self, message: Any) -> None:
-        self._edits.submit(
-            lambda: moveit_objects.take(self._answers, message),
-            lambda error: moveit_objects.doubt(self._answers, message, error),
-        )
+        self._inbox.put(message)
+        self._edits.submit(self._inbox.apply, lambda _: None)
 
     def _on_path(self, path: Path) -> None:
         self._commands.submit(

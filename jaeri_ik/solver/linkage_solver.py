@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import math
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import FREE, cleaned, fault, offsets
 from jaeri_ik.solver import avoiding, cores, samples, sweeping
 from jaeri_ik.solver.entries import MALFORMED
-from jaeri_ik.solver.results import Failure, Miss, Rejected, Solutions
+from jaeri_ik.solver.results import Failure, Miss, Rejected, Solutions, enough_tolerance
 from jaeri_ik.solver.turns import every_turn
 
 SPACING = 0.5  # the most by which a joint differs between neighbouring samples
@@ -30,7 +29,7 @@ class LinkageSolver:
 
     def __init__(self, arm: Arm, free: str | None) -> None:
         self.arm, self.free, count = arm, free, len(arm.joints)
-        self._probes = self.jacobian(cores.probes(count))
+        self._probes = arm.jacobian(cores.probes(count), free)
         self._linkages = build_linkage(arm, free)
         self._linkages["rank"] = rank = cores.rank_of(self._probes)
         if not (free or arm.locked) and rank < min(count, JOINTS):
@@ -64,26 +63,16 @@ class LinkageSolver:
 
     @functools.cached_property
     def _unlimited(self) -> "LinkageSolver":
-        """A rail keeps its ends."""
-        arm = self.arm
-        return self.within(
-            arm.with_limits(np.where(arm.slides[:, None], arm.limits, (-math.inf, math.inf)))
-        )
+        return self.within(self.arm.with_limits(self.arm.widest_limits))
 
-    def jacobian(self, q: Floats) -> Floats:
-        """That of the arm for (n, joints) postures, less the turns that are free."""
-        jacobian = self.arm.jacobian(q)
-        if self.free == "orientation":
-            jacobian[:, 3:] = 0.0
-        elif self.free:
-            spin = self.arm.fk(q)[:, :3, FREE.index(self.free), None]
-            jacobian[:, 3:] -= spin * (spin * jacobian[:, 3:]).sum(axis=1, keepdims=True)
-        return jacobian
-
-    def projected(self, poses: Floats, q: Floats, steps: int) -> tuple[Floats, Floats]:
+    def projected(
+        self, poses: Floats, q: Floats, steps: int, stiffness: float = 0.0
+    ) -> tuple[Floats, Floats]:
         """Postures moved to their own poses, or to the only one; and their pose errors."""
         q, errors = np.array(q, order="C"), np.empty(len(q))
-        sweeping.project_rows()(self._linkages, np.ascontiguousarray(poses), steps, q, errors)
+        sweeping.project_rows()(
+            self._linkages, np.ascontiguousarray(poses), steps, stiffness, q, errors
+        )
         return q, errors
 
     def solve(
@@ -108,7 +97,11 @@ class LinkageSolver:
                 break
         if outcome > 0 and all_turns:
             outcome = len(rows := every_turn(rows, self.arm, seed, limits))
-        failure = None if outcome > 0 else Failure(pose.copy(), solver.miss)
+        failure = (
+            None
+            if outcome > 0
+            else Failure(pose.copy(), functools.partial(solver.miss, seed.copy()))
+        )
         return Solutions(rows, outcome, self.arm, failure, rejected, solver.spare > 0)
 
     def _rows(
@@ -125,20 +118,24 @@ class LinkageSolver:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
         return rows, outcome
 
-    def miss(self, pose: Floats) -> Miss:
+    def miss(self, seed: Floats, pose: Floats) -> Miss:
         """How near the arm comes to a pose that it cannot take, and what would help."""
         arm, exact, count = self.arm, cleaned(pose)[None], len(self.arm.joints)
-        rows, _ = self._rows(pose, np.zeros(count), None, SPACING if self.spare else 0.0)
-        nearest = self.projected(exact, rows[-1:, :count], 200)[0]
+        spacing = SPACING if self.spare else 0.0
+        starts = [self._rows(pose, seed, loose, spacing)[0][-1, :count] for loose in (None, 0.01)]
+        q, errors = self.projected(exact, np.array(starts), 200)
+        nearest = q[errors.argmin(), None]
         distance, angle = offsets(arm.fk(nearest), exact, self.free)[0].tolist()
-        if count >= JOINTS or self.free == "orientation":
+        if count - arm.slides.sum() >= JOINTS or self.free == "orientation":
             return Miss(distance, angle)
         starts, helps = np.vstack([nearest, cores.probes(count), -cores.probes(count)]), []
         for free in FREE[3:] if self.free else FREE:
             looser = copy.copy(self)
             looser._linkages = build_linkage(arm, free)
             if (error := looser.projected(exact, starts, 80)[1].min()) < 1e-3:
-                more = f" and a tolerance of {2 * error:.1g}" * bool(error > TOLERANCE)
+                more = f" with {enough_tolerance(error)}" * bool(error > TOLERANCE)
                 helps.append(f"free='{free}'{more}")
-        lack = f"; with {count} joints, the arm cannot take every orientation"
-        return Miss(distance, angle, f"{lack}: {' or '.join(helps)} would do" * bool(helps))
+        lack = f". With {count} joints and their limits, the arm cannot take every orientation"
+        return Miss(
+            distance, angle, f"{lack}; any of these would do: {'; '.join(helps)}" * bool(helps)
+        )

@@ -49,18 +49,20 @@ def slide(
     return np.vstack([start, rows[:count, :JOINTS]])
 
 
-def nearest(chains: np.ndarray, pose: Floats) -> Floats:
+def nearest(chains: np.ndarray, pose: Floats, seed: Floats) -> Floats:
     """The posture within the chain's limits that misses a pose by least, as far as can be found."""
     exact = _solve(chains, pose[None], careful=True)[0]
-    starts = into_limits(chains, exact if len(exact) else _SPREAD, np.zeros(JOINTS))
+    starts = into_limits(chains, np.vstack([exact, seed, _SPREAD]), seed)
     rough = settled(chains, pose[None], starts, 0.0, 15)
     rows = settled(chains, pose[None], rough[rough[:, ERROR].argsort()[:3], :JOINTS], 0.0, 100)
     return rows[rows[:, ERROR].argmin(), :JOINTS]
 
 
-def miss(arm: Arm, chains: np.ndarray, pose: Floats) -> Miss:
+def miss(arm: Arm, chains: np.ndarray, seed: Floats, pose: Floats) -> Miss:
     """That of `nearest`."""
-    return Miss(*offsets(arm.fk(nearest(chains, pose))[None], cleaned(pose)[None])[0].tolist())
+    return Miss(
+        *offsets(arm.fk(nearest(chains, pose, seed))[None], cleaned(pose)[None])[0].tolist()
+    )
 
 
 def within(chains: np.ndarray, pose: Floats, exact: Rows, seed: Floats, tolerance: float) -> Rows:
@@ -68,7 +70,7 @@ def within(chains: np.ndarray, pose: Floats, exact: Rows, seed: Floats, toleranc
     stiffness = 0.25 * math.sqrt(tolerance)
     near = settled(chains, pose[None], _starts(chains, pose, seed, tolerance), stiffness, 20)
     if not len(exact) and not (near[:, ERROR] <= tolerance).any():
-        q = into_limits(chains, nearest(chains, pose)[None], seed)
+        q = into_limits(chains, nearest(chains, pose, seed)[None], seed)
         near = settled(chains, pose[None], q, 0.0, 0)
     near = near[near[:, ERROR] <= tolerance]
     weak = min(0.03, 2 * stiffness)

@@ -150,8 +150,12 @@ class PoseSolver:
         if outcome > 0 and all_turns:
             rows = every_turn(rows[:outcome], self._arm, self.checked_seed(seed), limits)
             outcome = len(rows)
-        search = functools.partial(nearby.miss, self._arm, chains)
-        failure = None if outcome > 0 else Failure(matrix.copy(), search)
+        failure = None
+        if outcome <= 0:
+            search = functools.partial(
+                nearby.miss, self._arm, chains, self.checked_seed(seed).copy()
+            )
+            failure = Failure(matrix.copy(), search)
         return Solutions(rows[: max(outcome, 0)], outcome, self._arm, failure, rejected)
 
     def _solve_deferred(self, pose: Floats, seed: Floats, limits: bool) -> tuple[Floats, int]:
@@ -217,7 +221,7 @@ class PoseSolver:
             Rejected(dropped, scene) if scene else None,
             np.repeat(np.arange(len(poses)), losses),
         )
-        search = functools.partial(nearby.miss, self._arm, chains)
+        search = functools.partial(nearby.miss, self._arm, chains, seed.copy())
         return Batch(
             offsets, rows, outcomes, failed, poses[failed], search, self._arm, rejected, at
         )

@@ -51,6 +51,13 @@ class Miss(NamedTuple):
     advice: str = ""
 
 
+def enough_tolerance(miss: float) -> str:
+    """In words, and with room enough for a path, which keeps a part of its tolerance for timing."""
+    least = max(1.5 * miss, 1e-6)
+    digit = 10.0 ** math.floor(math.log10(least))
+    return f"a tolerance of {digit * math.ceil(least / digit):g} m"
+
+
 class Failure(NamedTuple):
     """A pose without a solution, and the search for its nearest posture, which takes a while."""
 
@@ -151,18 +158,22 @@ class Solutions:
         """The status in words, with its cause."""
         if self._rejected and self.status == Status.IN_COLLISION:
             rows, scene = self._rejected
-            causes = dict.fromkeys(map(scene.describe, scene.layout.contacts(rows[:, None])))
-            return f"in collision: in each of its {len(rows)} postures {' or '.join(causes)}"
+            causes = list(dict.fromkeys(map(scene.describe, scene.layout.contacts(rows[:, None]))))
+            causes[3:], kind = (
+                ["others touch"] * (len(causes) > 3),
+                "samples" if self._sampled else "postures",
+            )
+            return f"in collision: in each of its {len(rows)} {kind} {' or '.join(causes)}"
         if self._outcome > 0 or self._failure is None:
             dropped = f", and {len(self.rejected)} in collision" if len(self.rejected) else ""
             kind = "sampled solution" if self._sampled else "solution"
             return f"{self._outcome} {kind}" + "s" * (self._outcome != 1) + dropped
         distance, angle, advice = self._miss()
-        miss = f"{distance:.3g} m" if distance >= 0.1 else f"{1e3 * distance:.2g} mm"
-        miss += f" and {angle:.2g} rad" * (angle > 0.1 * distance)
+        parts = [f"{distance:.3g} m" if distance >= 0.1 else f"{1e3 * distance:.2g} mm"]
+        parts = parts * (distance > 1e-3 * angle) + [f"{angle:.2g} rad"] * (angle > 0.1 * distance)
+        miss = " and ".join(parts)
         if (worst := max(distance, angle)) < _LITTLE:
-            digit = 10.0 ** math.floor(math.log10(worst + 1e-12) - 1)
-            miss += f"; a tolerance of {digit * math.ceil(1.01 * worst / digit):.2g} m would do"
+            miss += f"; {enough_tolerance(worst)} would do"
         miss += advice
         if self._outcome:
             joints = listed(self.blocking_joints)

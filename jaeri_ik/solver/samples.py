@@ -21,6 +21,7 @@ Samples = Floats  # (n, joints + EXTRA). The last is the nearest miss, and not i
 Demand = tuple[float, float]
 _STARTS = np.random.default_rng(15).random((400, MAX_JOINTS))
 MOST_STARTS = len(_STARTS)
+_SAME = 1e-5
 _GAPS = np.array([701, 301, 132, 57, 23, 10, 4, 1])  # of Shell's sort, by Ciura
 
 
@@ -54,18 +55,18 @@ def offer(
         if not (linkage.slides[joint] or lower <= new[joint] <= upper):
             slack = max(0.0, math.pi - 0.5 * (upper - lower))
             new[joint] = nearest_turn(new[joint], new[joint], lower - slack, upper + slack)
-    new[ERROR] = project(linkage, target, True, 0, new)
+    new[ERROR] = project(linkage, target, True, 0, 0.0, new)
     if new[ERROR] > 1e-10:  # or else it stays exactly as it is
-        new[ERROR] = project(linkage, target, True, 25, new)
+        new[ERROR] = project(linkage, target, True, 25, 0.0, new)
     if 1e-10 < new[ERROR] < 1e-4:  # at a singularity, it converges slowly
-        new[ERROR] = project(linkage, target, True, PATIENT, new)
+        new[ERROR] = project(linkage, target, True, PATIENT, 0.0, new)
     if new[ERROR] < miss[ERROR]:
         for field in range(len(new)):
             miss[field] = new[field]
     if not new[ERROR] <= tolerance:
         return count
     new[FLAG] = is_singular(linkage, target, new)
-    near = 0.2 * spacing if spacing else 0.05 if new[FLAG] or new[ERROR] > 1e-10 else 1e-5
+    near = 0.2 * spacing if spacing else 0.05 if new[FLAG] or new[ERROR] > 1e-10 else _SAME
     for k in range(count):
         if apart(linkage, samples_inout[k], new) < near:
             return count
@@ -109,8 +110,8 @@ def search(
 
 
 @kernel
-def sort(linkage: Linkage, seed: Angles, samples_inout: Samples, count: int) -> None:
-    """Put each in the turn nearest the seed, and order them as `ranking.rank` does."""
+def sort(linkage: Linkage, seed: Angles, samples_inout: Samples, count: int) -> int:
+    """Turn and order them as `ranking.rank` does, and drop repeats; the new count."""
     for k in range(count):
         sample, largest, square = samples_inout[k], 0.0, 0.0
         for joint in range(linkage.count):
@@ -131,3 +132,12 @@ def sort(linkage: Linkage, seed: Angles, samples_inout: Samples, count: int) -> 
                 for field in range(len(a)):
                     a[field], b[field] = b[field], a[field]
                 k -= gap
+    kept = 0
+    for k in range(count):
+        new, before, repeated = samples_inout[k], kept - 1, False
+        while before >= 0 and new[KEY] - samples_inout[before, KEY] < _SAME and not repeated:
+            repeated, before = apart(linkage, new, samples_inout[before]) < _SAME, before - 1
+        for field in range(len(new) if kept < k else 0):
+            samples_inout[kept, field] = new[field]
+        kept += not repeated
+    return kept

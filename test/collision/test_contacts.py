@@ -119,10 +119,21 @@ UNSORTED = np.vstack([cube()[:5], cube()[5:, ::-1]])
         (cube()[:, ::-1], True),
         (UNSORTED, True),
         (np.vstack([cube(), cube() + 0.1]), True),
+        (np.vstack([cube(), cube()[:, ::-1]]), True),
+        (cube() + np.random.default_rng(0).uniform(-1e-6, 1e-6, (12, 3, 3)), True),
         (ROOM, False),
         (cube()[cube()[:, :, 2].min(axis=1) < 0], False),
     ],
-    ids=["solid", "inside out", "unsorted faces", "overlapping", "hollow", "open bin"],
+    ids=[
+        "solid",
+        "inside out",
+        "unsorted faces",
+        "overlapping",
+        "two-sided",
+        "rough",
+        "hollow",
+        "open bin",
+    ],
 )
 def test_a_body_wholly_inside_a_mesh_touches_it_only_if_that_is_solid(outer, holds):
     for inner in (Shape.mesh(cube(0.05)), Shape.sphere(0.03)):

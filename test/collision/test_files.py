@@ -62,9 +62,11 @@ def test_a_mesh_is_read_whole(save, name, content, triangles):
         ("a.dae", DAE[:-300], "cannot be read"),
         ("a.dae", DAE.replace('url="#g"', 'url="#h"'), "cannot be read"),
         ("a.dae", '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "entities"),
+        ("a.dae", DAE.replace("0.001", "0,001"), "decimal comma"),
+        ("a.dae", DAE.replace('polylist count="1"', 'polylist count="9"'), "fewer faces"),
         ("a.step", "ISO", ".stl, .dae, .obj"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_broken_mesh_is_named(save, name, content, cause):
     with pytest.raises(FileError, match=f"{name}.*{cause}"):

@@ -118,3 +118,12 @@ def test_a_node_moves_an_arm_along_its_rail_unless_that_is_locked():
         assert RAIL.fk(driver.q)[:3, 3] - pose[:3, 3] == pytest.approx([0, 1.5, 0], abs=1e-4)
         reply = session.call(SolvePoses, "jaeri_ik/solve_poses", flat_poses=[0.0])
         assert (reply.status, "seven numbers" in reply.message) == (Status.INVALID_TARGET, True)
+
+
+@pytest.mark.parametrize("name", ["ur5", "panda"])
+def test_a_lock_holds_where_limits_are_ignored(name):
+    arm = arms.named(name)
+    q = arm.random_postures(1)[0]
+    options = SolveOptions(locked_joints=JointState(name=["joint1"], position=[q[0]]))
+    reply = ask(arm, flat_poses=flat([arm.fk(q)]), options=options, ignore_limits=True)
+    assert set(reply.positions[:: len(q)]) == {q[0]}

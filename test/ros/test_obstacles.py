@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from shapes import at, cube, dressed, dressed_urdf, stl_bytes
 from visualization_msgs.msg import MarkerArray
 
-from jaeri_ik import Scene, Solver, Status
+from jaeri_ik import Scene, Solver, Status, TrajectoryError
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_point, to_pose, to_target
@@ -152,6 +152,13 @@ def moveit():
     return pytest.importorskip("moveit_msgs.msg", reason="moveit_msgs is not installed")
 
 
+def take(answers, *messages):
+    inbox = vars(answers).setdefault("inbox", moveit_objects.Inbox(answers))
+    for message in messages:
+        inbox.put(message)
+    inbox.apply()
+
+
 def moveit_box(moveit, **fields):
     from shape_msgs.msg import SolidPrimitive
 
@@ -175,16 +182,12 @@ def test_moveits_objects_are_added_moved_attached_and_cleared(answers, moveit):
         (kind(id="wall", planes=[Plane(coef=[-2.0, 0.0, 0.0, 0.4])]), Status.IN_COLLISION),
         (kind(id="wall", planes=[Plane(coef=[-2.0, 0.0, 0.0, 4.0])]), Status.OK),
     ):
-        moveit_objects.take(answers, message)
+        take(answers, message)
         assert (status(answers), answers.unplaced) == (expected, {})
-    moveit_objects.take(
-        answers, moveit_box(moveit, primitive_poses=[to_pose(POSE @ at(0, 0, 0.3))])
-    )
+    take(answers, moveit_box(moveit, primitive_poses=[to_pose(POSE @ at(0, 0, 0.3))]))
     for operation, held, pose in ((kind.ADD, True, np.eye(4)), (kind.REMOVE, False, POSE)):
         thing = kind(id="box", operation=operation)
-        moveit_objects.take(
-            answers, moveit.AttachedCollisionObject(link_name="link6", object=thing)
-        )
+        take(answers, moveit.AttachedCollisionObject(link_name="link6", object=thing))
         box = answers.solver.scene.obstacles["box"]
         assert (box.held, box.pose) == (held, pytest.approx(pose @ at(0, 0, 0.3)))
 
@@ -205,3 +208,45 @@ def test_nothing_moves_while_an_object_from_the_topic_could_not_be_placed(moveit
         session.wait_for(lambda: "'box' must be sent again" in plan().message)
         objects.publish(moveit.CollisionObject(id="box", operation=lost.REMOVE))
         session.wait_for(lambda: plan().status == Status.OK)
+
+
+def test_no_scene_is_known_while_an_object_waits(answers, moveit):
+    (inbox := moveit_objects.Inbox(answers)).put(moveit_box(moveit))
+    with pytest.raises(TrajectoryError, match="not in the scene yet"):
+        answers.known_scene(0.01)
+    inbox.apply()
+    assert answers.known_scene(0.0).collides(DOWN)
+
+
+def test_moveits_messages_leave_alone_what_is_not_theirs(answers, moveit):
+    kind, attached = moveit.CollisionObject, moveit.AttachedCollisionObject
+    answers.states.update(AT_DOWN)
+    update(answers, add=[ball("far", at(3, 0, 0))])
+    links = answers.solver.scene.links
+    grasp = attached(link_name="tool0", object=kind(id="box"), touch_links=links)
+    wrong = attached(link_name="link3", object=kind(id="cup"))
+    take(answers, moveit_box(moveit), grasp, wrong, moveit_box(moveit), kind(operation=kind.REMOVE))
+    scene = answers.solver.scene
+    assert (set(scene.obstacles), scene.obstacles["box"].held) == ({"far", "box"}, True)
+    assert (list(answers.unplaced), scene.collides(DOWN)) == (["cup (attached)"], False)
+    take(answers, attached(object=kind(operation=kind.REMOVE)))
+    assert answers.known_scene(0.0).collides(DOWN)
+
+
+def test_compute_ik_carries_what_its_state_has_attached(answers, moveit):
+    update(answers, add=[ball(pose=POSE @ at(0, 0, 0.3))])
+    thing = moveit_box(moveit, primitive_poses=[to_pose(at(0, 0, 0.3))])
+    attached = [moveit.AttachedCollisionObject(link_name="tool0", object=thing)]
+    queries = [Query([to_target(POSE)], avoid_collisions=True, attached=a) for a in (attached, [])]
+    assert [compute_ik(answers, query).code for query in queries] == [
+        Code.NO_IK_SOLUTION,
+        Code.SUCCESS,
+    ]
+
+
+def test_leave_to_touch_outlasts_a_move_but_not_a_replacement(answers):
+    update(answers, add=[ball(may_touch=answers.solver.scene.links)])
+    update(answers, add=[Obstacle(name="ball", pose=to_target(WRIST))])
+    assert status(answers) == Status.OK
+    update(answers, add=[ball()])
+    assert status(answers) == Status.IN_COLLISION

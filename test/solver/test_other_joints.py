@@ -127,8 +127,8 @@ def test_five_joints_say_what_would_help():
     pose = arm.fk([0.3, 0.2, 0.1, 0.5, 0.0])
     found = solver.solve(yawed := pose @ from_rpy(rpy=(0, 0, 0.4)))
     assert (found.status, max(found.miss) > 0.01) == (Status.UNREACHABLE, True)
-    assert "with 5 joints" in found.message
-    assert "free='z' or free='orientation'" in found.message
+    assert "With 5 joints" in found.message
+    assert "free='z'; free='orientation'" in found.message
     assert len(solver.solve(yawed, free="z"))
     assert "tolerance of" in solver.solve(pose.round(4)).message
     assert 0 < solver.solve(pose.round(4), tolerance=1e-3).error.max() < 2e-4

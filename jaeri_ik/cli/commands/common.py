@@ -41,7 +41,7 @@ def arm_of(arguments: Namespace) -> Arm:
         arm = Arm.jaeri().between(*ends)
     arm = arm.with_joint_limits(arguments.joint_limits) if arguments.joint_limits else arm
     scales = units_of(arguments).of_joints(arm)
-    locks = {name: at * scales[arm.joint_index(name)] for name, at in arguments.lock or ()}
+    locks = {name: at * float(scales[arm.joint_index(name)]) for name, at in arguments.lock or ()}
     return arm.with_tool(_tool_of(arguments)).with_locked(locks)
 
 

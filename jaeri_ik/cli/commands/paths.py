@@ -88,6 +88,7 @@ def path(arguments: Namespace) -> Result:
 
 def _branches(solved: PathSolution, units: Units) -> Result:
     names, unit = solved.arm.joint_names, units.of_joints(solved.arm)
+    message = units.reworded(solved.message)
     summary: list[list[Any]] = [["branch", "poses", *names, "ends at"]]
     summary += [
         [k + 1, f"{b.first}-{b.last}", *b.q[0] / unit, b.reason]
@@ -106,7 +107,7 @@ def _branches(solved: PathSolution, units: Units) -> Result:
     )
     data = {
         "status": str(solved.status),
-        "message": solved.message,
+        "message": message,
         "fraction": solved.fraction,
         "q": solved.q / unit,
         "branches": [
@@ -116,10 +117,10 @@ def _branches(solved: PathSolution, units: Units) -> Result:
     shown = f"\nThe first posture of each ({units.label(solved.arm)}):\n"
     shown += table(summary, decimals(units))
     return Result(
-        solved.message + (shown if solved.branches else ""),
+        message + (shown if solved.branches else ""),
         heading(solved.arm, units) | data,
         itertools.chain([["branch", "pose", *names]], rows),
-        "" if solved.status == Status.OK else solved.message,
+        "" if solved.status == Status.OK else message,
     )
 
 

@@ -22,18 +22,19 @@ def solve(arguments: Namespace) -> Result:
     tolerance = None if arguments.tolerance is None else arguments.tolerance * units.metres
     seed, limits = posture_of(arm, arguments, "seed"), not arguments.no_limits
     found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance, arguments.free)
+    message = units.reworded(found.message)
     if arguments.plot_polynomial:
         figures.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
     if arguments.plot and (len(found) or len(found.rejected)):
-        figures.plot_postures(arguments.plot, solver, found, pose, f"{arm.name}: {found.message}")
+        figures.plot_postures(arguments.plot, solver, found, pose, f"{arm.name}: {message}")
     solutions = list(zip(found.q / units.of_joints(arm), found.error, found.singular, strict=True))
     header = [*arm.joint_names, "error", "singular"]
     shown = table([header, *([*q, f"{e:.1e}", s] for q, e, s in solutions)], decimals(units))
-    data = {"status": str(found.status), "message": found.message, "sampled": found.sampled}
+    data = {"status": str(found.status), "message": message, "sampled": found.sampled}
     listed = [{"q": q, "error": error, "singular": singular} for q, error, singular in solutions]
     return Result(
-        f"{found.message} ({units.label(arm)})\n{shown}" if solutions else found.message,
+        f"{message} ({units.label(arm)})\n{shown}" if solutions else message,
         heading(arm, units) | data | {"solutions": listed},
         [header, *([*q, error, singular] for q, error, singular in solutions)],
-        "" if solutions else found.message,
+        "" if solutions else message,
     )

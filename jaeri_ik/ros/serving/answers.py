@@ -59,6 +59,9 @@ class Answers:
     paths: Statistics = field(default_factory=Statistics)
     changing: Any = field(default_factory=threading.RLock)
     unplaced: dict[str, str] = field(default_factory=dict)  # why each such obstacle is missing
+    arrivals: Any = field(default_factory=threading.Condition)  # guards these counts:
+    received: int = 0  # obstacles by topic
+    applied: int = 0
 
     def ready_solver(self) -> Solver:
         """The solver. Raises NotReadyError while there is none."""
@@ -73,28 +76,40 @@ class Answers:
             return newer
         return solver
 
-    def known_scene(self) -> Scene | None:
-        """The latest. Raises TrajectoryError while an obstacle is missing from it."""
+    def known_scene(self, patience: float) -> Scene | None:
+        """With all that has arrived, within `patience` seconds. Raises TrajectoryError if not."""
+        with self.arrivals:
+            received = self.received
+            if not self.arrivals.wait_for(lambda: self.applied >= received, patience):
+                raise TrajectoryError("obstacles have arrived that are not in the scene yet")
         for name, reason in self.unplaced.items():
             raise TrajectoryError(f"the obstacle '{name}' must be sent again or removed: {reason}")
         return self.ready_solver().scene
 
-    def solver_with(self, solver: Solver, options: SolveOptions, seed: JointState | None) -> Solver:
-        """With a request's tool, and its locked joints held by limits. Raises JaeriIkError."""
+    def solver_with(
+        self, solver: Solver, options: SolveOptions, seed: JointState | None, bounded: bool = True
+    ) -> Solver:
+        """With a request's tool, and its locked joints held by limits. Raises JaeriIkError.
+
+        Unless `bounded`, the other joints have no limits.
+        """
         arm, locked = solver.arm, options.locked_joints
         tool = messages.to_matrix(options.tool.position, options.tool.orientation)
         if (equipped := arm.with_tool(tool)) is not arm:
             solver = Solver(equipped, solver.method, solver.scene)
-        if not (locked.name or locked.position):
+        if bounded and not (locked.name or locked.position):
             return solver
         if len(locked.position) not in (0, len(locked.name)):
             raise InputError("locked_joints needs a position for each name, or none")
-        limits, state = arm.limits, self.states.state(arm.joint_names, seed)
+        limits, state = (
+            arm.limits if bounded else arm.widest_limits,
+            self.states.state(arm.joint_names, seed),
+        )
         for name, position in itertools.zip_longest(locked.name, locked.position):
             index = arm.joint_index(name)
             if position is None and state.ages[index] > self.settings.state_timeout:
                 raise InputError(f"{name} cannot be locked where it is, as that is not known")
-            here = np.clip(state.q[index], *limits[index])
+            here = np.clip(state.q[index], *arm.limits[index])
             limits[index] = arm.checked_position(name, here if position is None else position)
         return solver.within(limits)
 

@@ -4,7 +4,7 @@ import enum
 import math
 import time
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -12,10 +12,12 @@ from sensor_msgs.msg import JointState
 
 from jaeri_ik.api import Solver, Status
 from jaeri_ik.compiled.jit import cached_only
-from jaeri_ik.errors import FrameError
+from jaeri_ik.errors import FrameError, JaeriIkError
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_states
+from jaeri_ik.ros.serving import moveit_objects
 from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.serving.surroundings import Edit
 
 
 class Code(enum.IntEnum):
@@ -58,6 +60,7 @@ class Query:
     windows: list[Window] = field(default_factory=list)
     other_constraints: list[str] = field(default_factory=list)
     avoid_collisions: bool = False
+    attached: list[Any] = field(default_factory=list)  # the state's AttachedCollisionObjects
 
 
 class Reply(NamedTuple):
@@ -106,9 +109,17 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
     pose = answers.in_base(solver, query.targets[0]) @ np.linalg.inv(link)
     seed = answers.states.seed(names, query.state)
     positions = dict(zip(query.state.name, query.state.position, strict=False))
-    scene = answers.known_scene() if query.avoid_collisions else None
+    scene = answers.known_scene(patience=0.5) if query.avoid_collisions else None
     if scene:
-        scene = scene.with_joints({k: v for k, v in positions.items() if k in scene.other_joints})
+        edit = Edit(answers, scene)
+        try:
+            for message in query.attached:
+                moveit_objects.attach(edit, message)
+        except JaeriIkError as error:
+            raise _RefusalError(Code.INVALID_ROBOT_STATE, f"an attached object: {error}") from None
+        scene = edit.scene.with_joints(
+            {k: v for k, v in positions.items() if k in scene.other_joints}
+        )
     constrained = _constrained(solver.with_scene(scene), query.windows, seed, positions)
     found = constrained.solve(pose, seed, tolerance=answers.settings.tolerance or None)
     answers.picture.show_target(solver.arm, pose, found.q, found.rejected, found.message)

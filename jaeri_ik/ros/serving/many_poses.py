@@ -24,7 +24,9 @@ def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Res
     poses, names, header = _poses(request), solver.arm.joint_names, request.header
     frame = answers.frames.locate(solver.arm, header.frame_id, header.stamp, settings.tf_timeout)
     poses = poses if frame is None else frame @ poses
-    solver = answers.solver_with(sooner_solver(solver, solver, poses), options, request.seed)
+    solver = answers.solver_with(
+        sooner_solver(solver, solver, poses), options, request.seed, not request.ignore_limits
+    )
     seed, most = answers.states.seed(names, request.seed), request.max_solutions or MAX_SOLUTIONS
     loose = (
         options.tolerance or settings.tolerance or None,
@@ -33,7 +35,7 @@ def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Res
     response = SolvePoses.Response(status=int(Status.OK), joint_names=names, offsets=[0])
     flags: list[bool] = []
     for part in np.array_split(poses, len(poses) // _PART + 1):
-        batch = solver.solve_many(part, not request.ignore_limits, seed, 1, *loose)
+        batch = solver.solve_many(part, True, seed, 1, *loose)
         kept, ends = batch.first(most), len(flags) + np.cumsum(np.minimum(batch.counts, most))
         if len(flags := flags + batch.singular[kept].tolist()) > MAX_SOLUTIONS:
             raise TooLargeError(f"there are more than {MAX_SOLUTIONS} solutions; set max_solutions")

@@ -27,6 +27,7 @@ def to_query(request: GetPositionIK.Request) -> Query:
         ],
         other_constraints=[kind for kind in _OTHER_CONSTRAINTS if getattr(asked.constraints, kind)],
         avoid_collisions=asked.avoid_collisions,
+        attached=list(asked.robot_state.attached_collision_objects),
     )
 
 

@@ -1,5 +1,6 @@
 """From a Path message to its branches, and to a trajectory from where the arm is."""
 
+import contextlib
 import dataclasses
 import time
 from typing import Any
@@ -34,6 +35,8 @@ class Plan:
 
     def __init__(self, answers: Answers, path: Path, seed: JointState | None, result: Any) -> None:
         self._answers, self._path, self._seed, self._result = answers, path, seed, result
+        with contextlib.suppress(TrajectoryError):  # that is for `time` to say
+            answers.known_scene(patience=10.0)
         self.settings, self._served = answers.settings, answers.ready_solver()
         self.solver, self._scene = self._served, self._served.scene
 
@@ -77,11 +80,11 @@ class Plan:
         settings, names = self.settings, solved.arm.joint_names
         stamps = np.array([messages.nanoseconds(pose.header.stamp) for pose in self._path.poses])
         timed = solved.timed((stamps - stamps[0]) * 1e-9, timing := settings.timing())
+        self._scene = self._answers.known_scene(patience=10.0)
+        solved = dataclasses.replace(solved, scene=self._scene)
         state = self._answers.states.state(names, self._seed)  # only now, as the arm may move
         if self.outdated:
             raise TrajectoryError("the arm changed while the path was being solved")
-        self._scene = self._answers.known_scene()
-        solved = dataclasses.replace(solved, scene=self._scene)
         if not (doubt := state.doubt(names, settings.state_timeout)):
             if from_rest and np.abs(state.velocities).max() > approach.AT_REST:
                 raise TrajectoryError(f"{names[np.abs(state.velocities).argmax()]} is still moving")
@@ -107,7 +110,7 @@ class Plan:
     def obstruction(self, trajectory: api.Trajectory, since: float) -> str:
         """What has come into the way of a trajectory's rest, if the scene has changed."""
         try:
-            if (scene := self._answers.known_scene()) is not self._scene:
+            if (scene := self._answers.known_scene(patience=0.1)) is not self._scene:
                 self._scene, times = scene, trajectory.times
                 whole = Spline(times, trajectory.q, trajectory.velocities)
                 check_free(whole.sample(np.append(since, times[times > since])), scene, "ahead")

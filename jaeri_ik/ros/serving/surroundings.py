@@ -9,7 +9,7 @@ from jaeri_ik_interfaces.srv import UpdateScene
 from std_msgs.msg import Header
 
 from jaeri_ik.api import Scene
-from jaeri_ik.collision.obstacles import Obstacle, as_pose
+from jaeri_ik.collision.obstacles import Obstacle
 from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import FrameError, InputError, JaeriIkError
@@ -27,7 +27,7 @@ class Edit:
 
     def __init__(self, answers: Answers, scene: Scene) -> None:
         self._answers, self.scene = answers, scene
-        self.settled: set[str] = set()  # the names of what is now in its place, or gone
+        self.unplaced = dict(answers.unplaced)
 
     def locate(self, header: Header, held: bool) -> Floats:
         """A frame's pose in the base frame or, for what is held, in the tip's."""
@@ -38,29 +38,29 @@ class Edit:
                 return arm.tip_frame(link or arm.tip)
             except FrameError:
                 return np.linalg.inv(self._tip()) @ self.locate(header, held=False)
+        if (known := self.scene.obstacles.get(header.frame_id)) and not known.held:
+            return known.pose
         timeout = self._answers.settings.tf_timeout
         frame = frames.locate(arm, header.frame_id, header.stamp, timeout)
         return np.eye(4) if frame is None else frame
 
-    def put(self, name: str, obstacle: Obstacle, may_touch: list[str]) -> None:
-        """Add or replace an obstacle."""
-        self.scene = self.scene.with_obstacle(name, obstacle._replace(pose=as_pose(obstacle.pose)))
-        for other in may_touch:
+    def put(self, name: str, obstacle: Obstacle) -> None:
+        """Add an obstacle, or replace one and forget what it might touch."""
+        self.scene = self.scene.with_obstacle(name, obstacle)
+
+    def move(self, name: str, obstacle: Obstacle) -> None:
+        """Change an obstacle, which may touch what it might before."""
+        self.scene = self.scene.with_obstacle(name, obstacle, same=True)
+
+    def allow(self, name: str, others: list[str]) -> None:
+        """Let an obstacle touch these."""
+        for other in others:
             self.scene = self.scene.allowing(name, other)
-        self.settled.add(name)
 
     def remove(self, name: str) -> None:
         """An obstacle, or the doubt about one that could not be placed."""
-        if name in self.scene.obstacles or name not in self._answers.unplaced:
+        if self.unplaced.pop(name, None) is None or name in self.scene.obstacles:
             self.scene = self.scene.without(name)
-        self.settled.add(name)
-
-    def clear(self, name: str) -> None:
-        """`remove` for what is there and not held; with an empty name, all of those."""
-        for known in {*self.scene.obstacles, *self._answers.unplaced}:
-            obstacle = self.scene.obstacles.get(known)
-            if name in ("", known) and not (obstacle and obstacle.held):
-                self.remove(known)
 
     def keep_away(self, margin: float) -> None:
         """Set the margin."""
@@ -70,7 +70,7 @@ class Edit:
         """Pick an obstacle up or let it go, where it is."""
         if (obstacle := self.scene.obstacle(name)).held != held:
             change = np.linalg.inv(self._tip()) if held else self._tip()
-            self.put(name, Obstacle(obstacle.shapes, change @ obstacle.pose, held), [])
+            self.move(name, Obstacle(obstacle.shapes, change @ obstacle.pose, held))
 
     def _tip(self) -> Floats:
         names = self.scene.arm.joint_names
@@ -89,22 +89,25 @@ def change(answers: Answers, work: Callable[[Edit], None]) -> None:
             raise InputError("collisions are off; start the node with avoid_collisions:=true")
         work(edit := Edit(answers, solver.scene))
         answers.solver = solver.with_scene(edit.scene)
-        answers.unplaced = {k: v for k, v in answers.unplaced.items() if k not in edit.settled}
+        answers.unplaced = edit.unplaced
 
 
 def update_scene(answers: Answers, request: UpdateScene.Request) -> UpdateScene.Response:
     """The service ~/update_scene."""
 
     def work(edit: Edit) -> None:
+        if len({message.name for message in request.add}) < len(request.add):
+            raise InputError("two of the obstacles to add have the same name")
         for name in request.remove:
             edit.remove(name)
         for message in request.add:
             try:
-                edit.put(message.name, _obstacle(edit, message), [])
+                apply = edit.move if message.shape == message.SAME_SHAPE else edit.put
+                apply(message.name, _obstacle(edit, message))
             except JaeriIkError as error:
                 raise InputError(f"obstacle {quoted(message.name)}: {error}") from None
         for message in request.add:  # only now, as they may name each other
-            edit.put(message.name, edit.scene.obstacle(message.name), list(message.may_touch))
+            edit.allow(message.name, list(message.may_touch))
         for names, held in ((request.pick, True), (request.drop, False)):
             for name in names:
                 edit.hold(name, held)
@@ -128,6 +131,8 @@ def _obstacle(edit: Edit, message: Any) -> Obstacle:
     if kind == message.SAME_SHAPE:
         if sizes or message.mesh:
             raise InputError("it has dimensions or a mesh, so it needs a shape")
+        if message.held and not held:
+            raise InputError("it is not held; use pick, or give its shape again")
         return edit.scene.obstacle(message.name)._replace(pose=pose)
     if kind not in _DIMENSIONS:
         raise InputError(f"the shape {kind} is unknown")

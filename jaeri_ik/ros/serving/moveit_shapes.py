@@ -1,0 +1,65 @@
+"""Reads the shapes and poses of MoveIt's CollisionObject."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from transforms3d.axangles import axangle2aff
+
+from jaeri_ik.collision.obstacles import FLOOR_SIZE
+from jaeri_ik.collision.shapes import Shape
+from jaeri_ik.errors import InputError
+from jaeri_ik.poses import Floats, finite, from_rpy
+from jaeri_ik.ros.messages import to_matrix
+
+
+def read_pose(pose: Any) -> Floats:
+    """As in MoveIt, an orientation of zeros is none."""
+    turn, place = pose.orientation, pose.position
+    if turn.x or turn.y or turn.z or turn.w:
+        return to_matrix(place, turn)
+    return from_rpy((place.x, place.y, place.z))
+
+
+def read_shapes(thing: Any) -> Iterator[tuple[Shape, Floats]]:
+    """With their poses in the object. Raises InputError."""
+    for make, shapes, poses in (
+        (_primitive, thing.primitives, thing.primitive_poses),
+        (_mesh, thing.meshes, thing.mesh_poses),
+        (_plane, thing.planes, thing.plane_poses),
+    ):
+        if len(poses) > len(shapes):
+            raise InputError("it has more poses than shapes")
+        for index, message in enumerate(shapes):
+            shape, within = make(message)
+            yield shape, (read_pose(poses[index]) if index < len(poses) else np.eye(4)) @ within
+
+
+def _primitive(message: Any) -> tuple[Shape, Floats]:
+    """A cone is taken as the cylinder around it."""
+    sizes = list(message.dimensions)
+    if message.type == message.BOX and len(sizes) >= 3:
+        return Shape.primitive("box", sizes[:3]), np.eye(4)
+    if message.type == message.SPHERE and sizes:
+        return Shape.sphere(sizes[0]), np.eye(4)
+    if message.type in (message.CYLINDER, message.CONE) and len(sizes) >= 2:
+        return Shape.cylinder(sizes[1], sizes[0]), np.eye(4)
+    raise InputError(f"no primitive is of type {message.type} and has {len(sizes)} dimensions")
+
+
+def _mesh(message: Any) -> tuple[Shape, Floats]:
+    points = np.array([(point.x, point.y, point.z) for point in message.vertices]).reshape(-1, 3)
+    faces = np.array([face.vertex_indices for face in message.triangles], int).reshape(-1, 3)
+    if faces.max(initial=-1) >= len(points):
+        raise InputError(f"a triangle has the vertex {faces.max()}, but there are {len(points)}")
+    return Shape.mesh(points[faces]), np.eye(4)
+
+
+def _plane(message: Any) -> tuple[Shape, Floats]:
+    *normal, offset = finite(message.coef, "the plane", "abcd")
+    if not (length := float(np.linalg.norm(normal))):
+        raise InputError("the plane has no normal")
+    x, y, z = np.divide(normal, length)
+    tilt = axangle2aff((-y, x, 0) if x or y else (1, 0, 0), np.arccos(z))
+    sheet = Shape.primitive("box", (FLOOR_SIZE, FLOOR_SIZE, 0.0))
+    return sheet, tilt @ from_rpy((0, 0, -offset / length))

@@ -1,0 +1,192 @@
+"""A layer: the solutions of a linkage's core at one value of the swept joint."""
+
+import math
+
+import numpy as np
+
+from jaeri_ik.arm.description import MAX_JOINTS
+from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
+from jaeri_ik.kinematics.chain import read_flange_target
+from jaeri_ik.kinematics.frames import (
+    COS,
+    SIN,
+    Frame,
+    compose,
+    invert,
+    read_frame,
+    turn_of,
+)
+from jaeri_ik.kinematics.linkage import Angles, Linkage, moved
+from jaeri_ik.kinematics.newton import polish_all
+from jaeri_ik.kinematics.polish import (
+    TOLERANCE,
+    free_motion,
+    polish,
+    wrap,
+)
+from jaeri_ik.kinematics.sizes import JOINTS
+from jaeri_ik.reductions.loop import CAPACITY
+from jaeri_ik.solver import samples
+from jaeri_ik.solver.candidates import find_candidates, measure, sound
+from jaeri_ik.solver.continuum import dominant
+from jaeri_ik.solver.cores import FIRST_SWEPT, NOT_SWEPT, PADDING, Core
+from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
+from jaeri_ik.solver.samples import Demand, Samples, offer
+from jaeri_ik.solver.table import ERROR, ROW, Table, get_row
+
+# A layer is a table of candidates, a row of how far each is beyond its limits, and a row of these:
+EXCESS, ABOUT, LAYER_ROWS = ROW, ROW + 1, ROW + 2
+VALUE, COUNT = range(2)  # of the swept joint; of the solutions, or UNPROVEN
+Layer = Floats  # (LAYER_ROWS, CAPACITY)
+Bounds = Floats  # (2, JOINTS): the middle of each core joint's range, and half its width
+# The linkage, its core and that one's chains; the pose of the tip, and the target of `project`.
+Problem = tuple[Linkage, Core, np.ndarray, Frame, Frame]
+_WALK = 18  # steps along a stretch: a whole turn
+
+
+@inline
+def write_matrix(pose: Frame, matrix_out: Floats) -> None:
+    """A frame as a 4 x 4 array."""
+    for column in range(4):
+        matrix_out[0, column], matrix_out[1, column], matrix_out[2, column] = pose[column]
+        matrix_out[3, column] = column == 3
+
+
+@kernel
+def core_target(problem: Problem, chain: int, value: float) -> Frame:
+    """What the core must reach, with the swept joint at a value."""
+    linkage, core, chains, pose, _ = problem
+    pivot, matrix = read_frame(core.pivot), scratch(4, 4)
+    if core.kind == FIRST_SWEPT:
+        pose = compose(compose(moved(pivot, linkage.slides[0], -value), invert(pivot)), pose)
+    elif core.kind != NOT_SWEPT:
+        pose = compose(pose, compose(moved(pivot, 0.0, -value), invert(pivot)))
+    write_matrix(pose, matrix)
+    return read_flange_target(chains[chain], matrix)[0]
+
+
+@kernel
+def solve_layer(problem: Problem, bounds: Bounds, value: float, layer_out: Layer) -> None:
+    """Its angles are in the turns nearest the middle of their ranges."""
+    rough, chains = problem[1].rough, problem[2]
+    chain, target = chains[rough], core_target(problem, rough, value)
+    count, uncertain = (0, True) if chain.nudge else find_candidates(chain, target, 0, layer_out)
+    for k in range(count):
+        uncertain = uncertain or not sound(layer_out, k)
+    if uncertain:
+        count, turns = solve_quickly(chain, target, layer_out), scratch(JOINTS, 2, CAPACITY)
+        for first in range(0, count, WIDTH):  # for the determinants
+            for joint in range(JOINTS):
+                c, s = turn_of(load(layer_out[joint], first) + chain.offset[joint])
+                store(turns[joint, COS], first, c)
+                store(turns[joint, SIN], first, s)
+            measure(chain, target, 0, 1, turns, first, layer_out)
+    layer_out[ABOUT, VALUE], layer_out[ABOUT, COUNT] = value, count
+    for k in range(max(count, 0)):
+        excess = 0.0
+        for joint in range(JOINTS):
+            layer_out[joint, k] = wrap(layer_out[joint, k] - bounds[0, joint]) + bounds[0, joint]
+            excess = max(excess, abs(layer_out[joint, k] - bounds[0, joint]) - bounds[1, joint])
+        layer_out[EXCESS, k] = excess
+    for k in range(max(count, 0), (count + WIDTH - 1) // WIDTH * WIDTH):
+        for joint in range(JOINTS):
+            layer_out[joint, k] = 0.0
+
+
+@inline
+def _write_posture(core: Core, row: Floats, value: float, q_out: Angles) -> None:
+    for place in range(JOINTS + 1):
+        if core.joints[place] >= 0:
+            q_out[core.joints[place]] = row[place] if place < JOINTS else value
+
+
+@kernel
+def offer_row(
+    problem: Problem,
+    table: Table,
+    k: int,
+    value: float,
+    demand: Demand,
+    samples_inout: Samples,
+    count: int,
+) -> int:
+    """`offer` one of a table's postures."""
+    row, q = scratch(ROW), scratch(MAX_JOINTS)
+    get_row(table, k, row)
+    _write_posture(problem[1], row, value, q)
+    return offer(problem[0], problem[4], q, demand, samples_inout, count)
+
+
+@kernel
+def take_layer(
+    problem: Problem,
+    bounds: Bounds,
+    layer: Layer,
+    demand: Demand,
+    samples_inout: Samples,
+    count: int,
+) -> int:
+    """List a layer's solutions that are within the limits; the new count."""
+    core, chains = problem[1], problem[2]
+    value, found, rough = layer[ABOUT, VALUE], int(layer[ABOUT, COUNT]), core.rough
+    if found == UNPROVEN:
+        table = scratch(ROW, CAPACITY)
+        target = core_target(problem, rough, value)
+        for k in range(find_candidates(chains[rough], target, 0, table)[0]):
+            count = offer_row(problem, table, k, value, demand, samples_inout, count)
+        return count
+    rows, q, taken = scratch(CAPACITY, ROW), scratch(MAX_JOINTS), 0
+    for k in range(found):
+        if not demand[1] or core.joints[JOINTS - 1] == PADDING:
+            if layer[EXCESS, k] <= 1e-6 + 10.0 * demand[0] + 0.05 * rough:
+                count = offer_row(problem, layer, k, value, demand, samples_inout, count)
+        elif layer[EXCESS, k] <= 0.0:
+            get_row(layer, k, rows[taken])
+            taken += 1
+    if rough and taken:
+        exact = core_target(problem, 0, value)
+        polish_all(chains[0], exact, rows[:taken], core.steps)
+        for k in range(taken):
+            if rows[k, ERROR] > 0.1 * TOLERANCE:
+                polish_all(chains[0], exact, rows[k:taken], 2)
+                break
+    for k in range(taken):
+        good = rows[k, ERROR] <= 0.1 * TOLERANCE and count + 1 < len(samples_inout)
+        for joint in range(JOINTS):
+            good = good and abs(rows[k, joint] - bounds[0, joint]) <= bounds[1, joint]
+        new = samples_inout[count] if good else q
+        _write_posture(core, rows[k], value, new)
+        if good:
+            new[samples.ERROR], new[samples.FLAG] = rows[k, ERROR], 0.0
+            count += 1
+        else:  # the swept joint has to move too
+            count = offer(problem[0], problem[4], q, demand, samples_inout, count)
+    return count
+
+
+@kernel
+def walk_in_place(
+    problem: Problem, layer: Layer, demand: Demand, samples_inout: Samples, count: int
+) -> int:
+    """Where the core is singular, follow the stretches on which the swept joint stands still."""
+    chain, value = problem[2][problem[1].rough], layer[ABOUT, VALUE]
+    target, table = core_target(problem, problem[1].rough, value), scratch(ROW, CAPACITY)
+    row, motion, q = scratch(ROW), scratch(JOINTS), scratch(MAX_JOINTS)
+    for k in range(find_candidates(chain, target, 0, table)[0]):
+        get_row(table, k, row)
+        for joint in range(JOINTS):
+            motion[joint] = math.cos(3.0 * joint + 7.0 * k)
+        for _ in range(_WALK):
+            free_motion(chain, row, motion, 1e-3)
+            longest = abs(motion[dominant(motion)])
+            if longest < 0.02:
+                break
+            for joint in range(JOINTS):
+                motion[joint] /= longest
+                row[joint] += 0.8 * demand[1] * motion[joint]
+            if polish(chain, target, row, 1 << dominant(motion), 4) > 1e-3:
+                break
+            _write_posture(problem[1], row, value, q)
+            count = offer(problem[0], problem[4], q, demand, samples_inout, count)
+    return count
