@@ -32,7 +32,7 @@ def refine(linkages: np.ndarray, matrix: Floats, q_inout: Angles) -> int:
     pose, valid = read_pose(matrix)
     if not valid:
         return MALFORMED
-    return 1 if project(linkages[0], pose, True, 6, q_inout) <= 0.1 * TOLERANCE else 0
+    return 1 if project(linkages[0], pose, True, 6, 0.0, q_inout) <= 0.1 * TOLERANCE else 0
 
 
 # Without @entry, so that nothing but an export compiles them.
