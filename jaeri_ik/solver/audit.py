@@ -18,6 +18,7 @@ from jaeri_ik.solver.turns import gap
 # Of the Jacobian's least singular value, with lengths in the arm's reach. Between the two, a
 # posture is too near the solver's own threshold to say which it should be.
 REGULAR, SINGULAR = 1e-5, 1e-9
+_WELL_REGULAR = 0.02  # the same for samples, whose spacing does not hold near a singularity
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Audit:
     @property
     def passed(self) -> bool:
         """Whether nothing was missed, repeated, unanswered or off by more than 1e-9."""
-        missed = self.missed > 0.02 * self.sampled  # a sample promises nothing at singularities
+        missed = self.missed > 0.01 * self.sampled
         return not (missed or self.repeated or self.unanswered) and self.worst_error <= 1e-9
 
 
@@ -88,15 +89,12 @@ def audit(solver: PoseSolver, q: Floats, threads: int | None = None) -> Audit:
         twice[lag:] |= (owner[lag:] == owner[:-lag]) & (gap(batch.q[lag:], batch.q[:-lag]) < 1e-6)
     least = least_singular_value(arm, q)
     singular = (least < SINGULAR) & (not batch.sampled)  # one sample among many may be singular
+    threshold, near = (_WELL_REGULAR, SPACING) if batch.sampled else (REGULAR, 1e-6)
+    regular = least > threshold
     return Audit(
         len(q),
-        int((least > REGULAR).sum()),
-        int(
-            (
-                (least > REGULAR)
-                & ~anywhere(gap(batch.q, q[owner]) < (SPACING if batch.sampled else 1e-6))
-            ).sum()
-        ),
+        int(regular.sum()),
+        int((regular & ~anywhere(gap(batch.q, q[owner]) < near)).sum()),
         int(anywhere(twice).sum()),
         int(((batch.counts == 0) | (singular & ~anywhere(batch.singular))).sum()),
         float(np.abs(arm.fk(batch.q) - targets[owner]).max(initial=0.0)),

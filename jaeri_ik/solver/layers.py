@@ -7,29 +7,31 @@ import numpy as np
 from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
-from jaeri_ik.kinematics.chain import read_flange_target
+from jaeri_ik.kinematics.chain import Chain, read_flange_target
 from jaeri_ik.kinematics.frames import (
     COS,
     SIN,
     Frame,
+    Vector,
     compose,
+    dot,
     invert,
     read_frame,
     turn_of,
 )
-from jaeri_ik.kinematics.linkage import Angles, Linkage, moved
+from jaeri_ik.kinematics.linkage import Angles, Linkage, moved, project
 from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import (
+    SYSTEM_COLUMNS,
     TOLERANCE,
     free_motion,
-    polish,
+    linearise,
     wrap,
 )
-from jaeri_ik.kinematics.sizes import JOINTS
+from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import samples
 from jaeri_ik.solver.candidates import find_candidates, measure, sound
-from jaeri_ik.solver.continuum import dominant
 from jaeri_ik.solver.cores import FIRST_SWEPT, NOT_SWEPT, PADDING, Core
 from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
 from jaeri_ik.solver.samples import Demand, Samples, offer
@@ -165,28 +167,57 @@ def take_layer(
     return count
 
 
+@inline
+def _write_idle_motion(chain: Chain, q: Posture, motion_out: Posture) -> None:
+    """One that hardly moves the tool: best, that of two joints whose axes are in line."""
+    jacobian = scratch(JOINTS, SYSTEM_COLUMNS)
+    linearise(chain, q, jacobian)
+    for first in range(JOINTS):
+        for second in range(first):
+            sense = 1.0 if dot(_turn(jacobian, first), _turn(jacobian, second)) < 0.0 else -1.0
+            rest = 0.0
+            for k in range(JOINTS):
+                rest += abs(jacobian[k, first] + sense * jacobian[k, second])
+                motion_out[k] = 1.0 if k == first else sense if k == second else 0.0
+            if rest < 0.01:
+                return
+    for joint in range(JOINTS):
+        motion_out[joint] = math.cos(3.0 * joint)
+    for _ in range(2):
+        free_motion(chain, q, motion_out, 0.01)
+
+
+@inline
+def _turn(jacobian: Floats, joint: int) -> Vector:
+    return (jacobian[3, joint], jacobian[4, joint], jacobian[5, joint])
+
+
 @kernel
 def walk_in_place(
     problem: Problem, layer: Layer, demand: Demand, samples_inout: Samples, count: int
 ) -> int:
     """Where the core is singular, follow the stretches on which the swept joint stands still."""
-    chain, value = problem[2][problem[1].rough], layer[ABOUT, VALUE]
-    target, table = core_target(problem, problem[1].rough, value), scratch(ROW, CAPACITY)
-    row, motion, q = scratch(ROW), scratch(JOINTS), scratch(MAX_JOINTS)
+    linkage, core, chains, _, tip_target = problem
+    chain, value = chains[core.rough], layer[ABOUT, VALUE]
+    target, table = core_target(problem, core.rough, value), scratch(ROW, CAPACITY)
+    row, motion = scratch(ROW), scratch(JOINTS)
+    q, heading, before = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
     for k in range(find_candidates(chain, target, 0, table)[0]):
         get_row(table, k, row)
-        for joint in range(JOINTS):
-            motion[joint] = math.cos(3.0 * joint + 7.0 * k)
+        _write_idle_motion(chain, row, motion)
+        _write_posture(core, row, value, q)
+        _write_posture(core, motion, 0.0, heading)
         for _ in range(_WALK):
-            free_motion(chain, row, motion, 1e-3)
-            longest = abs(motion[dominant(motion)])
+            longest = 0.0
+            for joint in range(linkage.count):
+                before[joint], longest = q[joint], max(longest, abs(heading[joint]))
             if longest < 0.02:
                 break
-            for joint in range(JOINTS):
-                motion[joint] /= longest
-                row[joint] += 0.8 * demand[1] * motion[joint]
-            if polish(chain, target, row, 1 << dominant(motion), 4) > 1e-3:
+            for joint in range(linkage.count):
+                q[joint] += 0.8 * demand[1] * heading[joint] / longest
+            if project(linkage, tip_target, False, 6, 0.0, q) > 1e-3:
                 break
-            _write_posture(problem[1], row, value, q)
-            count = offer(problem[0], problem[4], q, demand, samples_inout, count)
+            for joint in range(linkage.count):
+                heading[joint] = q[joint] - before[joint]
+            count = offer(linkage, tip_target, q, demand, samples_inout, count)
     return count

@@ -19,7 +19,7 @@ from jaeri_ik.kinematics.frames import (
     dot,
     read_frame,
 )
-from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage, is_singular, project
+from jaeri_ik.kinematics.linkage import LINKAGE, PATIENT, Angles, Linkage, is_singular, project
 from jaeri_ik.kinematics.polish import (
     TOLERANCE,
 )
@@ -166,8 +166,11 @@ def solve_linkage(
         enough = 0 if seen != UNPROVEN else MOST_STARTS if 0.0 < spacing < 0.1 else _ENOUGH
         if first + _BATCH >= enough if count else not hope:
             break
-    for _ in range(0 if count or not miss[samples.ERROR] < 1e-6 else 10):  # at the edge of reach
-        count = offer(linkage, target, miss, demand, samples_out, count)
+    for _ in range(0 if count or not miss[samples.ERROR] < 1e-3 else 8):  # at the edge of reach
+        for joint in range(linkage.count):
+            q[joint] = miss[joint]
+        project(linkage, target, True, PATIENT - 1, 0.0, q)
+        count = offer(linkage, target, q, demand, samples_out, count)
     count = samples.sort(linkage, seed, samples_out, count)
     return count if count or not exists else -_on_limits(linkage, miss)
 

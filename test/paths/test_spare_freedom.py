@@ -109,3 +109,21 @@ def test_short_and_unreachable_paths():
     assert solver.solve_path([at(3, 0, 0)]).failed_at == 0
     leaving = solver.solve_path(line(pose, at(1, 0, 0) @ pose, 50), READY)
     assert (leaving.status, 0 < leaving.fraction < 0.5) == (Status.UNREACHABLE, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "elbow", "end"),
+    [("four_joints", (0, 0.2, -0.6, 0.3), 2, -1.9), ("iiwa", (0, 0.5, 0, 0.6, 0, 1, 0), 3, -0.6)],
+)
+@pytest.mark.parametrize("count", [60, 600])
+def test_an_elbow_goes_straight_through_whether_exact_or_noisy(name, start, elbow, end, count):
+    arm, q = (solver := solver_for(name)).arm, np.tile(np.array(start, float), (count, 1))
+    q[:, elbow] = np.linspace(start[elbow], end, count)
+    noise = np.zeros((count, 4, 4))
+    noise[:, :3, 3] = np.random.default_rng(0).uniform(-1e-4, 1e-4, (count, 3))
+    seconds = []
+    for poses in (arm.fk(q), arm.fk(q).round(4), arm.fk(q) + noise):
+        solved = solver.solve_path(poses, start)
+        assert solved.q == pytest.approx(q, abs=0.05)
+        seconds.append(solved.trajectory(start).times[-1])
+    assert max(seconds) < 1.3 * seconds[0]

@@ -66,6 +66,20 @@ def test_samples_are_spread_over_every_stretch(name, free):
     assert all(found.sampled and "sampled" in found.message for found, _ in results)
 
 
+@pytest.mark.parametrize(
+    ("name", "degrees"),
+    [
+        ("panda", [-135, 0, -135, -135, 90, 45, 45]),
+        ("iiwa", [90, 0, 0, 90, 90, 45, 90]),
+        ("gen3", [45, -45, -135, -90, 0, 0, 135]),
+        ("xarm7", [-90, 0, 180, 135, 90, 135, 135]),
+    ],
+)
+def test_a_stretch_on_which_only_two_joints_move_is_sampled_too(name, degrees):
+    solver, q = solver_for(name), np.radians(degrees)
+    assert gap(solver.solve(solver.arm.fk(q)).q, q).min() < 0.5
+
+
 @pytest.mark.parametrize("name", SPARE)
 def test_every_pose_is_solved_at_limits_at_round_angles_and_at_home(name):
     arm = (solver := solver_for(name)).arm

@@ -57,7 +57,7 @@ def check(arguments: Namespace) -> Result:
     )
     if any(a.sampled for a in audits.values()):
         verdict = (
-            "PASSED: every pose was answered within 1e-9, and 98% had a sample near their posture"
+            "PASSED: every pose was answered within 1e-9, and 99% had a sample near their posture"
         )
     verdict = verdict if passed else "FAILED: postures were missed, repeated or unanswered"
     shown = table([header, *([*row[:6], f"{row[6]:.1e}", row[7]] for row in rows)], 1)
