@@ -1,12 +1,24 @@
 RUN := scripts/run
+NODE_TESTS := test/ros test/release
 
-.PHONY: demo test lint setup bench
+.PHONY: demo test kernels test-node test-library lint setup bench
 
 demo:
 	@$(RUN) python -m jaeri_ik.ros.demo demo_output
 
-test: lint
-	$(RUN) python -m pytest
+# The node's tests mostly wait, so the others run beside them, at a lower priority.
+test: setup
+	$(MAKE) -j2 --output-sync lint kernels
+	$(MAKE) -j2 --output-sync --keep-going test-node test-library
+
+kernels:
+	$(RUN) python -c "import jaeri_ik; jaeri_ik.load_kernels()"
+
+test-node:
+	$(RUN) python -m pytest $(NODE_TESTS)
+
+test-library:
+	nice $(RUN) python -m pytest $(NODE_TESTS:%=--ignore %)
 	PYTHONPATH=$(CURDIR)/test/without_numba$${PYTHONPATH:+:$$PYTHONPATH} $(RUN) python -m pytest -m plain
 
 lint:

@@ -17,6 +17,7 @@ from jaeri_ik.paths.branches import Branch, as_branch, list_branches
 from jaeri_ik.paths.choice import Motion, exact_motions, no_motion
 from jaeri_ik.paths.drifting import SHARE
 from jaeri_ik.paths.graph import Graph
+from jaeri_ik.paths.guiding import Track
 from jaeri_ik.paths.roaming import Roamer
 from jaeri_ik.paths.tolerant import best_motion
 from jaeri_ik.paths.tool_path import ToolPath
@@ -120,7 +121,7 @@ def solve_path(
         motions, linkage = [], solver.linkage(free)
         if len(poses):
             path = ToolPath.through(require_poses(poses), free)
-            motions = list(Roamer(linkage, solver.scene, path, tolerance).motions(seed))
+            motions = list(Roamer(Track(linkage, path, tolerance), solver.scene).motions(seed))
         motion = max([*motions, no_motion(len(seed))], key=lambda found: len(found.q))
         branches = [as_branch(found, arm, len(poses)) for found in motions if len(found.q)]
     status, message = _verdict(solver, poses, motion, len(branches), tolerance, free)

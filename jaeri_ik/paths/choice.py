@@ -29,6 +29,12 @@ class Motion:
     blocking_joints: list[int]
     contact: str = ""  # what would touch if it went on
 
+    def before(self, waypoint: int, contact: str = "") -> "Motion":
+        """Up to the last pose that comes before a waypoint."""
+        poses = np.flatnonzero(self.positions[:waypoint] % 1 == 0)
+        end = poses[-1] + 1 if len(poses) else 0
+        return Motion(self.q[: len(poses)], self.waypoints[:end], self.positions[:end], [], contact)
+
 
 @dataclass(frozen=True, eq=False)
 class _Walk:
@@ -72,9 +78,7 @@ def while_free(motion: Motion, scene: Scene | None) -> Motion:
     q = motion.waypoints
     found = scene.contacts_between(np.vstack([q[:1], q[:-1]]), q)
     for first in np.flatnonzero(found != FREE)[:1]:
-        poses = np.flatnonzero(motion.positions[:first] % 1 == 0)
-        end, contact = poses[-1] + 1 if len(poses) else 0, scene.describe(found[first])
-        return Motion(motion.q[: len(poses)], q[:end], motion.positions[:end], [], contact)
+        return motion.before(first, scene.describe(found[first]))
     return motion
 
 

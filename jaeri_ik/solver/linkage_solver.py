@@ -127,8 +127,8 @@ class LinkageSolver:
         """How near the arm comes to a pose that it cannot take, and what would help."""
         arm, exact, count = self.arm, cleaned(pose)[None], len(self.arm.joints)
         spacing = SPACING if self.spare else 0.0
-        starts = [self._rows(pose, seed, loose, spacing)[0][-1, :count] for loose in (None, 0.01)]
-        q, errors = self.projected(exact, np.array(starts), 200)
+        misses = [self._rows(pose, seed, loose, spacing)[0][-1, :count] for loose in (None, 0.01)]
+        q, errors = self.projected(exact, np.array(misses), 200)
         nearest = q[errors.argmin(), None]
         distance, angle = offsets(arm.fk(nearest), exact, self.free)[0].tolist()
         if count - arm.slides.sum() >= JOINTS or self.free == "orientation":

@@ -96,10 +96,13 @@ def _sweep(
                 continue
             count = take_layer(problem, bounds, left, demand, samples_inout, count)
             if walks and (left[ABOUT, COUNT] == UNPROVEN or not settled):
-                count, walks = (
-                    walk_in_place(problem, left, demand, samples_inout, count),
-                    walks - 1,
+                fuller = (
+                    left
+                    if left[ABOUT, COUNT] == UNPROVEN or left[ABOUT, COUNT] > right[ABOUT, COUNT]
+                    else right
                 )
+                count = walk_in_place(problem, fuller, demand, samples_inout, count)
+                walks -= 1
             found = int(right[ABOUT, COUNT])
             seen = UNPROVEN if UNPROVEN in (seen, found) else seen + found
             for row in range(LAYER_ROWS):

@@ -37,8 +37,8 @@ def grippers(link):
 @pytest.mark.parametrize("tip", ["l5", "grasp_frame"])
 def test_five_axes_and_a_gripper_are_five_joints(hand, tip):
     point = frame(tip, "l5", "0.1 0 0") if tip != "l5" else ""
-    with pytest.raises(ArmError, match=f"to '{tip}' has 5 joints"):
-        load(urdf(hand + point, count=5))
+    arm = load(urdf(hand + point, count=5))
+    assert (arm.tip, arm.joint_names) == (tip, ["j1", "j2", "j3", "j4", "j5"])
 
 
 @pytest.mark.parametrize("hand", grippers("l6"))
@@ -69,11 +69,10 @@ def test_two_arms_on_one_base_are_named_with_their_tips():
     assert load(text, tip="other_tool0").joint_names[0] == "k0"
 
 
-def test_an_arm_on_a_rail_has_seven_joints_and_the_advice_works():
+def test_an_arm_on_a_rail_has_seven_joints_or_six_from_its_carriage():
     rail = '<link name="floor"/>' + joint("rail", "floor", "carriage", "prismatic", LIMIT)
     text = urdf(rail).replace('parent link="base_link"', 'parent link="carriage"')
-    with pytest.raises(ArmError, match=r"7 joints.*'rail' \(prismatic\).*--base carriage"):
-        load(text)
+    assert load(text).slides.tolist() == [True, *[False] * 6]
     assert load(text, "carriage").fk(Q) == pytest.approx(load(urdf()).fk(Q))
 
 
@@ -150,3 +149,10 @@ def test_a_tool_moves_the_tip_and_keeps_the_old_frames():
     assert arm.with_tool(tool).fk(Q) == pytest.approx(arm.fk(Q) @ tool)
     with pytest.raises(InputError, match="the tool must be 4 x 4"):
         bare.with_tool([0, 0, 0.1])
+
+
+@pytest.mark.parametrize("tool", ["suction_pad", "marker_tip"])
+def test_a_tool_is_not_taken_for_a_part_or_a_sensor(tool):
+    extra = frame("tool0") + frame(tool, "tool0", "0.2 0 0") + frame("camera", "tool0", "0 0 0.1")
+    with pytest.raises(ArmError, match=f"ambiguous.*{tool}"):
+        load(urdf(extra))

@@ -121,10 +121,10 @@ def test_tool0_is_the_tip_among_other_names_for_the_same_point():
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        (urdf(j3=("prismatic", LIMIT)), r"'j3' \(prismatic\)"),
+        (urdf(j3=("prismatic", LIMIT)), "may be prismatic, as a rail is, but j3"),
         (urdf(j3=("revolute", f'{LIMIT}<mimic joint="j2"/>')), r"'j3' \(mimic\)"),
-        (urdf(count=5), "5 joints, not six: j1, j2, j3, j4, j5"),
-        (urdf(count=7), "7 joints, not six: j1, .*j7"),
+        (urdf(count=3), "3 joints, not four to seven: j1, j2, j3"),
+        (urdf(count=8), "8 joints, not four to seven: j1, .*j8"),
         (urdf(FRAMES + joint("c", "l6", "camera")), "ambiguous.*camera"),
         (urdf(joint("twin", "l5", "m6", "revolute", LIMIT)), "several arms.*m6"),
         (urdf(j2=("revolute", "")), "line 6.*'j2' is revolute, so it needs"),

@@ -70,7 +70,7 @@ def test_both_dh_conventions_give_the_arm_of_its_urdf(save):
         ("-425", ".nan", "not a finite number"),
         ("-425", "1e300", "more than 10000 m"),
         ("-425", "!!python/name:os.system", "not valid YAML|not a finite"),
-        ("  - {a: -425, alpha: 0, d: 0}\n", "", "6 items, not 5"),
+        ("  - {a: -425, alpha: 0, d: 0}\n", "  - {a: 1, alpha: 0, d: 0}\n" * 3, "four to seven"),
         ("alpha: 0, d: 0}", "d: 0}", "line 7.*needs alpha"),
         ("180]}", "180}", "line 4: not valid YAML"),
         (STANDARD, "", "0 YAML documents"),

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from controller import assert_safe
@@ -38,6 +40,8 @@ def test_the_tool_ends_on_the_target_also_after_the_driver_restarts(session):
     for start in (START, -START):
         driver = Driver(session, urdf(FRAMES), ARM.joint_names, start)
         session.wait_for(lambda driver=driver: seeded_by(session, driver))
+        rested = time.monotonic() + 0.3  # the jump from the other driver's posture looks like speed
+        session.wait_for(lambda rested=rested: time.monotonic() > rested)
         goals = ARM.fk([start + 0.1, start + 0.3])
         paths.publish(to_path(np.linalg.inv(ARM.base_frame("base")) @ goals, "base"))
         session.wait_for(lambda driver=driver: driver.commands and not driver.moving)

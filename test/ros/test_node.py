@@ -253,7 +253,7 @@ def test_a_signal_ends_the_node_cleanly(how):
     ("parameter", "reason"),
     [
         ("arm_file:=absent.urdf", "absent.urdf: No such file"),
-        (f"robot_description:='{urdf(count=5)}'", "5 joints"),
+        (f"robot_description:='{urdf(count=3)}'", "3 joints"),
         ("method:=fast", "'fast' is unknown"),
         ("all_turns:=3", "all_turns must be a bool"),
         ("arm_flie:=a.urdf", "did you mean 'arm_file'"),
@@ -279,4 +279,4 @@ def test_the_demo_prints_the_reports_angles_and_leaves_pictures(tmp_path):
     ).stdout
     assert printed.count("as in Fig. 12") == 6
     assert "6 branches" in printed
-    assert len(list(tmp_path.glob("*.png"))) == 5
+    assert len(list(tmp_path.glob("*.png"))) == 6

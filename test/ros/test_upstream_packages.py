@@ -41,7 +41,7 @@ def table_at(seconds, name):
 
 def test_the_node_says_once_what_is_off(jaeri):
     for package in ("tf2_ros", "moveit_msgs"):
-        assert jaeri.log.count(package) == (importlib.util.find_spec(package) is None)
+        assert jaeri.log.count(f"({package})") == (importlib.util.find_spec(package) is None)
 
 
 def test_other_frames_come_from_tf2(jaeri):

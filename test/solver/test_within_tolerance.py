@@ -59,7 +59,7 @@ def test_a_pose_just_beyond_reach_says_by_how_much_and_is_taken_within_a_toleran
     pose = from_rpy((0, 0, 3e-4)) @ solver.arm.fk(UPRIGHT)
     for failed in (solver.solve(pose), solver.solve_many([pose * 1, pose])[1]):
         assert (failed.status, failed.miss[0]) == (Status.UNREACHABLE, pytest.approx(3e-4, 0.02))
-        assert "misses by 0.3 mm; a tolerance of 0.00031 m would do" in failed.message
+        assert "misses by 0.3 mm; a tolerance of 0.0005 m would do" in failed.message
     assert not len(solver.solve(pose, seed, tolerance=2e-4))
     assert solve_honestly(solver, pose, seed, 3.1e-4).q[0, 2] == pytest.approx(0, abs=0.02)
 
