@@ -40,7 +40,7 @@ class _Front(NamedTuple):
     weak: np.ndarray  # whether it has been near a singularity
 
     def only(self, rows: np.ndarray) -> "_Front":
-        return self._make(field[rows] for field in self)
+        return _Front(*(field[rows] for field in self))
 
 
 class Roamer:
