@@ -19,7 +19,7 @@ _MOST_LEGS = 60
 
 def are_free(scene: Scene, rows: Rows) -> np.ndarray:
     """(n,) of bool."""
-    return scene.layout.contacts(rows[:, None]) == FREE
+    return scene.layout.contacts(np.ascontiguousarray(rows)[:, None]) == FREE
 
 
 def sifted(

@@ -93,7 +93,7 @@ class LinkageSolver:
         solver, rejected = self if limits else self._unlimited, None
         for spacing in (SPACING, CLOSER) if solver.spare else (0.0,):
             rows, outcome = solver._rows(pose, seed, tolerance, spacing)
-            rows = rows[: max(outcome, 0), :-1].copy()
+            rows = rows[: max(outcome, 0)].copy()[:, :-1]
             if scene and outcome > 0:
                 free = avoiding.are_free(scene, rows)
                 rejected = rejected or Rejected(rows[~free], scene)

@@ -101,31 +101,39 @@ def _folds_soon(problem: Problem, layer: Layer, k: int, twin: int) -> bool:
 def is_settled(
     problem: Problem,
     bounds: Bounds,
-    layer: Layer,
-    other: Layer,
+    left: Layer,
+    right: Layer,
     demand: Demand,
     samples_inout: Samples,
     count: int,
 ) -> tuple[bool, int]:
-    """Whether it is known where each of a layer's postures goes on the way to another layer."""
-    found, spacing = int(layer[ABOUT, COUNT]), demand[1] or FINE
-    slack = 10.0 * demand[0] + 0.01 * problem[1].rough
-    for k in range(found):
-        ahead, (index, distance) = other, _nearest(layer, k, other, 1.0)
-        if layer[EXCESS, k] > slack + 0.3 + min(distance, math.pi):
-            continue
-        if distance > spacing:
-            ahead, (index, distance) = layer, _nearest(layer, k, layer, -1.0)
-            if distance > spacing or other[ABOUT, COUNT] >= found:
-                return False, count
-            if not _folds_soon(problem, layer, k, index):
-                return False, count
-        outside = layer[EXCESS, k] > 0.0 and ahead[EXCESS, index] > 0.0
-        if outside and _grazes(bounds, layer, k, ahead, index, slack + _BEND * distance**2):
-            if distance > _SHORT + slack:
-                return False, count
-            value = layer[ABOUT, VALUE]
-            count = offer_row(problem, layer, k, value, demand, samples_inout, count)
+    """Whether it is known where each posture goes on the way between two layers; the new count."""
+    spacing, slack = demand[1] or FINE, 10.0 * demand[0] + 0.01 * problem[1].rough
+    layer, other, known = left, right, 0  # a bit mask of the postures that have been paired
+    for _ in range(2):
+        found, paired = int(layer[ABOUT, COUNT]), 0
+        for k in range(found):
+            if known >> k & 1:
+                continue
+            ahead, (index, distance) = other, _nearest(layer, k, other, 1.0)
+            if distance <= spacing:
+                paired |= 1 << index
+            if layer[EXCESS, k] > slack + 0.3 + min(distance, math.pi):
+                continue
+            if distance > spacing:
+                ahead, (index, distance) = layer, _nearest(layer, k, layer, -1.0)
+                if distance > spacing or other[ABOUT, COUNT] >= found:
+                    return False, count
+                if not _folds_soon(problem, layer, k, index):
+                    return False, count
+                known |= 1 << index
+            outside = layer[EXCESS, k] > 0.0 and ahead[EXCESS, index] > 0.0
+            if outside and _grazes(bounds, layer, k, ahead, index, slack + _BEND * distance**2):
+                if distance > _SHORT + slack:
+                    return False, count
+                value = layer[ABOUT, VALUE]
+                count = offer_row(problem, layer, k, value, demand, samples_inout, count)
+        layer, other, known = right, left, paired
     return True, count
 
 

@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,7 +111,8 @@ class PoseSolver:
         if tolerance is not None:
             tolerance = in_range(tolerance, "the tolerance", *nearby.TOLERANCES)
         if free is not None or not self.is_chain:
-            asked = as_floats(pose, "the pose"), self.checked_seed(seed), limits, all_turns
+            matrix = pose if _is_plain(pose, (4, 4)) else as_floats(pose, "the pose")
+            asked = matrix, self.checked_seed(seed), limits, all_turns
             return self.linkage(free).solve(*asked, tolerance, self._scene)
         # This path takes two microseconds, so the kernel does the checking and defers on doubt.
         rows = _empty(_QUICK_ROWS)
@@ -252,10 +253,18 @@ class PoseSolver:
         """The seed as an array, with zeros for None. Raises InputError for a malformed one."""
         if seed is None:
             return self._zeros
+        if _is_plain(seed, self._zeros.shape) and sum(map(abs, seed.tolist())) <= MAX_ANGLE:
+            return seed
         angles = finite(seed, "seed", self._arm.joint_names)
         if np.abs(angles).max() > MAX_ANGLE:
             raise InputError(f"seed has an angle beyond {MAX_ANGLE:g} rad")
         return angles
+
+
+def _is_plain(value: object, shape: tuple[int, ...]) -> TypeGuard[Floats]:
+    """Whether a kernel takes it as it is, which is quicker to see than to convert."""
+    plain = type(value) is np.ndarray and value.shape == shape and value.dtype == float
+    return plain and value.flags.carray  # type: ignore[attr-defined]
 
 
 def checked_scene(scene: Scene | None, arm: Arm) -> Scene | None:

@@ -158,7 +158,9 @@ class Solutions:
         """The status in words, with its cause."""
         if self._rejected and self.status == Status.IN_COLLISION:
             rows, scene = self._rejected
-            causes = list(dict.fromkeys(map(scene.describe, scene.layout.contacts(rows[:, None]))))
+            causes = list(
+                dict.fromkeys(map(scene.describe, scene.layout.contacts(rows[:, None].copy())))
+            )
             causes[3:], kind = (
                 ["others touch"] * (len(causes) > 3),
                 "samples" if self._sampled else "postures",

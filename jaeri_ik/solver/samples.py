@@ -6,7 +6,7 @@ import numpy as np
 
 from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import scratch, sqrt
+from jaeri_ik.compiled.lanes import WIDTH, load, scratch, sqrt, store
 from jaeri_ik.kinematics.frames import TAU, Frame
 from jaeri_ik.kinematics.linkage import PATIENT, Angles, Linkage, is_singular, project
 from jaeri_ik.kinematics.polish import wrap
@@ -21,8 +21,18 @@ Samples = Floats  # (n, joints + EXTRA). The last is the nearest miss, and not i
 Demand = tuple[float, float]
 _STARTS = np.random.default_rng(15).random((400, MAX_JOINTS))
 MOST_STARTS = len(_STARTS)
+_FIELDS = MAX_JOINTS + EXTRA
 _SAME = 1e-5
 _GAPS = np.array([701, 301, 132, 57, 23, 10, 4, 1])  # of Shell's sort, by Ciura
+
+
+@inline
+def _copy(sample: Floats, copy_out: Floats) -> None:
+    size = min(len(sample), len(copy_out))
+    store(copy_out, 0, load(sample, 0))
+    store(copy_out, size - WIDTH, load(sample, size - WIDTH))
+    if size > 2 * WIDTH:
+        store(copy_out, WIDTH, load(sample, WIDTH))
 
 
 @inline
@@ -61,8 +71,7 @@ def offer(
     if 1e-10 < new[ERROR] < 1e-4:  # at a singularity, it converges slowly
         new[ERROR] = project(linkage, target, True, PATIENT, 0.0, new)
     if new[ERROR] < miss[ERROR]:
-        for field in range(len(new)):
-            miss[field] = new[field]
+        _copy(new, miss)
     if not new[ERROR] <= tolerance:
         return count
     new[FLAG] = is_singular(linkage, target, new)
@@ -124,20 +133,23 @@ def sort(linkage: Linkage, seed: Angles, samples_inout: Samples, count: int) -> 
             move = sample[joint] - seed[joint]
             largest, square = max(largest, abs(move)), square + move * move
         sample[KEY] = largest + 1e-11 * sqrt(square)
+    spare = scratch(_FIELDS)
     for step in range(len(_GAPS)):
         gap = _GAPS[step]
         for k in range(gap, count):
-            while k >= gap and samples_inout[k - gap, KEY] > samples_inout[k, KEY]:
-                a, b = samples_inout[k - gap], samples_inout[k]
-                for field in range(len(a)):
-                    a[field], b[field] = b[field], a[field]
-                k -= gap
+            key = samples_inout[k, KEY]
+            if samples_inout[k - gap, KEY] > key:
+                _copy(samples_inout[k], spare)
+                while k >= gap and samples_inout[k - gap, KEY] > key:
+                    _copy(samples_inout[k - gap], samples_inout[k])
+                    k -= gap
+                _copy(spare, samples_inout[k])
     kept = 0
     for k in range(count):
         new, before, repeated = samples_inout[k], kept - 1, False
         while before >= 0 and new[KEY] - samples_inout[before, KEY] < _SAME and not repeated:
             repeated, before = apart(linkage, new, samples_inout[before]) < _SAME, before - 1
-        for field in range(len(new) if kept < k else 0):
-            samples_inout[kept, field] = new[field]
+        if kept < k:
+            _copy(new, samples_inout[kept])
         kept += not repeated
     return kept

@@ -84,10 +84,6 @@ def _sweep(
         while top:
             right = layers[top]
             settled, count = is_settled(problem, bounds, left, right, demand, samples_inout, count)
-            if settled:
-                settled, count = is_settled(
-                    problem, bounds, right, left, demand, samples_inout, count
-                )
             low, high = left[ABOUT, VALUE], right[ABOUT, VALUE]
             middle = missed(witnesses, left, right, demand) if settled else 0.5 * (low + high)
             if low < middle < high and high - low > _NARROWEST and budget and top + 1 < _LAYERS:
