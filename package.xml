@@ -2,7 +2,7 @@
 <package format="3">
   <name>jaeri_ik</name>
   <version>0.1.0</version>
-  <description>Every inverse-kinematics solution of any six-joint arm.</description>
+  <description>Every inverse-kinematics solution of a robot arm.</description>
   <maintainer email="maintainers@users.noreply.jaeriik.example">The jaeri_ik maintainers</maintainer>
   <license>Apache-2.0</license>
 

@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 setup(
     name="jaeri_ik",
     version="0.1.0",
-    description="Every inverse-kinematics solution of any six-joint arm",
+    description="Every inverse-kinematics solution of a robot arm",
     license="Apache-2.0",
     packages=find_packages(include=["jaeri_ik", "jaeri_ik.*"]),
     package_data={"jaeri_ik": ["py.typed"], "jaeri_ik.export": ["*.c", "*.h"]},

@@ -21,7 +21,8 @@ ROBOTS = SHARE / "example-robot-data" / "robots"
 ARMS = {
     "UR5": ("ur_description/urdf/ur5_robot.urdf", "ee_link"),
     "UR10": ("ur_description/urdf/ur10_robot.urdf", "ee_link"),
-    "UR5 and gripper": ("ur_description/urdf/ur5_gripper.urdf", "ee_link"),
+    "Panda": ("panda_description/urdf/panda.urdf", "panda_link8"),
+    "xArm7": ("xarm_description/urdf/xarm7.urdf", "link7"),
     "Z1": ("z1_description/urdf/z1.urdf", "link06"),
 }
 

@@ -1,4 +1,4 @@
-"""Every inverse-kinematics solution of a six-joint arm.
+"""Every inverse-kinematics solution of a robot arm.
 
 Units are metres and radians. A pose is a 4 x 4 array: the tip's frame in the base frame.
 """

@@ -47,3 +47,9 @@ def test_links_lead_to_files_and_headings(root):
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
                 assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_readmes_first_command_succeeds(root, monkeypatch):
+    monkeypatch.chdir(root)
+    (line,) = re.findall(r"^jaeri-ik (solve .*)", (root / "README.md").read_text(), re.MULTILINE)
+    assert main(line.split()) == 0
