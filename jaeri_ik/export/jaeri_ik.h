@@ -1,6 +1,7 @@
 /* Every inverse-kinematics solution of one arm. Written by `jaeri-ik export`.
  *
  * A pose is 16 numbers: the tip in the base's frame, 4 x 4, row by row, in metres.
+ * A rotation that rounding has spoilt by up to 0.005 is taken as the nearest true one.
  * A posture is JAERI_IK_JOINTS numbers: radians, or metres for a rail.
  * No call allocates or keeps any state, so any number of threads may call at once.
  */

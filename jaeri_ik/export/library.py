@@ -67,12 +67,15 @@ def _link(solver: PoseSolver, compiler: list[str], work: Path) -> None:
             raise JaeriIkError(f"this version of Numba cannot export: {error!r:.300}") from error
         (work / name).write_bytes(code)
     (work / HEADER).write_text(sources.header(solver, uses_avx2()))
+    (work / "calls.map").write_text(sources.version_script(solver))
     (work / "records.h").write_text(sources.records(solver, uses_avx2(), RAISED))
     shutil.copy(sources.FOLDER / "calls.c", work)
-    command = [*compiler, *_FLAGS, "calls.c", *kernels, "-lm", "-o", LIBRARY]
+    command = [*compiler, *_FLAGS, "-Wl,--version-script=calls.map", "calls.c", *kernels]
+    command += ["-lm", "-o", LIBRARY]
     done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace")
     if done.returncode:
-        raise JaeriIkError(f"the C compiler failed: {' '.join(done.stderr.split())[:500]}")
+        reason = " ".join(done.stderr.split())[:500] or f"exit status {done.returncode}"
+        raise JaeriIkError(f"the C compiler failed: {reason}")
 
 
 def _try_out(file: Path, arm: Arm) -> None:

@@ -3,6 +3,7 @@
 import math
 import platform
 import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,13 @@ def header(solver: PoseSolver, avx2: bool) -> str:
         JAERI_IK_PROCESSOR=_string(platform.machine() + " with AVX2 FMA BMI2" * avx2),
     )
     return (FOLDER / "jaeri_ik.h").read_text().replace("/* THE ARM */\n", facts)
+
+
+def version_script(solver: PoseSolver) -> str:
+    """Ties the calls to these joints, so that a program built for others does not start."""
+    names = solver.arm.joint_names
+    version = f"JAERI_IK_{len(names)}_JOINTS_{zlib.crc32(repr(names).encode()):08x}"
+    return version + " { global: jaeri_ik_*; local: *; };\n"
 
 
 def records(solver: PoseSolver, avx2: bool, raised: int) -> str:

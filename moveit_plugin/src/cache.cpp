@@ -73,7 +73,7 @@ Library library_for(const Arm& arm, const std::function<void()>& before_export) 
   if (!(std::ofstream(folder / "arm.urdf") << urdf << std::flush))
     throw std::runtime_error("cannot write to " + folder.string() +
                              ": set JAERI_IK_CACHE to a writable folder");
-  fs::remove(folder / LIBRARY);
+  fs::remove(folder / LIBRARY);  // it is out of date, and must not pass for the new one
   before_export();
   const std::string tip = arm.joints.empty() ? arm.base : arm.joints.back().child;
   run({program, "export", folder / "arm.urdf", "--base=" + arm.base, "--tip=" + tip, "--to",

@@ -107,6 +107,8 @@ class KinematicsPlugin : public kinematics::KinematicsBase {
       return code.val == Code::SUCCESS;
     };
     Query query = query_for(pose, seed, options.lock_redundant_joints);
+    // Servo asks so, with no consistency limits, and drives the arm straight at the answer.
+    if (library_ && options.return_approximate_solution) keep_step_small(*library_, query);
     Outcome outcome = Outcome::malformed;
     if (library_ && keep_near_seed(query, consistency_limits))
       outcome = search(arm_, *library_, query, timeout, callback ? accepts : Judge(), solution);

@@ -58,7 +58,7 @@ void run(std::vector<std::string> words, const fs::path& log) {
   std::ifstream lines(log);
   for (std::string line; std::getline(lines, line);)
     if (!line.empty()) last = line;
-  throw std::runtime_error(last);
+  throw std::runtime_error(last + " (see " + log.string() + ")");
 }
 
 }  // namespace jaeri_ik

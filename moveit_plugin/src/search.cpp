@@ -9,6 +9,7 @@ namespace jaeri_ik {
 namespace {
 
 constexpr double BESIDE = 0.1;  // a fifth of the gap between samples
+constexpr double STEP_LENGTH = 0.1, STEP_TURN = 0.3, STEP_LEEWAY = 0.5;  // m, rad, and rad or m
 
 // The library's order: by the largest move of a joint, then by all of them.
 double distance(const Posture& posture, const Posture& seed) {
@@ -77,6 +78,18 @@ bool keep_near_seed(Query& query, const std::vector<double>& leeway) {
     query.upper[joint] = std::min(query.upper[joint], query.seed[joint] + leeway[joint]);
   }
   return true;
+}
+
+void keep_step_small(const Library& library, Query& query) {
+  const std::optional<Pose> from = library.fk(query.seed);
+  if (!from) return;
+  double square = 0, trace = 0;
+  for (int k = 0; k < 12; ++k) {
+    if (k % 4 == 3) square += std::pow(query.pose[k] - (*from)[k], 2);
+    if (k % 4 != 3) trace += query.pose[k] * (*from)[k];
+  }
+  if (std::sqrt(square) <= STEP_LENGTH && trace >= 1 + 2 * std::cos(STEP_TURN))
+    keep_near_seed(query, Posture(query.seed.size(), STEP_LEEWAY));
 }
 
 Outcome search(const Arm& arm, const Library& library, const Query& query, double timeout,

@@ -14,6 +14,9 @@ using Judge = std::function<bool(const Posture&)>;
 // Keeps each joint within its leeway of the seed. False unless there is one a joint, or none.
 bool keep_near_seed(Query& query, const std::vector<double>& leeway);
 
+// If the pose is only a step from the seed's, keeps the joints near too, so that none swings round.
+void keep_step_small(const Library& library, Query& query);
+
 // Each posture is offered in every turn within the limits; that of a continuous joint in one.
 // If all samples of an arm with a spare joint are refused, closer ones follow.
 // Such an arm is first offered the solution beside its seed, if there is one within 0.1.

@@ -126,7 +126,17 @@ void check_calls(RobotState state, moveit::core::RobotModel& model, JointModelGr
   joint->setVariableBounds(joint->getName(), narrow);
   CHECK(solver->getPositionIK(poses, zeros, all, result, {}));
   for (const Posture& posture : all) CHECK(std::abs(posture[1] - known[1]) <= 0.01 + 1e-15);
+
+  // Servo's step past a bound fails, or is made without a swing.
+  kinematics::KinematicsQueryOptions servo;
+  servo.return_approximate_solution = true;
+  narrow = before, narrow.position_bounded_ = true;
+  seed = known, narrow.max_position_ = seed[1] -= 0.01;
+  joint->setVariableBounds(joint->getName(), narrow);
+  CHECK(!solver->searchPositionIK(poses[0], seed, TIMEOUT, solution, code, servo) ||
+        gap(solution, seed) <= 0.5);
   joint->setVariableBounds(joint->getName(), before);
+  CHECK(solver->searchPositionIK(poses[0], seed, TIMEOUT, solution, code, servo));
 
   // A redundant joint stays at the seed's value when it is locked.
   kinematics::KinematicsQueryOptions locked;

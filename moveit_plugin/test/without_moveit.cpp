@@ -106,6 +106,19 @@ void check_search(const Arm& arm, const Library& library, const Posture& known) 
   CHECK(search(arm, library, near, 0, {}, solution) == Outcome::found &&
         gap(solution, known) < 1e-7);
 
+  // A step past a joint's limit is refused, though a whole turn back would reach the pose.
+  Query step = query;
+  step.seed = known;
+  step.upper[0] = step.seed[0] -= 0.01;
+  CHECK(search(arm, library, step, 100, {}, solution) == Outcome::found);
+  keep_step_small(library, step);
+  CHECK(search(arm, library, step, 100, {}, solution) == Outcome::no_solution ||
+        gap(solution, step.seed) <= 0.5);
+  CHECK(step.lower[0] == step.seed[0] - 0.5);
+  Query far = query;
+  keep_step_small(library, far);
+  CHECK(far.lower == query.lower && far.upper == query.upper);
+
   query.pose[3] = 100;
   CHECK(search(arm, library, query, 100, {}, solution) == Outcome::no_solution);
   query.pose[3] = NAN;

@@ -134,6 +134,21 @@ def test_the_build_for_any_processor_finds_the_same_solutions(tmp_path, monkeypa
         assert rows == pytest.approx(solver.solve(arm.fk(seed), seed).q, abs=1e-8)
 
 
+def test_a_program_does_not_start_with_the_library_of_other_joints(tmp_path):
+    arm = arms.named("ur5")
+    export(arm, tmp_path)
+    q = postures(arm, 1)
+    assert len(list(answers_in_c(tmp_path, arm.fk(q), q))) == 1
+
+    def start(other):
+        export(other, tmp_path)
+        asked = other.fk(postures(other, 1)).tobytes() + q.tobytes()
+        return subprocess.run(tmp_path / "caller", input=asked, capture_output=True)
+
+    assert start(arm.with_tool(from_rpy((0, 0, 0.1)))).returncode == 0
+    assert b"JAERI_IK_6_JOINTS" in start(arms.named("panda")).stderr
+
+
 def test_names_stay_names(tmp_path):
     arm, name = Arm.jaeri(), '"); */ \\ ??/ 肘1\n#error'
     joints = (dataclasses.replace(arm.joints[0], name=name), *arm.joints[1:])
