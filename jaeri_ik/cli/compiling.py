@@ -27,7 +27,7 @@ def compile_entries(missing: list[Entry[Any]]) -> None:
     """Load kernels that are not cached. A child compiles them, as Numba takes Ctrl-C badly."""
     if not missing:
         return
-    label = "Compiling the kernels, for about a minute"
+    label = "Compiling the kernels, for a minute or two"
     if not sys.stderr.isatty():
         logging.getLogger("jaeri_ik").info("%s; later runs load them at once", label)
     with Progress(label) as progress:

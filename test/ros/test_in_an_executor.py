@@ -23,6 +23,7 @@ from jaeri_ik import FrameError, InputError
 from jaeri_ik.ros import ik_node
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_target
+from jaeri_ik.ros.serving import threads
 from jaeri_ik.samples import SAMPLES
 
 POSES = SAMPLES[2].poses
@@ -201,3 +202,32 @@ def test_a_program_that_forgets_to_stop_the_threads_ends_cleanly(ending):
     script = "import time, rclpy; from jaeri_ik.ros.ik_node import IkNode; rclpy.init(); "
     script += f"node = IkNode(namespace='alone'); node.threads.start(); time.sleep(0.3); {ending}"
     assert subprocess.run([sys.executable, "-c", script], timeout=60, check=False).returncode == 0
+
+
+def test_targets_that_wait_for_the_pose_thread_do_not_wake_the_other(make, client, monkeypatch):
+    entered, released, rounds = threading.Event(), threading.Event(), []
+
+    def lookup(base, frame, stamp):
+        entered.set()
+        released.wait(30)
+        return np.eye(4)
+
+    def can_execute(executor, entity, asked=threads._AllBut.can_execute):
+        rounds.append(entity)
+        return asked(executor, entity)
+
+    monkeypatch.setattr(ik_node, "tf_lookup", lambda _: lookup)
+    monkeypatch.setattr(threads._AllBut, "can_execute", can_execute)
+    node = make()
+    with spinning(None, node):
+        publisher = client.publisher(PoseStamped, "jaeri_ik/target_pose", 10)
+        publisher.publish(to_target(POSES[0], "belt"))
+        assert entered.wait(30)
+        publisher.publish(to_target(POSES[0]))
+        rounds.clear()
+        ticks = []
+        timer = node.create_timer(0.05, lambda: ticks.append(None))
+        client.wait_for(lambda: len(ticks) >= 10, 30)
+        count = rounds.count(timer)
+        released.set()
+    assert count < 10 * len(ticks)

@@ -50,7 +50,7 @@ def _show_branches(result: PathSolution) -> None:
 def main(folder: str = "demo_output") -> int:
     """Run the demo and leave its pictures in `folder`; 1 if an answer is not the report's."""
     keep_local()
-    print("Starting ik_node. A first start compiles for about a minute.", flush=True)
+    print("Starting ik_node. A first start compiles for a minute or two.", flush=True)
     load_kernels()  # once, for the node and for the pictures
     poses = SAMPLES[2].poses
     with Session("-p", "all_turns:=true", "-p", "avoid_collisions:=true") as session:

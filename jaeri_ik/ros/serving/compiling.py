@@ -49,7 +49,7 @@ class Compilation:
         """Compile what is missing, load it and call `on_loaded`, all in the background."""
         if self.loaded:
             return
-        self._log.info("Compiling the kernels, for about a minute; answers are slower until then")
+        self._log.info("Compiling the kernels, for a minute or two; answers are slower until then")
         try:
             self._child = ChildCompiler(self._missing, _NICENESS)
         except OSError as error:

@@ -41,7 +41,9 @@ class Threads:
         self._stopping = False
         atexit.register(self.stop, 1.0)  # a thread that is still in rclpy would abort the process
         self._executor = _AllBut(context=self._node.context)
-        self._executor.skipped = frozenset(self._urgent)
+        # Waiting on a subscription's events wakes Fast DDS for as long as it holds a message.
+        events = [e for entity in self._urgent for e in getattr(entity, "event_handlers", ())]
+        self._executor.skipped = frozenset([*self._urgent, *events])
         self._executor.add_node(self._node)
         for spinner in (PoseLoop(self._node, self._urgent), self._executor):
             self._threads.append(threading.Thread(target=self._spin, args=(spinner,), daemon=True))
