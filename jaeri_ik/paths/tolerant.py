@@ -23,7 +23,7 @@ from jaeri_ik.solver.table import ERROR, ROW
 
 _WEAK = 0.02  # a regularity below which a motion may be at a singularity between two waypoints
 _SAME_START = 5e-3  # radians
-_SWING = 0.3  # radians of travel that are worth leaving the poses for; a third, if they are noisy
+_SWING = 0.3  # radians of travel that are worth leaving the poses for
 _MOST_STARTS = 8
 
 
@@ -62,11 +62,9 @@ def best_motion(
             and _moves(start, seed) > _moves(best.q[0], seed) + _SAME_START
         ):
             continue
-        faithful = _faithful(solver, poses, start, noise, tolerance)
-        if _beats(faithful, best, seed, noise, faithful=True):
+        if _beats(faithful := _faithful(solver, poses, start, noise, tolerance), best, seed, noise):
             best = faithful
-        loose = _drifted(solver, poses, start, 0.2 * tolerance, tolerance)
-        if _beats(loose, best, seed, noise, faithful=False):
+        if _beats(loose := _drifted(solver, poses, start, 0.2 * tolerance, tolerance), best, seed):
             best = smoothest(solver.arm, solver.scene, poses, [loose], noise, tube)
         if len(best.q) == len(poses) and _moves(best.q[0], start) < _SAME_START:
             break
@@ -124,17 +122,16 @@ def _drifted(
     return while_free(motion, solver.scene)
 
 
-def _beats(new: Motion, old: Motion, seed: Floats, noise: float, faithful: bool) -> bool:
-    """A `faithful` new motion is as true to the poses as their noise allows; another is looser."""
+def _beats(new: Motion, old: Motion, seed: Floats, noise: float | None = None) -> bool:
+    """With `noise`, the new motion is as true to the poses as they allow; without, it is looser."""
     if len(new.q) != len(old.q) or not len(new.q):
         return len(new.q) > len(old.q)
     nearer = _moves(old.q[0], seed) - _moves(new.q[0], seed)
     if abs(nearer) > _SAME_START:
         return nearer > 0
     saved = np.subtract(*(np.abs(np.diff(m.waypoints, axis=0)).sum() for m in (old, new)))
-    swings = bool(saved > _SWING / (3 if noise > QUIET else 1))
-    if swings or not faithful or len(new.q) <= 3:
-        return swings
+    if saved > _SWING or noise is None or len(new.q) <= 3:
+        return bool(saved > _SWING)
     steps, bends = (np.abs(np.diff(new.q, order, axis=0)).max() for order in (1, 2))
     if _moves(new.q, old.q) < max(1e-3, math.sqrt(noise)):  # the same motion, but for its noise
         return bool(noise > QUIET and bends < 0.5 * np.abs(np.diff(old.q, 2, axis=0)).max())
