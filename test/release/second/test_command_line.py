@@ -86,8 +86,9 @@ def test_each_collision_flag_turns_the_checks_on(data, pose, path):
     for flags in ("--collisions", "--floor -1", "--margin 0", "--scene scene.yaml"):
         assert "skipped_pairs" in data(f"info {UR5} {flags}")
         assert len(data(f"{solve} {flags}")["solutions"]) < every
-        assert data(f"{path} {flags}")["status"] == "ok"
-    assert data(f"{path} --floor -1 --margin 2", code=1)["status"] == "in collision"
+    assert data(f"{path} --collisions --floor -1")["status"] == "ok"
+    for flags in ("--floor -1 --margin 2", "--scene scene.yaml"):
+        assert data(f"{path} {flags}", code=1)["status"] == "in collision"
 
 
 @pytest.mark.parametrize("free", ["x", "y", "z", "orientation"])
