@@ -10,6 +10,7 @@ from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import ENTRIES, Entry
 from jaeri_ik.solver import entries
 from jaeri_ik.solver.pose_solver import PoseSolver, as_poses, checked_scene
+from jaeri_ik.solver.seeds import turning_bounds
 
 
 class Solver(PoseSolver):
@@ -39,9 +40,13 @@ class Solver(PoseSolver):
         )
 
     def within(self, limits: ArrayLike) -> "Solver":
-        """A solver for the same arm with other (joints, 2) limits, without a new set-up."""
+        """A solver for the same arm with other (joints, 2) limits, without a new set-up.
+
+        The arm may still be wherever its own limits allow, so a seed there is taken as it is.
+        """
         other = self._copy()
         other._arm = arm = self.arm.with_limits(limits)
+        other._seed_bounds = turning_bounds(self._own_arm, arm)
         other._linkages = {free: known.within(arm) for free, known in self._linkages.items()}
         if self.is_chain:
             other.chains = self.chains.copy()
@@ -60,6 +65,9 @@ class Solver(PoseSolver):
         return other
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.arm is not self._own_arm:
+            own = Solver(self._own_arm, self.method, self.scene)
+            return Solver.within, (own, self.arm.limits)
         return type(self), (self.arm, self.method, self.scene)
 
 

@@ -46,6 +46,8 @@ class Chain(Protocol):
     offset: Annotated[Posture, float, (JOINTS,)]  # θ - q
     lower: Annotated[Posture, float, (JOINTS,)]  # the least q, or -∞
     upper: Annotated[Posture, float, (JOINTS,)]  # the greatest q, or ∞
+    own_lower: Annotated[Posture, float, (JOINTS,)]  # the arm's, where a call has other limits
+    own_upper: Annotated[Posture, float, (JOINTS,)]
     metres: Annotated[float, float]  # in one unit of length
     span: Annotated[float, float]  # the flange gets no further from the origin
     defect: Annotated[float, float]  # the misfit of the geometry to its family
@@ -78,7 +80,7 @@ def build_chain(arm: Arm, axes: Axes, match: Match) -> np.ndarray:
     chain.from_base[:] = np.linalg.inv(joints[0])[:3].T
     chain.from_tool[:] = np.linalg.inv(tool)[:3].T
     chain.tip[0] = tool[:3, 3]
-    chain.lower[:], chain.upper[:] = arm.limits.T
+    chain.lower[:], chain.upper[:] = chain.own_lower[:], chain.own_upper[:] = arm.limits.T
     chain.metres = axes.size
     chain.span = np.linalg.norm(chain.links[:, ORIGIN], axis=1).sum()
     chain.defect = match.defect

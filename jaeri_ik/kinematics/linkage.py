@@ -50,6 +50,8 @@ class Linkage(Protocol):
     slides: Annotated[Floats, float, (MAX_JOINTS,)]  # 1 for a prismatic joint
     lower: Annotated[Angles, float, (MAX_JOINTS,)]
     upper: Annotated[Angles, float, (MAX_JOINTS,)]
+    own_lower: Annotated[Angles, float, (MAX_JOINTS,)]  # the arm's, where a call has other limits
+    own_upper: Annotated[Angles, float, (MAX_JOINTS,)]
     count: Annotated[int, np.int64]  # of joints
     free: Annotated[int, np.int64]  # WHOLE_POSE, FREE_AXIS or FREE_ORIENTATION
     rank: Annotated[int, np.int64]  # of the Jacobian at a regular posture
@@ -80,6 +82,7 @@ def build_linkage(arm: Arm, free: str | None = None) -> np.ndarray:
         arm.slides,
         arm.limits.T,
     )
+    linkage.own_lower[:], linkage.own_upper[:] = linkage.lower, linkage.upper
     linkage.count = count
     linkage.free = FREE_AXIS if is_axis else FREE_ORIENTATION if free else WHOLE_POSE
     return linkages

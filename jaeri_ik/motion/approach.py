@@ -12,11 +12,13 @@ from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.timing import Limits, Timing
 from jaeri_ik.motion.tool import apart, tool_speeds
 from jaeri_ik.poses import Floats
+from jaeri_ik.solver.seeds import JUST_PAST, meant_posture, turning_bounds
 
 AT_REST = 0.01  # rad/s that a resting joint may report, as joint_trajectory_controller has it
 _SHORTEST = 0.1  # seconds, so that a tracking error is not a step either
 _DELAY = 0.25  # seconds that a moving arm may go on before the controller has the trajectory
 _NEAR = 0.05  # metres and radians from the first pose, within which the tool only draws nearer
+_ON_LIMIT = 1e-3  # radians beyond a limit that a joint which rests on it may report
 
 
 def from_anywhere(limits: Limits, first: Floats, least: float) -> float:
@@ -27,13 +29,40 @@ def from_anywhere(limits: Limits, first: Floats, least: float) -> float:
 
 
 def check_distance(arm: Arm, first: Floats, current: Floats, timing: Timing) -> None:
-    """Raise TrajectoryError if `current` is further than `max_approach` from `first`."""
+    """Raise TrajectoryError if `current` is further than `max_approach` from `first`.
+
+    However large that is, the same goes for a joint that is reported in another turn.
+    """
+    _check_turns(arm, first, current)
     moves = np.abs(first - current)
     if moves.max() > timing.max_approach + 1e-9:
         raise TrajectoryError(
             f"the motion starts {_size(arm, moves)} from where "
             f"{arm.joint_names[moves.argmax()]} is; max_approach is {timing.max_approach:g}"
         )
+
+
+def _check_turns(arm: Arm, first: Floats, current: Floats) -> None:
+    """A controller goes from the number that is reported, so it would turn such a joint round."""
+    meant = meant_posture(current, turning_bounds(arm))
+    for joint, goal, angle, turned in zip(arm.joints, first, current, meant, strict=True):
+        lower, upper = joint.lower, joint.upper
+        if joint.prismatic or lower - _ON_LIMIT <= angle <= upper + _ON_LIMIT:
+            continue
+        outside = (
+            f"{joint.name} is reported at {angle:.3f} rad, "
+            f"outside its limits of {lower:.3f} to {upper:.3f}"
+        )
+        if abs(turned - angle) > math.pi and lower - JUST_PAST <= turned <= upper + JUST_PAST:
+            raise TrajectoryError(
+                f"{outside}. That is {turned:.3f} rad in another turn, and a controller would "
+                "swing the joint a whole turn; have the driver report it within the limits"
+            )
+        if abs(goal - angle) > math.pi and lower < upper:  # equal limits only lock a joint
+            raise TrajectoryError(
+                f"{outside}, and would swing more than half a turn to the start; move it within "
+                "them first, or have the driver report it in their turn"
+            )
 
 
 def from_state(

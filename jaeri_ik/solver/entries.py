@@ -11,6 +11,7 @@ from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.careful import solve_carefully, solve_from
 from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
 from jaeri_ik.solver.ranking import rank
+from jaeri_ik.solver.seeds import read_chain_seed
 from jaeri_ik.solver.table import ROW, Rows
 
 # An outcome is a number of solutions, the negated mask of the joints that block them, or:
@@ -22,18 +23,20 @@ POSES, INDICES = array_of(float, 3), array_of(np.int64)
 
 @entry(CHAINS, MATRIX, VECTOR, 0, MATRIX, nogil=False)
 def solve_pose(
-    chains: np.ndarray, pose: Floats, seed: Posture, limit_mode: int, rows_out: Rows
+    chains: np.ndarray, pose: Floats, given: Posture, limit_mode: int, rows_out: Rows
 ) -> int:
     """`solve_poses` for one pose. It keeps the GIL, which costs less than giving it up."""
-    if pose.shape != (4, 4) or len(seed) != JOINTS:
+    if pose.shape != (4, 4) or len(given) != JOINTS:
         return DEFERRED
     chain: Chain = chains[0]
     table = scratch(ROW, CAPACITY)
     flange_target, valid = read_flange_target(chain, pose)
     for joint in range(JOINTS):
-        valid = valid and abs(seed[joint]) <= MAX_ANGLE
+        valid = valid and abs(given[joint]) <= MAX_ANGLE
     if not valid:
         return DEFERRED
+    seed = scratch(JOINTS)
+    read_chain_seed(chain, given, limit_mode, seed)
     count = solve_quickly(chain, flange_target, table)
     if count == UNPROVEN:
         count = solve_carefully(chain, flange_target, seed, limit_mode, table)
@@ -46,7 +49,7 @@ def solve_pose(
 def solve_poses(
     chains: np.ndarray,
     poses: Floats,
-    seed: Posture,
+    given: Posture,
     limit_mode: int,
     careful: bool,
     rows_out: Rows,
@@ -54,11 +57,13 @@ def solve_poses(
 ) -> int:
     """Write the solutions of (n, 4, 4) poses to `rows_out`, (n CAPACITY, ROW); return how many.
 
-    `outcomes_out` is (n,). Without `careful`, a pose that the quick route cannot prove has the
-    outcome DEFERRED.
+    `given` is the seed, in any turn. `outcomes_out` is (n,). Without `careful`, a pose that the
+    quick route cannot prove has the outcome DEFERRED.
     """
     chain: Chain = chains[0]
     table = scratch(ROW, CAPACITY)
+    seed = scratch(JOINTS)
+    read_chain_seed(chain, given, limit_mode, seed)
     used = 0
     for index in range(len(poses)):
         flange_target, valid = read_flange_target(chain, poses[index])

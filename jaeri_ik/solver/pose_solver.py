@@ -23,6 +23,7 @@ from jaeri_ik.solver.entries import DEFERRED, MALFORMED
 from jaeri_ik.solver.linkage_solver import LinkageSolver
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.results import Batch, Failure, Rejected, Solutions
+from jaeri_ik.solver.seeds import meant_posture, turning_bounds
 from jaeri_ik.solver.table import FLAG, ROW
 from jaeri_ik.solver.turns import every_turn
 
@@ -43,6 +44,7 @@ class PoseSolver:
             raise InputError(f"the method {method!r} is unknown; choose from {listed(METHODS)}")
         self._arm, self._scene = arm, checked_scene(scene, arm)
         self._zeros, self._linkages = np.zeros(len(arm.joints)), dict[str | None, LinkageSolver]()
+        self._own_arm, self._seed_bounds = arm, turning_bounds(arm)  # `within` keeps the first
         if method == "report" and (len(arm.joints) != 6 or arm.slides.any()):
             raise ArmError("the report's method takes only six revolute joints")
         self._report = ReportMethod(arm) if method == "report" else None
@@ -61,7 +63,8 @@ class PoseSolver:
         if free is not None and not (isinstance(free, str) and free in FREE):
             raise InputError(f"free must be None or one of {listed(FREE)}, not {free!r}")
         if free not in self._linkages:
-            self._linkages[free] = LinkageSolver(self._arm, free)
+            own = LinkageSolver(self._own_arm, free)
+            self._linkages[free] = own if self._arm is self._own_arm else own.within(self._arm)
         return self._linkages[free]
 
     @property
@@ -100,7 +103,8 @@ class PoseSolver:
 
         Each appears once, in the turn nearest `seed` (default zeros) that its limits allow, or
         with `all_turns` in every such turn. An unreachable pose gives an empty result. Raises
-        InputError for a malformed pose or seed.
+        InputError for a malformed pose or seed. A seed may be in a turn that the limits do not
+        allow: 230° then means -130°.
 
         A `tolerance`, in metres and radians, adds postures that miss the pose by no more: the one
         nearest the seed at a singularity, and those just beyond reach or a limit.
@@ -112,7 +116,7 @@ class PoseSolver:
             tolerance = in_range(tolerance, "the tolerance", *nearby.TOLERANCES)
         if free is not None or not self.is_chain:
             matrix = pose if _is_plain(pose, (4, 4)) else as_floats(pose, "the pose")
-            asked = matrix, self.checked_seed(seed), limits, all_turns
+            asked = matrix, self.checked_seed(seed, limits), limits, all_turns
             return self.linkage(free).solve(*asked, tolerance, self._scene)
         # This path takes two microseconds, so the kernel does the checking and defers on doubt.
         rows = _empty(_QUICK_ROWS)
@@ -129,13 +133,13 @@ class PoseSolver:
             outcome = DEFERRED
         if outcome > 0 and not all_turns and tolerance is None and self._scene is None:
             return Solutions(rows, outcome, self._arm)
-        matrix = as_floats(pose, "the pose")
+        matrix, start = as_floats(pose, "the pose"), self.checked_seed(seed, limits)
         if outcome == DEFERRED:
-            rows, outcome = self._solve_deferred(matrix, self.checked_seed(seed), limits)
+            rows, outcome = self._solve_deferred(matrix, start, limits)
         chains = self.chains if limits else nearby.without_limits(self.chains)
         if tolerance is not None:
             exact = rows[: max(outcome, 0)]
-            rows = nearby.within(chains, matrix, exact, self.checked_seed(seed), tolerance)
+            rows = nearby.within(chains, matrix, exact, start, tolerance)
             outcome = len(rows) or outcome
         rejected = None
         if outcome > 0 and (scene := self._scene):
@@ -143,19 +147,16 @@ class PoseSolver:
             if not (clear := avoiding.are_free(scene, rows)).all():
                 rows, rejected = rows[clear], Rejected(rows[~clear], scene)
                 if rejected.rows[:, FLAG].any():
-                    near = self.checked_seed(seed)
                     rows = avoiding.with_free_members(
-                        scene, chains, matrix, near, rows, rejected.rows
+                        scene, chains, matrix, start, rows, rejected.rows
                     )
                 outcome = len(rows)
         if outcome > 0 and all_turns:
-            rows = every_turn(rows[:outcome], self._arm, self.checked_seed(seed), limits)
+            rows = every_turn(rows[:outcome], self._arm, start, limits)
             outcome = len(rows)
         failure = None
         if outcome <= 0:
-            search = functools.partial(
-                nearby.miss, self._arm, chains, self.checked_seed(seed).copy()
-            )
+            search = functools.partial(nearby.miss, self._arm, chains, start.copy())
             failure = Failure(matrix.copy(), search)
         return Solutions(rows[: max(outcome, 0)], outcome, self._arm, failure, rejected)
 
@@ -179,7 +180,7 @@ class PoseSolver:
 
         Raises InputError, with the index, for a malformed pose.
         """
-        targets, start = as_poses(poses), self.checked_seed(seed)
+        targets, start = as_poses(poses), self.checked_seed(seed, limits)
         if self.is_chain and tolerance is None and free is None:
             return self.solve_batch(
                 targets, start, ENFORCE if limits else IGNORE, threads, self._scene
@@ -249,8 +250,12 @@ class PoseSolver:
         starts = np.reshape([answer.q for answer in report.answers(cleaned(pose))], (-1, 6))
         return entries.finish_pose()(self.chains, pose, starts, seed, limits, rows)
 
-    def checked_seed(self, seed: ArrayLike | None) -> Floats:
-        """The seed as an array, with zeros for None. Raises InputError for a malformed one."""
+    def checked_seed(self, seed: ArrayLike | None, limits: bool = True) -> Floats:
+        """The posture that a seed means, with zeros for None. Raises InputError for a bad one."""
+        given = self._given_seed(seed)
+        return meant_posture(given, self._seed_bounds) if limits else given
+
+    def _given_seed(self, seed: ArrayLike | None) -> Floats:
         if seed is None:
             return self._zeros
         if _is_plain(seed, self._zeros.shape) and sum(map(abs, seed.tolist())) <= MAX_ANGLE:

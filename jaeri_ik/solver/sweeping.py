@@ -41,6 +41,7 @@ from jaeri_ik.solver.layers import (
 from jaeri_ik.solver.pairing import FINE, call_witnesses, is_settled, missed
 from jaeri_ik.solver.quick import UNPROVEN
 from jaeri_ik.solver.samples import MOST_STARTS, Demand, Samples, offer
+from jaeri_ik.solver.seeds import read_linkage_seed
 
 LINKAGES = array_of(LINKAGE)
 _NARROWEST, _LAYERS = 2e-5, 40  # an interval that is not halved, and room for halving down to it
@@ -116,22 +117,25 @@ def solve_linkage(
     cores: np.ndarray,
     chains: np.ndarray,
     matrix: Floats,
-    seed: Angles,
+    given: Angles,
     tolerance: float,
     spacing: float,
     samples_out: Samples,
 ) -> int:
     """Write a 4 x 4 pose's solutions, nearest the seed first; the outcome, as in `entries`.
 
-    `tolerance` and `spacing` are the Demand. Without a solution, the last row is the nearest miss.
+    `given` is the seed, in any turn. `tolerance` and `spacing` are the Demand. Without a solution,
+    the last row is the nearest miss.
     """
     linkage: Linkage = linkages[0]
     core: Core = cores[0]
     pose, valid = read_pose(matrix)
     for joint in range(linkage.count):
-        valid = valid and abs(seed[joint]) <= MAX_ANGLE
+        valid = valid and abs(given[joint]) <= MAX_ANGLE
     if not valid:
         return MALFORMED
+    seed = scratch(MAX_JOINTS)
+    read_linkage_seed(linkage, given, seed)
     target, demand = compose(pose, read_frame(linkage.aim)), (tolerance, spacing)
     problem, q, miss = (linkage, core, chains, pose, target), scratch(MAX_JOINTS), samples_out[-1]
     for joint in range(linkage.count):

@@ -101,3 +101,27 @@ def test_the_measured_posture_can_be_the_first_point_and_the_approach_keeps_the_
     assert_keeps_promises(UR5, made, poses, 5e-4, timing, None, D)
     with pytest.raises(TrajectoryError, match="needs the arm's current posture"):
         path.trajectory(timing=timing)
+
+
+@pytest.mark.parametrize("timing", [Timing(), Timing(max_approach=20, allow_posture_change=True)])
+@pytest.mark.parametrize(("name", "joint"), [("gen3", 3), ("kr16", 1), ("ur5", 2)])
+def test_a_joint_that_is_reported_in_another_turn_is_not_swung_round(name, joint, timing):
+    solver = solver_for(name)
+    q = np.full(len(solver.arm.joints), 0.4)
+    q[joint] = -2.0
+    reported = q + 2 * np.pi * (np.arange(len(q)) == joint)
+    path = solver.solve_path(solver.arm.fk([q, q + 0.01]), reported)
+    with pytest.raises(TrajectoryError, match=f"joint{joint + 1} is reported at 4.283.*-2.000"):
+        path.trajectory(reported, timing=timing)
+    assert path.trajectory(q, timing=timing).q[0] == pytest.approx(q)
+
+
+def test_a_joint_just_past_a_limit_comes_back_but_does_not_go_round():
+    solver = Solver(with_limits(UR5, joint1=(-np.pi, np.pi)))
+    timing = Timing(max_approach=20, allow_posture_change=True)
+    reported, back, around = (np.array([first, *Q[1:]]) for first in (3.16, 3.1, -3.1))
+    path = solver.solve_path(UR5.fk([back, back - 0.01]), reported)
+    assert path.trajectory(reported, timing=timing).q[0] == pytest.approx(back)
+    path = solver.solve_path(UR5.fk([around, around + 0.01]), around)
+    with pytest.raises(TrajectoryError, match=r"joint1 is reported at 3\.160.*half a turn"):
+        path.trajectory(reported, timing=timing)
