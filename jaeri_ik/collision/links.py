@@ -12,6 +12,7 @@ from jaeri_ik.arm.link_tree import Edge, LinkTree, origin_of
 from jaeri_ik.arm.urdf import shape_size
 from jaeri_ik.collision.forest import Part, Place
 from jaeri_ik.collision.shapes import Shape
+from jaeri_ik.collision.units import is_too_large, measures
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import listed, quoted, suggest
@@ -48,6 +49,13 @@ class Links:
             logging.getLogger("jaeri_ik").warning(
                 "No <collision> shapes, so no check, for %s", what
             )
+        for link, found in self.shapes.items():
+            for shape in [shape for shape, _ in found if is_too_large(shape)][:1]:
+                logging.getLogger("jaeri_ik").warning(
+                    "The collision shape of link '%s' measures %s. A URDF is in metres; a mesh in "
+                    'millimetres needs scale="0.001 0.001 0.001"',
+                    *(link, measures(shape)),
+                )
 
     def _shape(
         self, link: str, collision: Element, mesh: Callable[..., Shape]

@@ -16,12 +16,18 @@ FLOOR = "floor"
 FLOOR_SIZE = 200.0  # metres, each way
 
 
+class Endless(Shape):
+    """A box, FLOOR_SIZE wide, that stands for a floor or a plane."""
+
+
 class Obstacle(NamedTuple):
     """Shapes at their poses within it. Its own is in the base frame or, if `held`, the tip's."""
 
     shapes: tuple[tuple[Shape, Floats], ...]
     pose: Floats
     held: bool = False
+    by_topic: bool = False  # one of MoveIt's messages made it
+    attached_to: str = ""  # the link by which one of MoveIt's messages holds it
 
     @classmethod
     def of(cls, shape: Shape, pose: ArrayLike | None, held: bool) -> "Obstacle":
@@ -32,7 +38,7 @@ class Obstacle(NamedTuple):
     def floor(cls, height: float) -> "Obstacle":
         """A great cube whose top is at a height."""
         top = from_rpy((0, 0, in_range(height, "the floor's height", -MAX_LENGTH, MAX_LENGTH)))
-        cube = Shape.primitive("box", [FLOOR_SIZE] * 3)
+        cube = Endless.primitive("box", [FLOOR_SIZE] * 3)
         return cls(((cube, from_rpy((0, 0, -FLOOR_SIZE / 2))),), top)
 
     @property
@@ -40,10 +46,16 @@ class Obstacle(NamedTuple):
         """With poses in the base's or the tip's frame."""
         return [(shape, self.pose @ pose) for shape, pose in self.shapes]
 
+    @property
+    def bounds(self) -> Floats:
+        """(2, 3) its least and greatest x, y and z, in the base's or the tip's frame."""
+        corners = np.vstack([shape.bounds(pose) for shape, pose in self.placed_shapes])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
+
     def shown(self, reach: float) -> Iterator[tuple[Shape, Floats]]:
         """`placed_shapes` for a picture, in which a floor is a slab as wide as an arm's reach."""
         for shape, pose in self.placed_shapes:
-            if shape.size[:2] == (FLOOR_SIZE, FLOOR_SIZE):
+            if isinstance(shape, Endless):
                 top = pose @ from_rpy((0, 0, shape.size[2] / 2 - reach / 200))
                 yield Shape.primitive("box", (2 * reach, 2 * reach, reach / 100)), top
             else:

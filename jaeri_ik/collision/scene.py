@@ -1,8 +1,10 @@
 """The Scene: an arm's own shapes, the obstacles around it, and what its tool holds."""
 
+import contextlib
 import copy
 import functools
 import itertools
+import logging
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -20,8 +22,9 @@ from jaeri_ik.collision.obstacles import FLOOR, Obstacle, as_pose
 from jaeri_ik.collision.pairs import Skipped, skipped_pairs
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.collision.shapes import Shape
+from jaeri_ik.collision.units import doubt_unit
 from jaeri_ik.compiled.jit import Floats
-from jaeri_ik.errors import ArmError, InputError
+from jaeri_ik.errors import ArmError, FrameError, InputError
 from jaeri_ik.files.text import PathLike, quoted, suggest
 from jaeri_ik.files.xacro_file import XacroArgs
 from jaeri_ik.poses import as_floats, in_range
@@ -29,6 +32,7 @@ from jaeri_ik.poses import as_floats, in_range
 MARGINS = (0.0, 10.0)
 MAX_OBSTACLES = 10_000
 _ALLOWED = "allowed"
+_LOG = logging.getLogger("jaeri_ik")
 
 
 class Scene:
@@ -38,6 +42,8 @@ class Scene:
     is from the tip. `margin` is the least gap to the other obstacles, in metres. Raises FileError
     for a mesh or an SRDF that cannot be used, and InputError for a bad argument.
     """
+
+    _file_margin = 0.0
 
     def __init__(
         self,
@@ -67,6 +73,11 @@ class Scene:
     def margin(self) -> float:
         """In metres."""
         return self._margin
+
+    @property
+    def file_margin(self) -> float:
+        """The largest margin that a scene file has asked for."""
+        return self._file_margin
 
     @property
     def obstacles(self) -> Mapping[str, Obstacle]:
@@ -143,20 +154,35 @@ class Scene:
         obstacle = obstacle._replace(pose=as_pose(obstacle.pose))
         if not isinstance(name, str) or not name.strip():
             raise InputError(f"an obstacle needs a name, not {name!r}")
-        if name in self._links.names:
-            raise InputError(f"the obstacle {quoted(name)} has the name of a link; choose another")
+        self._refuse_links_name(name)
         if len(obstacles := {**self._obstacles, name: obstacle}) > MAX_OBSTACLES:
             raise InputError(f"the scene has more obstacles than the limit of {MAX_OBSTACLES}")
         if obstacle.triangles and sum(o.triangles for o in obstacles.values()) > MAX_TRIANGLES:
             raise InputError(f"the obstacles have more triangles than the limit of {MAX_TRIANGLES}")
+        if doubt := doubt_unit(name, obstacle, self._arm):
+            namesake = self._obstacles.get(name)
+            if not (namesake and doubt_unit(name, namesake, self._arm)):  # a stream warns once
+                _LOG.warning("%s", doubt)
         return self._with(
             _obstacles=obstacles, _skipped=self._skipped if same else self._apart_from(name)
         )
 
     def with_obstacles_of(self, other: "Scene") -> "Scene":
-        """Those of another scene in place of its own, and what they may touch."""
-        allowed = {pair: why for pair, why in other._skipped.items() if why == _ALLOWED}
-        return self._with(_obstacles=other._obstacles, _skipped=self._skipped | allowed)
+        """Those of another scene in place of its own, and what they may touch.
+
+        They stay where they were, also if that scene's arm has another link as its base or tip.
+        """
+        obstacles, ends = {}, functools.cache(functools.partial(_shift, other._arm, self._arm))
+        for name, obstacle in other._obstacles.items():
+            self._refuse_links_name(name)
+            obstacles[name] = obstacle._replace(pose=ends(obstacle.held) @ obstacle.pose)
+        links = set(self._links.names)
+        known = obstacles.keys() | (links & set(other._links.names))
+        kept = {pair: why for pair, why in self._skipped.items() if pair <= links}
+        allowed = {p: why for p, why in other._skipped.items() if why == _ALLOWED and p <= known}
+        return self._with(
+            _obstacles=obstacles, _skipped=kept | allowed, _file_margin=other._file_margin
+        )
 
     def with_file(self, path: PathLike) -> "Scene":
         """What a YAML file holds. Its margin applies if it is the larger. Raises FileError."""
@@ -185,6 +211,11 @@ class Scene:
     def with_margin(self, margin: float) -> "Scene":
         """Another margin."""
         return self._with(_margin=in_range(margin, "the margin", *MARGINS), _forest=self._forest)
+
+    def with_file_margin(self, margin: float) -> "Scene":
+        """A scene file's margin, which applies if it is the larger."""
+        least = max(self._file_margin, in_range(margin, "the margin", *MARGINS))
+        return self._with(_margin=max(self._margin, margin), _file_margin=least)
 
     def with_joints(self, positions: Mapping[str, float]) -> "Scene":
         """Some of `other_joints`, such as a gripper's, moved."""
@@ -273,6 +304,10 @@ class Scene:
         vars(other).update(changes)
         return other
 
+    def _refuse_links_name(self, name: str) -> None:
+        if name in self._links.names:
+            raise InputError(f"the obstacle {quoted(name)} has the name of a link; choose another")
+
     def _apart_from(self, name: str) -> Skipped:
         return {pair: why for pair, why in self._skipped.items() if name not in pair}
 
@@ -283,3 +318,19 @@ class Scene:
         if not np.abs(postures).max(initial=0.0) <= MAX_ANGLE:
             raise InputError(f"q must be finite, and within {MAX_ANGLE:g}")
         return postures
+
+
+def _shift(old: Arm, new: Arm, held: bool) -> Floats:
+    """The old arm's base in the new one's or, for what is held, its tip in the new one's."""
+    end, frame = ("tip", Arm.tip_frame) if held else ("base", Arm.base_frame)
+    was, now = getattr(old, end), getattr(new, end)
+    with contextlib.suppress(FrameError):
+        return frame(new, was)
+    with contextlib.suppress(FrameError):
+        return np.linalg.inv(frame(old, now)).astype(float)
+    _LOG.warning(
+        "The arm's %s was '%s' and is now '%s', and neither description fixes one to the other. "
+        "Obstacles that were placed from the first are now placed from the second; check them",
+        *(end, was, now),
+    )
+    return np.eye(4)

@@ -27,8 +27,7 @@ def read_into(scene: "Scene", path: PathLike) -> "Scene":
     (angle, length), names = read_units(top), [FLOOR] * ("floor" in top)
     if margin := top.get("margin"):
         with _blaming(margin):
-            wanted = scene.with_margin(margin.number(length))
-            scene = max(scene, wanted, key=lambda either: either.margin)
+            scene = scene.with_file_margin(margin.number(length))
     if floor := top.get("floor"):
         with _blaming(floor):
             scene = scene.with_floor(floor.number(length))

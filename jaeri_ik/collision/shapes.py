@@ -87,6 +87,23 @@ class Shape:
         )
 
     @functools.cached_property
+    def own_bounds(self) -> Floats:
+        """`bounds` in the shape's own frame."""
+        return self.bounds(np.eye(4))
+
+    def bounds(self, pose: Floats) -> Floats:
+        """(2, 3) the least and the greatest x, y and z of the shape at a pose."""
+        axes, centre, half = pose[:3, :3], pose[:3, 3], np.array(self.size) / 2
+        if self.kind == "mesh":
+            corners = self.triangles.reshape(-1, 3) @ axes.T + centre
+            return np.array([corners.min(axis=0), corners.max(axis=0)])
+        if self.kind == "box":
+            half = np.abs(axes) @ half
+        elif self.kind == "cylinder":
+            half = half[0] * np.hypot(axes[:, 0], axes[:, 1]) + half[2] * np.abs(axes[:, 2])
+        return np.array([centre - half, centre + half])
+
+    @functools.cached_property
     def model(self) -> Model:
         """In the shape's own frame."""
         if self.kind != "mesh":

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaeri_ik import poses
+from jaeri_ik.api import Scene
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.cli.commands.common import (
     arm_of,
@@ -14,7 +15,7 @@ from jaeri_ik.cli.commands.common import (
     solver_of,
     units_of,
 )
-from jaeri_ik.cli.notation import ORIENTATIONS
+from jaeri_ik.cli.notation import ORIENTATIONS, Units
 from jaeri_ik.cli.result import Result, table
 from jaeri_ik.files.text import listed
 
@@ -51,12 +52,29 @@ def info(arguments: Namespace) -> Result:
     if scene := solver.scene:
         facts |= {"obstacles": list(scene.obstacles), "skipped_pairs": scene.skipped_pairs}
         text += f"\n\nLinks with shapes: {listed(scene.links, 500)}"
-        text += f"\nObstacles: {listed(scene.obstacles)}\nPairs that are not checked:\n"
+        facts["obstacle_bounds"] = bounds = _obstacle_bounds(scene, units)
+        text += f"\nObstacles: {listed(scene.obstacles)}\n{_bounds_table(bounds, units)}"
+        text += "Pairs that are not checked:\n"
         text += table([["first", "second", "why"], *map(list, scene.skipped_pairs)], 0)
     elif "<collision" in arm.urdf:
         text += "\n\nWith --collisions, this also lists the pairs of links that are not checked."
     joints = [dict(zip(header, row, strict=True)) for row in rows[1:]]
     return Result(text, heading(arm, units) | facts | {"reach": reach, "joints": joints}, rows)
+
+
+def _obstacle_bounds(scene: Scene, units: Units) -> list[dict[str, Any]]:
+    rows = []
+    for name, obstacle in scene.obstacles.items():
+        least, most = obstacle.bounds / units.metres
+        frame = scene.arm.tip if obstacle.held else scene.arm.base
+        rows.append({"name": name, "frame": frame, "min": least, "max": most})
+    return rows
+
+
+def _bounds_table(bounds: list[dict[str, Any]], units: Units) -> str:
+    header = ["obstacle", "frame", *(f"{end}_{axis}" for end in ("min", "max") for axis in "xyz")]
+    rows = [[row["name"], row["frame"], *row["min"], *row["max"]] for row in bounds]
+    return f"Their bounds, in {units.length}:\n{table([header, *rows], 3)}\n" if rows else ""
 
 
 def fk(arguments: Namespace) -> Result:

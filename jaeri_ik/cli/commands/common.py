@@ -14,6 +14,7 @@ from jaeri_ik.arm.tool import checked_tool
 from jaeri_ik.cli.compiling import compile_kernels, uncached
 from jaeri_ik.cli.notation import ORIENTATIONS, Units, doubt_radians
 from jaeri_ik.cli.progress import Progress
+from jaeri_ik.collision.obstacles import FLOOR
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.poses import Floats, finite, from_rpy
@@ -60,6 +61,8 @@ def _scene_of(arm: Arm, arguments: Namespace) -> Scene | None:
     metres, xacro_args = units_of(arguments).metres, parse_arguments(arguments.xacro_args)
     scene = Scene(arm, arguments.srdf, (margin or 0.0) * metres, xacro_args)
     scene = scene if file is None else scene.with_file(file)
+    if floor is not None and FLOOR in scene.obstacles:
+        logging.getLogger("jaeri_ik").warning("--floor replaces the obstacle 'floor' of %s", file)
     return scene if floor is None else scene.with_floor(floor * metres)
 
 

@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 from jaeri_ik.api import Scene
 from jaeri_ik.collision.obstacles import Obstacle
 from jaeri_ik.collision.shapes import Shape
+from jaeri_ik.collision.units import doubt_unit
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import FrameError, InputError, JaeriIkError
 from jaeri_ik.files.text import quoted
@@ -29,16 +30,20 @@ class Edit:
         self._answers, self.scene = answers, scene
         self.unplaced = dict(answers.unplaced)
 
-    def locate(self, header: Header, held: bool) -> Floats:
-        """A frame's pose in the base frame or, for what is held, in the tip's."""
+    def locate(self, header: Header, held: bool, replaced: str = "") -> Floats:
+        """A frame's pose in the base frame or, for what is held, in the tip's.
+
+        An obstacle is a frame too, except the one that is being `replaced`.
+        """
         arm, frames = self.scene.arm, self._answers.frames
         if held:
             link = header.frame_id.strip().removeprefix("/").removeprefix(frames.prefix)
             try:
                 return arm.tip_frame(link or arm.tip)
             except FrameError:
-                return np.linalg.inv(self._tip()) @ self.locate(header, held=False)
-        if (known := self.scene.obstacles.get(header.frame_id)) and not known.held:
+                return np.linalg.inv(self._tip()) @ self.locate(header, False, replaced)
+        known = self.scene.obstacles.get(header.frame_id)
+        if known and not known.held and header.frame_id != replaced:
             return known.pose
         timeout = self._answers.settings.tf_timeout
         frame = frames.locate(arm, header.frame_id, header.stamp, timeout)
@@ -63,14 +68,15 @@ class Edit:
             self.scene = self.scene.without(name)
 
     def keep_away(self, margin: float) -> None:
-        """Set the margin."""
-        self.scene = self.scene.with_margin(margin)
+        """Set the margin, but not below the scene file's."""
+        self.scene = self.scene.with_margin(max(margin, self.scene.file_margin))
 
     def hold(self, name: str, held: bool) -> None:
-        """Pick an obstacle up or let it go, where it is."""
+        """Pick an obstacle up or let it go, where it is. MoveIt's touch_links end with the grip."""
         if (obstacle := self.scene.obstacle(name)).held != held:
             change = np.linalg.inv(self._tip()) if held else self._tip()
-            self.move(name, Obstacle(obstacle.shapes, change @ obstacle.pose, held))
+            apply = self.put if obstacle.attached_to else self.move
+            apply(name, obstacle._replace(pose=change @ obstacle.pose, held=held, attached_to=""))
 
     def _tip(self) -> Floats:
         names = self.scene.arm.joint_names
@@ -93,7 +99,8 @@ def change(answers: Answers, work: Callable[[Edit], None]) -> None:
 
 
 def update_scene(answers: Answers, request: UpdateScene.Request) -> UpdateScene.Response:
-    """The service ~/update_scene."""
+    """The service ~/update_scene. On success, its message has any warnings."""
+    warnings: list[str] = []
 
     def work(edit: Edit) -> None:
         if len({message.name for message in request.add}) < len(request.add):
@@ -102,19 +109,20 @@ def update_scene(answers: Answers, request: UpdateScene.Request) -> UpdateScene.
             edit.remove(name)
         for message in request.add:
             try:
-                apply = edit.move if message.shape == message.SAME_SHAPE else edit.put
-                apply(message.name, _obstacle(edit, message))
+                edit.put(message.name, _obstacle(edit, message))
             except JaeriIkError as error:
                 raise InputError(f"obstacle {quoted(message.name)}: {error}") from None
         for message in request.add:  # only now, as they may name each other
             edit.allow(message.name, list(message.may_touch))
+            added = edit.scene.obstacle(message.name)
+            warnings.append(doubt_unit(message.name, added, edit.scene.arm))
         for names, held in ((request.pick, True), (request.drop, False)):
             for name in names:
                 edit.hold(name, held)
 
     try:
         change(answers, work)
-        response = UpdateScene.Response(success=True)
+        response = UpdateScene.Response(success=True, message="; ".join(filter(None, warnings)))
     except Exception as error:
         response = UpdateScene.Response(message=answers.explain(error)[1])
     scene = answers.solver and answers.solver.scene
@@ -125,9 +133,8 @@ def update_scene(answers: Answers, request: UpdateScene.Request) -> UpdateScene.
 def _obstacle(edit: Edit, message: Any) -> Obstacle:
     kind, sizes, target = message.shape, list(message.dimensions), message.pose
     held = edit.scene.obstacle(message.name).held if kind == message.SAME_SHAPE else message.held
-    pose = edit.locate(target.header, held) @ to_matrix(
-        target.pose.position, target.pose.orientation
-    )
+    frame = edit.locate(target.header, held, "" if kind == message.SAME_SHAPE else message.name)
+    pose = frame @ to_matrix(target.pose.position, target.pose.orientation)
     if kind == message.SAME_SHAPE:
         if sizes or message.mesh:
             raise InputError("it has dimensions or a mesh, so it needs a shape")
