@@ -116,6 +116,8 @@ def read_yaml(path: text.PathLike) -> Value:
         raise FileError(f"{path}, line {line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise FileError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
+    if not roots:
+        raise FileError(f"{path}: the file is empty, so it holds 0 YAML documents")
     if len(roots) != 1:
         raise FileError(f"{path}: holds {len(roots)} YAML documents, not one")
     return Value(roots[0], str(path), "the file")

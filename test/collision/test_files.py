@@ -112,6 +112,12 @@ def test_a_wrong_scene_is_refused_with_its_line(documented, save, old, new, caus
         Scene(dressed("ur5")).with_file(save(documented.replace(old, new), "cell.yaml"))
 
 
+@pytest.mark.parametrize("text", ["", "# to be filled in\n"])
+def test_an_empty_scene_file_is_called_so(save, text):
+    with pytest.raises(FileError, match=r"cell\.yaml: the file is empty"):
+        Scene(dressed("ur5")).with_file(save(text, "cell.yaml"))
+
+
 def test_the_command_line_lists_pairs_and_avoids_a_floor(save, capsys, tmp_path):
     arm = [str(save(dressed_urdf(arms.named("ur5")))), "--format", "json"]
 
