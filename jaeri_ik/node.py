@@ -10,8 +10,6 @@ from typing import Any
 
 from jaeri_ik.errors import JaeriIkError
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-
 
 class _ToRosLog(logging.Handler):
     def __init__(self, logger: Any) -> None:
@@ -26,7 +24,7 @@ class _ToRosLog(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Serve until SIGINT or SIGTERM. A failed start prints one line and returns 1."""
+    """Serve until SIGINT, SIGTERM or SIGHUP. A failed start prints one line and returns 1."""
     # Until the node is up there is nothing to tidy, and Numba does not take exceptions well.
     _on_signals(lambda *_: os._exit(0))
     # What the imports build lives for ever. Not searching it for garbage shortens the start, and
@@ -77,8 +75,10 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _on_signals(handler: Any) -> None:
-    for number in _SIGNALS:
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, handler)
 
 
 def _fail(reason: str) -> int:

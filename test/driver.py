@@ -4,7 +4,7 @@ import random
 import time
 
 import numpy as np
-from controller import follow
+from controller_model import ControllerModel
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
@@ -22,16 +22,27 @@ def points_of(trajectory):
 class Driver:
     """Publishes a description and shuffled joint states, and follows trajectories at `rate`.
 
+    With `stamped`, its joint states show the clock by which it reads a trajectory's stamp.
     It can be made `silent`, `deaf` to so many trajectories, or pushed `off` its command.
     """
 
     def __init__(
-        self, session, description, names, q, topic="controller/joint_trajectory", rate=10
+        self,
+        session,
+        description,
+        names,
+        q,
+        topic="controller/joint_trajectory",
+        rate=10,
+        stamped=False,
     ):
-        self.q, self.names, self.commands, self.track = np.array(q, float), names, [], []
-        self.rate, self.silent, self.deaf, self.off = rate, False, 0, 0.0
-        self._node, self._motion, self._random = session.node, None, random.Random(0)
-        self._slope = np.zeros(len(self.q))
+        self.names, self.commands, self.stamps, self.stamped = names, [], [], stamped
+        self.silent, self.deaf, self.off = False, 0, 0.0
+        self._node, self._random = session.node, random.Random(0)
+        self.clock = time.time
+        self._model = ControllerModel(
+            np.array(q, float), cycle=1e-9, scaling=rate, velocities=False
+        )
         self._description = self._node.create_publisher(String, "robot_description", LATCHED)
         self.describe(description)
         self._states = self._node.create_publisher(JointState, "joint_states", 10)
@@ -40,7 +51,15 @@ class Driver:
 
     @property
     def moving(self):
-        return self._motion is not None
+        return not self._model.done
+
+    @property
+    def q(self):
+        return self._model.command
+
+    @property
+    def track(self):
+        return self._model.commands
 
     def describe(self, description):
         self._description.publish(String(data=description))
@@ -52,36 +71,33 @@ class Driver:
         self._node.destroy_publisher(self._description)
 
     def hold(self):
-        self._motion, self._slope = None, np.zeros(len(self.q))
+        self._model.cancel(self._advance())
+        self._advance()
 
     def command(self, trajectory):
         assert trajectory.joint_names == self.names
-        assert nanoseconds(trajectory.header.stamp) == 0
+        stamp = nanoseconds(trajectory.header.stamp) / 1e9 or None
+        assert self.stamped or stamp is None
         if self.deaf:
             self.deaf -= 1
             return
-        self._advance()
-        points = points_of(trajectory)
+        now, points = self._advance(), points_of(trajectory)
         self.commands.append((self.q.copy(), points))
-        start = self.q if points[0][0] else None
-        self._motion = (time.monotonic(), *follow(*points, start, 200, self._slope)[:3])
+        self.stamps.append(stamp)
+        self._model.receive(*points, stamp, now)
+        self._advance()
 
     def _advance(self):
-        if self._motion:
-            start, times, *columns = self._motion
-            now = self.rate * (time.monotonic() - start)
-            self.q, self._slope = (
-                np.array([np.interp(now, times, c) for c in v.T]) for v in columns
-            )
-            self._motion = self._motion if now < times[-1] else None
-            self.track.append(self.q)
+        self._model.update(now := self.clock())
+        return now
 
     def _tick(self):
         self._advance()
         if not self.silent:
             joints = [*zip(self.names, (self.q + self.off).tolist(), strict=True), ("wheel", 7.0)]
             names, positions = zip(*self._random.sample(joints, len(joints)), strict=True)
-            self._states.publish(
-                JointState(name=names, position=positions, velocity=[np.nan] * len(joints))
-            )
+            state = JointState(name=names, position=positions, velocity=[np.nan] * len(joints))
+            if self.stamped:
+                state.header.stamp = self._node.get_clock().now().to_msg()
+            self._states.publish(state)
             self._states.publish(JointState(name=["finger"], position=[0.01]))

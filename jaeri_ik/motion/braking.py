@@ -1,67 +1,79 @@
-"""Trajectories that take over from a running one, and bring the arm to rest."""
+"""Slowing a motion to rest on its own way, within the acceleration limits."""
 
 import math
 
 import numpy as np
 
-from jaeri_ik.arm import Arm
-from jaeri_ik.motion.points import Sampled
-from jaeri_ik.motion.profile import Accelerations
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.timing import Limits
-from jaeri_ik.motion.tool import apart
 from jaeri_ik.poses import Floats
 
-# The controller joins the first point to wherever the arm is by then, which is known only to within
-# _DOUBT seconds of the motion. So braking leaves it a share of the acceleration, takes long enough
-# to make up for that, and has no point at its very start if it can do without.
-_DOUBT, _SHARE, _LEAST_SECONDS, _FIRST_POINT = 0.05, 0.7, 0.2, 0.1
+_SHARE = 0.9  # of the possible deceleration. The rest lets a few cubics stand for the braking
+_STEPS, _LEAST_STEP = 20, 2e-4  # of constant deceleration in one braking, and their seconds
+_SHORTEST = 2e-6  # seconds between points
+_LEAST_SECONDS = 0.2  # of a way that the controller makes itself
 
 
-def brake_along(arm: Arm, motion: Spline, now: float, limits: Limits, room: float) -> Spline:
-    """From a motion's time `now` to rest, with the tool within `room` of the same way."""
-    now = min(max(now, motion.x[0]), motion.x[-1])
-    state = motion.sample(np.array([now]))
-    quickest = float((np.abs(state.slope) / limits.acceleration).max())
-    stop = max(_LEAST_SECONDS, quickest + math.sqrt(12 * _DOUBT * quickest))
-    if motion.x[-1] - now < _DOUBT:
-        return _point(_LEAST_SECONDS, motion.y[-1])
-    even = np.arange(now, min(now + 20 * stop, motion.x[-1]), stop / 50)
-    grid = np.union1d(even, motion.x[motion.x > now])
-    grid = grid[np.append(True, np.diff(grid) > 1e-6)]
-    rows = Accelerations.along(motion, grid[: 2 * len(even) + 1000], 0.999 * limits.acceleration)
-    squares = [1.0]  # of the rate at which the motion's time passes, which can always stay as it is
-    for before, after, width in zip(rows.before, rows.after, np.diff(grid), strict=False):
-        least = ((before * squares[-1] - 1) / (after + 1e-300)).max()
-        drop = np.clip(_SHARE * (squares[-1] - least), 0.0, 2 * width / stop)
-        if drop >= squares[-1]:
-            grid[len(squares)] = grid[len(squares) - 1] + width * squares[-1] / drop
-            squares.append(0.0)
-            break
-        squares.append(squares[-1] - drop)
-    rates, grid = np.sqrt(squares), grid[: len(squares)]
-    times = np.append(0.0, np.cumsum(2 * np.diff(grid) / (rates[:-1] + rates[1:])))
-    clock = Spline(times, grid[:, None], rates[:, None])
-    then = clock.sample(Sampled.times(clock))
-    there = motion.sample(then.y[:, 0])
-    velocities = there.slope * then.slope
-    velocities[-1] = 0.0
-    sampled = Sampled(arm, Spline(then.x, there.y, velocities), limits, np.full(len(then.x), room))
-    points = sampled.fewest_points()[0]
-    kept = points.x >= min(_FIRST_POINT, points.x[-1])
-    kept[0] = True
-    fewer = Spline(points.x[kept], points.y[kept], points.slope[kept])
-    off = apart(arm.fk(fewer.sample(then.x).y), arm.fk(there.y)).max()
-    points = fewer if limits.usage(fewer).max() <= 1 and off <= room else points
-    return Spline(points.x[1:], points.y[1:], points.slope[1:])
+def deceleration(
+    motion: Spline, start: float, end: float, rate: float, seconds: float, most: Floats
+) -> float:
+    """By how much a second the `rate` at which a motion is played may fall, for so many `seconds`.
+
+    It holds anywhere from the motion's time `start` to `end`. A joint with the slope v and the
+    bend b accelerates by b rate² - v deceleration, which must be within `most`.
+    """
+    part = motion.between(start, max(end, start + _SHORTEST))
+    slopes = np.vstack([part.slope[:-1], part.slope[1:]])
+    speeding_up = np.sign(slopes) * np.vstack(part.bends_over(part.x))
+
+    def possible(slower: float) -> float:
+        room = most + np.minimum(speeding_up * rate**2, speeding_up * slower**2)
+        return max(0.0, float((room / (np.abs(slopes) + 1e-12)).min()))
+
+    return possible(max(0.0, rate - seconds * possible(rate)))
+
+
+def braked(motion: Spline, since: float, start: float, most: Floats) -> tuple[Spline, float]:
+    """A motion from its time `since`, which becomes zero, with braking from its time `start` on.
+
+    Also returns the motion's time at the place of rest.
+    """
+    end = float(motion.x[-1])
+    places = motion.between(since, min(start, end)).x.tolist()
+    times, rates = [place - since for place in places], [1.0] * len(places)
+    speeds = np.abs(motion.at(places[-1])[1])
+    step = max(float((speeds / most).max()) / _STEPS, _LEAST_STEP)
+    while (rate := rates[-1]) > 0 and (place := places[-1]) < end:
+        knot = float(motion.x[np.searchsorted(motion.x, place, side="right")])
+        reach = min(place + rate * step, knot)
+        fall = _SHARE * deceleration(motion, place, reach, rate, step, most)
+        slower = max(0.0, rate - fall * step)
+        seconds = step if slower else rate / fall
+        if (reach := place + seconds * (rate + slower) / 2) > knot:  # a cubic has one bend's slope
+            reach, slower = knot, math.sqrt(max(0.0, rate**2 - 2 * fall * (knot - place)))
+            seconds = 2 * (knot - place) / (rate + slower)
+        times.append(times[-1] + seconds)
+        places.append(reach)
+        rates.append(slower)
+    return _played(motion, np.array(times), np.array(places), np.array(rates)), places[-1]
+
+
+def _played(motion: Spline, times: Floats, places: Floats, rates: Floats) -> Spline:
+    """Points at whole nanoseconds, given a motion's own time and its rate at these times."""
+    kept = np.append(np.diff(times) > _SHORTEST, True)
+    times, places, rates = times[kept], places[kept], rates[kept]
+    rounded = (times - times[0]).round(9)
+    there = motion.sample(places + rates * (rounded - times + times[0]))
+    slopes = there.slope * rates[:, None]
+    slopes[-1] = 0.0
+    return Spline(rounded, there.y, slopes)
+
+
+def resting_at(q: Floats, seconds: float = 0.0) -> Spline:
+    """A trajectory of one point."""
+    return Spline(np.array([seconds]), q[None], np.zeros((1, len(q))))
 
 
 def stop_blindly(goal: Floats, seconds: float, places: Floats, limits: Limits) -> Spline:
     """One point, `seconds` or more ahead, within the limits from rest at any of `places`."""
-    moves = np.abs(goal - places)
-    from_rest = np.maximum(1.5 * moves / limits.velocity, np.sqrt(6 * moves / limits.acceleration))
-    return _point(max(_LEAST_SECONDS, seconds, from_rest.max()), goal)
-
-
-def _point(seconds: float, q: Floats) -> Spline:
-    return Spline(np.array([seconds]), q[None], np.zeros((1, len(q))))
+    return resting_at(goal, max(_LEAST_SECONDS, seconds, limits.rest_to_rest(goal - places)))

@@ -1,4 +1,4 @@
-"""Tells from measured postures how far an arm has come along a motion, at whatever rate it runs."""
+"""Tells from postures how far a motion has come, and at what rate it is played."""
 
 import collections
 
@@ -10,77 +10,116 @@ from jaeri_ik.poses import Floats
 
 NOISE = 2e-4  # radians that a measured posture may be off, and that do not count as progress
 _STEP = 2e-3  # radians between the samples of the motion, roughly
-_RATE_OVER = 0.25  # seconds
+_CREEP = 0.005  # rad/s, below which a posture says little of the time
+_LEAST_SPAN = 0.02  # seconds of postures that give a rate
+
+
+class Way:
+    """A motion as a fine polygon, with the distance along it in radians."""
+
+    def __init__(self, motion: Spline) -> None:
+        lengths = np.diff(motion.x) * motion.peaks()[0].max(axis=1)
+        corners = motion.sample(subdivide(motion.x, np.ceil(lengths / _STEP) + 8))
+        self.motion, self.times, self.corners = motion, corners.x, corners.y
+        self.distances = distance_along(corners.y)
+        self.length = float(self.distances[-1])
+
+    def distance_at(self, time: float) -> float:
+        """How far the motion has come by one of its times."""
+        return float(np.interp(time, self.times, self.distances))
+
+    def time_at(self, distance: float) -> float:
+        """When the motion has first come so far."""
+        return float(
+            self.times[np.searchsorted(self.distances, min(distance, self.length) - 1e-12)]
+        )
 
 
 class Progress:
-    """`time` is the motion's own time at the arm's place, and `stray` the arm's offset."""
+    """Follows a stream of postures along a way: those of the arm, or those commanded.
 
-    def __init__(self, motion: Spline, now: float) -> None:
-        """`now`, like later times, is in seconds on any steady clock."""
-        lengths = np.diff(motion.x) * motion.peaks()[0].max(axis=1)
-        self._way = motion.sample(subdivide(motion.x, np.ceil(lengths / _STEP) + 8))
-        self._distances = distance_along(self._way.y)
-        self.time, self.stray, self.distance = float(motion.x[0]), 0.0, 0.0
-        self._q, self._start = motion.y[0], now - self.time
-        self._history = collections.deque([(now, self.time)])
-        self._advanced = (now, 0.0)  # when the arm last got further, and to where
+    `time` is the motion's own time at the latest one, which was `seen` at a time in seconds and
+    is `stray` radians off the way. `rate` is how fast that time has passed in the last `memory`
+    seconds of movement; None until there has been some.
+    """
 
-    def update(self, q: Floats, now: float, most: float = np.inf) -> None:
-        """Take a posture that was measured at `now`. One that strays past `most` tells nothing."""
-        way, distances = self._way, self._distances
-        # Where a motion comes back on itself, the part that is next counts.
-        first = int(np.searchsorted(way.x[1:-1], self.time, side="right"))
-        ahead = self.distance + 3 * np.linalg.norm(q - self._q) + 2 * self.stray + _STEP
-        later = self.time + 1.5 * (now - self._history[-1][0])
-        end = max(np.searchsorted(distances, ahead), np.searchsorted(way.x, later), first + 1)
-        corners = way.y[first : end + 1]
-        sides, offsets = np.diff(corners, axis=0), q - corners[:-1]
-        along = np.clip((offsets * sides).sum(axis=1) / ((sides**2).sum(axis=1) + 1e-30), 0, 1)
-        misses = offsets - along[:, None] * sides
-        gaps = np.linalg.norm(misses, axis=1)
-        dips = np.append(gaps[:-1] <= gaps[1:], True)
-        best = int(np.flatnonzero(dips & (gaps <= 1.2 * gaps.min() + NOISE))[0])
-        if not sides[best].any():  # in a pause: has the arm left it?
-            best = int(gaps.argmin())
-        stray = float(np.abs(misses[best]).max())
-        if stray > most:
-            self.stray = stray
+    def __init__(self, way: Way, now: float, memory: float) -> None:
+        self._way, self._memory = way, memory
+        self.time, self.seen, self.stray, self.distance = 0.0, now, 0.0, 0.0
+        self.rate: float | None = None
+        self._heard = now  # also of a posture that is too far off
+        self.history: collections.deque[tuple[float, float]] = collections.deque()  # seen, time
+        self._q, self._first = way.corners[0], 0  # the earliest side on which it may be
+        self._advanced = (now, 0.0)  # when it last got further, and to where
+
+    def update(self, q: Floats, now: float, rate: float, most: float) -> None:
+        """Take the posture at `now`, of a motion that is thought to be played at `rate`.
+
+        One that strays past `most` tells nothing of the time.
+        """
+        if now <= self._heard:
             return
-        place, index = first + best + along[best], np.arange(first, first + len(corners))
-        self.time = max(self.time, float(np.interp(place, index, way.x[index])))
-        self.distance = float(np.interp(self.time, way.x[index], distances[index]))
-        self.stray, self._q = stray, q
+        self._heard, seconds = now, now - self.seen
+        expected = self.time + seconds * rate
+        first, time = self._nearest(q, expected, max(expected, self.time + seconds) + seconds / 2)
+        for _ in range(3):  # from the polygon to the curve
+            there, slope = self._way.motion.at(time)
+            time += float((q - there) @ slope / (slope @ slope + _CREEP**2))
+            time = min(max(time, 0.0), self._way.times[-1])
+        self.stray = float(np.abs(q - there).max())
+        if self.stray > most:
+            return
+        self.time, self.seen, self._q, self._first = float(time), now, q, first
+        self.distance = self._way.distance_at(self.time)
         if self.distance > self._advanced[1] + NOISE:
             self._advanced = (now, self.distance)
-        self._history.append((now, self.time))
-        while len(self._history) > 2 and now - self._history[1][0] > _RATE_OVER:
-            self._history.popleft()
+        if np.abs(slope).max() > 2 * _CREEP:
+            self._measure_rate()
+        else:
+            self.history.clear()
+
+    def _nearest(self, q: Floats, expected: float, latest: float) -> tuple[int, float]:
+        """The first side of the stretch that passes `q`, and the time there.
+
+        Where the motion rests or comes back on itself, the `expected` time decides.
+        """
+        way, first = self._way, self._first
+        ahead = self.distance + 3 * np.linalg.norm(q - self._q) + 2 * self.stray + _STEP
+        end = max(np.searchsorted(way.distances, ahead), np.searchsorted(way.times, latest))
+        part = slice(first, max(end, first + 1) + 1)
+        corners, starts, widths = way.corners[part], way.times[part][:-1], np.diff(way.times[part])
+        sides, offsets = np.diff(corners, axis=0), q - corners[:-1]
+        resting = (_CREEP * widths / 100) ** 2
+        shares = (offsets * sides).sum(axis=1) + resting * (expected - starts) / widths
+        shares = np.clip(shares / ((sides**2).sum(axis=1) + resting), 0, 1)
+        gaps = np.linalg.norm(offsets - shares[:, None] * sides, axis=1)
+        close, times = gaps <= 1.2 * gaps.min() + NOISE, starts + shares * widths
+        best = int(np.where(close, np.abs(times - expected), np.inf).argmin())
+        return first + int(np.flatnonzero(~close[:best]).max(initial=-1)) + 1, float(times[best])
+
+    def _measure_rate(self) -> None:
+        """By a median, as a posture that is stamped or delivered late is no change of rate."""
+        history = self.history
+        history.append((self.seen, self.time))
+        while len(history) > 3 and self.seen - history[1][0] > self._memory:
+            history.popleft()
+        if len(history) >= 3 and self.seen - history[0][0] >= _LEAST_SPAN:
+            pairs, half = np.array(history), len(history) // 2
+            seconds, times = (pairs[half:] - pairs[:-half]).T
+            self.rate = max(0.0, float(np.median(times / seconds)))
 
     @property
     def remaining(self) -> float:
         """Radians of the way that are left."""
-        return float(self._distances[-1] - self.distance)
+        return self._way.length - self.distance
 
     @property
-    def final_pause(self) -> float:
-        """Seconds for which the motion stands still at its end."""
-        return float(self._way.x[-1] - self._time_at(self._distances[-1]))
+    def standstill(self) -> float:
+        """Seconds without progress, up to the latest posture: silence is no standstill."""
+        return self._heard - self._advanced[0]
 
-    def expected_time(self, now: float) -> float:
-        """The motion's time that the controller should have reached by now."""
-        (then, before), (latest, _) = self._history[0], self._history[-1]
-        rate = (self.time - before) / max(latest - then, 0.05)
-        measured, planned = self.time + rate * (now - latest), now - self._start
-        # Measurements come late. A controller that keeps time is between them and the plan.
-        on_time = abs(rate - 1) < 0.3 and 0 < planned - measured < _RATE_OVER
-        return (measured + planned) / 2 if on_time else measured
-
-    def standstill(self, now: float, around: float) -> tuple[float, float]:
-        """Seconds since the arm last got further; and the motion's own, within `around` radians."""
-        when, where = self._advanced
-        end = min(where + around, self._distances[-1])
-        return now - when, self._time_at(end) - self._time_at(where - around)
-
-    def _time_at(self, distance: float) -> float:
-        return float(self._way.x[np.searchsorted(self._distances, distance - 1e-12)])
+    def planned_standstill(self, around: float) -> float:
+        """Seconds that the motion itself spends within `around` radians of this place."""
+        way, where = self._way, self._advanced[1]
+        leaves = way.times[-1] if where + around >= way.length else way.time_at(where + around)
+        return float(leaves - way.time_at(where - around))

@@ -58,6 +58,27 @@ class Spline:
         end = (x >= self.x[-1])[:, None]
         return Spline(x, np.where(end, self.y[-1], y), np.where(end, self.slope[-1], slope))
 
+    def between(self, start: float, end: float) -> "Spline":
+        """The same curve from `start` to `end`, at a cost that does not grow with the rest."""
+        after = int(np.searchsorted(self.x, start, side="right"))
+        before = int(np.searchsorted(self.x, end))
+        near = slice(max(0, min(after, len(self.x) - 1) - 1), max(before, after) + 1)
+        knots = np.concatenate([[start], self.x[after:before], [end]])
+        return Spline(self.x[near], self.y[near], self.slope[near]).sample(knots)
+
+    def at(self, x: float) -> tuple[Floats, Floats]:
+        """The value and the slope at one place, several times as quickly as by `sample`."""
+        k = min(max(int(self.x.searchsorted(x, side="right")) - 1, 0), len(self.x) - 2)
+        width, first, last = self.x[k + 1] - self.x[k], self.slope[k], self.slope[k + 1]
+        chord, u = (self.y[k + 1] - self.y[k]) / width, min((x - self.x[k]) / width, 1.0)
+        square, cube = u * (3 * chord - 2 * first - last), u**2 * (first + last - 2 * chord)
+        return self.y[k] + u * width * (first + square + cube), first + 2 * square + 3 * cube
+
+    def after(self, start: Floats, seconds: float) -> "Spline":
+        """The same curve so much later, reached by one cubic from rest at `start`."""
+        y, slope = np.vstack([start, self.y]), np.vstack([np.zeros_like(start), self.slope])
+        return Spline(np.append(0.0, (self.x + seconds).round(9)), y, slope)
+
     def bends_over(self, x: Floats) -> tuple[Floats, Floats]:
         """The second derivative at both ends of each interval of other knots that include ours."""
         k = np.searchsorted(self.x[1:-1], (x[:-1] + x[1:]) / 2)

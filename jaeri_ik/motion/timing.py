@@ -40,6 +40,11 @@ class Limits:
         speeds, accelerations = motion.peaks()
         return np.maximum(speeds / self.velocity, accelerations / self.acceleration).max(axis=1)
 
+    def rest_to_rest(self, moves: Floats) -> float:
+        """The least seconds in which one cubic makes any of these (..., joints) moves."""
+        by_speed = 1.5 * np.abs(moves) / self.velocity
+        return float(np.max([by_speed, np.sqrt(6 * np.abs(moves) / self.acceleration)]))
+
 
 @dataclass(frozen=True)
 class Timing:

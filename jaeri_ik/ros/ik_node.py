@@ -1,9 +1,10 @@
 """The node: its topics and services, wired to `Answers`."""
 
 import contextlib
-import functools
 import itertools
 import threading
+import time
+from collections.abc import Callable
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
@@ -26,11 +27,14 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.arm.tool import parse_tool
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import JaeriIkError
-from jaeri_ik.ros.serving import controllers, diagnostics, markers, moveit_objects, surroundings
+from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
+from jaeri_ik.ros.moving.follow_path import FollowPathServer
+from jaeri_ik.ros.moving.guard import Guard
+from jaeri_ik.ros.moving.route import Route
+from jaeri_ik.ros.serving import callbacks, diagnostics, markers, moveit_objects, surroundings
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compiling import Compilation, InterimSolver
-from jaeri_ik.ros.serving.compute_ik import Code, compute_ik
-from jaeri_ik.ros.serving.follow_path import FollowPathServer
+from jaeri_ik.ros.serving.compute_ik import Code, Reply, compute_ik
 from jaeri_ik.ros.serving.frames import Frames, tf_lookup
 from jaeri_ik.ros.serving.many_poses import solve_poses
 from jaeri_ik.ros.serving.parameters import NodeWithSettings
@@ -60,8 +64,8 @@ class IkNode(NodeWithSettings):
     def __init__(self, node_name: str = "jaeri_ik", **kwargs: Any) -> None:
         super().__init__(node_name, **kwargs)
         # Paths that move the arm have their own queue, so that planning cannot crowd them out.
-        self._commands, self._plans = Worker(self, _PATH_QUEUE), Worker(self, _PATH_QUEUE)
-        self._edits = Worker(self, _EDIT_QUEUE)
+        self._commands, self._plans = Worker(_PATH_QUEUE), Worker(_PATH_QUEUE)
+        self._edits = Worker(_EDIT_QUEUE)
         self._started = False
         try:
             self._start(self.declare_settings())
@@ -84,7 +88,10 @@ class IkNode(NodeWithSettings):
 
     def _finish(self, timeout: float) -> bool:
         braked = self._action.brake(_BRAKING)
-        return self._commands.wait(timeout) and self._plans.wait(timeout) and braked
+        return (
+            all(work.wait(timeout) for work in (self._commands, self._plans, self._edits))
+            and braked
+        )
 
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them. Another tool is another arm, which ends the running plans."""
@@ -110,10 +117,13 @@ class IkNode(NodeWithSettings):
         self._description, self._rejected, self._drawn = "", "", (0, 0)
         self._numbers, self._newest, self._in_order = itertools.count(), -1, threading.Lock()
         self._advertise()
-        self._topic = controllers.TopicController(self, self._trajectory)
-        self._controller = controllers.connect(self, settings.controller, self._trajectory)
-        self._action = FollowPathServer(self, self._answers, self._controller, self._plans)
-        self.threads = Threads(self, self._listen(describe=arm is None), self._finish)
+        self._topic, self._controller = Route.to(self, ""), Route.to(self, settings.controller)
+        self._topic_parameters = ControllerParameters(self, self._topic, lambda: time.sleep(0.002))
+        guard = Guard(self, self._controller, self._trajectory)
+        self._action = FollowPathServer(self, self._answers, guard, self._plans)
+        self.threads = Threads(
+            self, self._listen(describe=arm is None), self._finish, self._held.flush
+        )
         self.get_logger().info(
             f"Trajectories go to {self._topic.name} from ~/target_path and to "
             f"{self._controller.name} from ~/follow_path, at up to "
@@ -139,8 +149,8 @@ class IkNode(NodeWithSettings):
         self._obstacles_drawn: list[Any] = []
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time may stand still
-        self.create_timer(_DRAW_PERIOD, self._draw, clock=steady)
-        self.create_timer(_DIAGNOSTICS_PERIOD, self._diagnose, clock=steady)
+        for period, callback in ((_DRAW_PERIOD, self._draw), (_DIAGNOSTICS_PERIOD, self._diagnose)):
+            self.create_timer(period, callbacks.guarded(self, callback), clock=steady)
 
     def _listen(self, describe: bool) -> list[Any]:
         """Make the subscriptions and services; return those that must not wait."""
@@ -148,15 +158,14 @@ class IkNode(NodeWithSettings):
 
         def subscribe(kind: Any, topic: str, callback: Any, qos: Any) -> Any:
             options = QoSOverridingOptions.with_default_policies()
+            callback = callbacks.guarded(self, callback)
             return self.create_subscription(
                 kind, topic, callback, qos, callback_group=in_turn, qos_overriding_options=options
             )
 
-        def offer(kind: Any, name: str, callback: Any, depth: int) -> Any:
-            qos = QoSProfile(depth=depth)
-            return self.create_service(
-                kind, name, callback, qos_profile=qos, callback_group=overlapping
-            )
+        def offer(kind: Any, name: str, answer: Any, depth: int) -> Any:
+            options = {"qos_profile": QoSProfile(depth=depth), "callback_group": overlapping}
+            return callbacks.offer(self, kind, name, answer, self._refusal, **options)
 
         either = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
         urgent = [subscribe(JointState, "joint_states", self._on_joint_states, either)]
@@ -164,7 +173,7 @@ class IkNode(NodeWithSettings):
         subscribe(Path, "~/target_path", self._on_path, _PATH_QUEUE)
         if describe:
             source = self.create_subscription(
-                String, "robot_description", self._on_description, LATCHED
+                String, "robot_description", callbacks.guarded(self, self._on_description), LATCHED
             )
             self.get_logger().info(f"Waiting for an arm on {source.topic_name}")
         offer(SolvePath, "~/solve_path", self._solve_path, _PATH_QUEUE)
@@ -209,7 +218,7 @@ class IkNode(NodeWithSettings):
         try:
             if message.data != self._description:  # a driver that restarts sends the same again
                 self._serve(self._answers.settings.described_arm(message.data))
-                self._edits.submit(self._inbox.apply, lambda _: None)  # what came before the arm
+                self._apply_objects()  # what came before the arm
             self._description, self._rejected = message.data, ""
         except JaeriIkError as error:
             self._rejected = str(error)
@@ -224,16 +233,15 @@ class IkNode(NodeWithSettings):
         solver = self._answers.solver
         return solver is not None and self._answers.frames.pending(solver.arm, target.header)
 
-    def _transform_of(self, target: PoseStamped) -> Any:
-        return self._held.future(lambda: self._late(target), self._answers.settings.tf_timeout)
+    def _in_frame(self, target: PoseStamped, job: Callable[[], Any]) -> Any:
+        """A job's result; or a future of it, if it must wait for the target's transform."""
+        if not self._late(target):
+            return job()
+        return self._held.submit(lambda: self._late(target), self._answers.settings.tf_timeout, job)
 
     def _on_target(self, target: PoseStamped) -> None:
         number = next(self._numbers)
-        if self._late(target):
-            answer = functools.partial(self._answer_target, target, number)
-            self._held.hold(lambda: self._late(target), self._answers.settings.tf_timeout, answer)
-        else:
-            self._answer_target(target, number)
+        self._in_frame(target, callbacks.guarded(self, lambda: self._answer_target(target, number)))
 
     def _answer_target(self, target: PoseStamped, number: int) -> None:
         with self._in_order:
@@ -247,49 +255,64 @@ class IkNode(NodeWithSettings):
                 best.header = Header(stamp=self.get_clock().now().to_msg())
                 self._best.publish(best)
 
-    async def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> Any:
-        if self._late(request.target):
-            await self._transform_of(request.target)
-        limits, most = not request.ignore_limits, request.max_solutions
-        self._answers.solve_pose(request.target, request.seed, limits, most, response.result)
-        return response
+    def _refusal(self, request: Any, error: BaseException) -> Any:
+        """The reply to a request of any kind that has failed."""
+        refuse = self._answers.refuse
+        if isinstance(request, Path):
+            return refuse(PathSolution(header=request.header), error)
+        if isinstance(request, SolveIK.Request):
+            return SolveIK.Response(result=refuse(SolutionSet(header=request.target.header), error))
+        if isinstance(request, SolvePath.Request):
+            return SolvePath.Response(result=self._refusal(request.path, error))
+        if isinstance(request, SolvePoses.Request):
+            return refuse(SolvePoses.Response(), error)
+        reason = self._answers.explain(error)[1]
+        if isinstance(request, UpdateScene.Request):
+            return UpdateScene.Response(message=reason)
+        return moveit.to_response(Reply(Code.FAILURE, reason))
 
-    async def _compute_ik(self, request: Any, _: Any) -> Any:
+    def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> Any:
+        def solve() -> Any:
+            limits, most = not request.ignore_limits, request.max_solutions
+            self._answers.solve_pose(request.target, request.seed, limits, most, response.result)
+            return response
+
+        return self._in_frame(request.target, solve)
+
+    def _compute_ik(self, request: Any, _: Any) -> Any:
+        def solve() -> Any:
+            reply = compute_ik(self._answers, query)
+            if reply.code not in (Code.SUCCESS, Code.NO_IK_SOLUTION):
+                self.get_logger().warning(f"compute_ik: {reply.message}", throttle_duration_sec=1.0)
+            return moveit.to_response(reply)
+
         query = moveit.to_query(request)
-        if self._late(query.targets[0]):
-            await self._transform_of(query.targets[0])
-        reply = compute_ik(self._answers, query)
-        if reply.code not in (Code.SUCCESS, Code.NO_IK_SOLUTION):
-            self.get_logger().warning(f"compute_ik: {reply.message}", throttle_duration_sec=1.0)
-        return moveit.to_response(reply)
+        return self._in_frame(query.targets[0], solve)
 
-    async def _solve_poses(self, request: SolvePoses.Request, response: Any) -> Any:
-        done = await self._plans.submit(
-            lambda: solve_poses(self._answers, request),
-            lambda error: self._answers.refuse(response, error),
-        )
-        return done or response
+    def _solve_poses(self, request: SolvePoses.Request, _: Any) -> Any:
+        return self._plans.submit(lambda: solve_poses(self._answers, request))
 
-    async def _update_scene(self, request: UpdateScene.Request, response: Any) -> Any:
-        done = await self._edits.submit(
-            lambda: surroundings.update_scene(self._answers, request),
-            lambda error: UpdateScene.Response(message=str(error)),
+    def _solve_path(self, request: SolvePath.Request, _: Any) -> Any:
+        return self._plans.submit(
+            lambda: SolvePath.Response(result=solve_path(self._answers, request.path, request.seed))
         )
-        return done or response
+
+    def _update_scene(self, request: UpdateScene.Request, _: Any) -> Any:
+        return self._edits.submit(lambda: surroundings.update_scene(self._answers, request))
 
     def _on_object(self, message: Any) -> None:
         self._inbox.put(message)
-        self._edits.submit(self._inbox.apply, lambda _: None)
+        self._apply_objects()
+
+    def _apply_objects(self) -> None:
+        self._edits.submit(callbacks.guarded(self, self._inbox.apply))
 
     def _on_path(self, path: Path) -> None:
-        self._commands.submit(
-            lambda: self._answer_path(path), lambda error: self._tell(self._refusal(path, error))
-        )
+        work = self._commands.submit(lambda: self._answer_path(path))
+        callbacks.when_done(self, work, self._tell, lambda error: self._refusal(path, error))
 
-    def _refusal(self, path: Path, error: Exception) -> PathSolution:
-        return self._answers.refuse(PathSolution(header=path.header), error)
-
-    def _answer_path(self, path: Path) -> None:
+    def _answer_path(self, path: Path) -> PathSolution:
+        self._topic_parameters.read()  # it raises for a controller that cannot run a trajectory
         solver, result = self._answers.solver, solve_path(self._answers, path)
         if result.status == PathSolution.OK:
             if solver is None or solver.arm is not self._answers.ready_solver().arm:
@@ -298,25 +321,17 @@ class IkNode(NodeWithSettings):
                 _withhold(result, "a goal of ~/follow_path is moving the arm")
             else:
                 try:
-                    self._topic.send(result.trajectory)
+                    self._trajectory.publish(result.trajectory)
                 finally:
                     self._action.arm_in_use.release()
-                if absence := self._topic.absence():
-                    result.message += f"; {absence}, so nothing moves"
-        self._tell(result)
+                if not self._trajectory.get_subscription_count():
+                    result.message += f"; {self._topic.absence}, so nothing moves"
+        return result
 
     def _tell(self, result: PathSolution) -> None:
         if result.status != PathSolution.OK:
             self.get_logger().warning(f"No trajectory: {result.message}", throttle_duration_sec=1.0)
         self._path_solutions.publish(result)
-
-    async def _solve_path(self, request: SolvePath.Request, response: SolvePath.Response) -> Any:
-        path, seed = request.path, request.seed
-        result = await self._plans.submit(
-            lambda: solve_path(self._answers, path, seed), lambda error: self._refusal(path, error)
-        )
-        response.result = result or response.result
-        return response
 
     def _draw(self) -> None:
         """Publish if somebody looks, and either the picture or the onlooker is new."""
@@ -336,16 +351,12 @@ class IkNode(NodeWithSettings):
     def _diagnose(self) -> None:
         if problem := diagnostics.unheard(self, self._targets):
             self.get_logger().warning(problem, throttle_duration_sec=30.0)
-        name = self.get_fully_qualified_name()
-        absence, remapped = (
-            self._controller.absence(),
-            self._topic.name != f"{name}/joint_trajectory",
-        )
-        unheard = (
-            absence * bool(self._answers.settings.controller) or self._topic.absence() * remapped
-        )
+        name, controller = self.get_fully_qualified_name(), self._controller
+        absent = [route for route in (controller, self._topic) if not route.leads_somewhere(self)]
+        unheard = next((route.absence for route in absent if not route.own), "")
         status = diagnostics.diagnose(name, self._answers, self._rejected, unheard)
-        status.values.append(KeyValue(key="controller", value=absence or self._controller.name))
+        state = controller.absence if controller in absent else controller.name
+        status.values.append(KeyValue(key="controller", value=state))
         diagnostics.add_kernels(status, self.compilation)
         header = Header(stamp=self.get_clock().now().to_msg())
         self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))

@@ -47,6 +47,11 @@ def nanoseconds(stamp: Any) -> int:
     return stamp.sec * 10**9 + stamp.nanosec
 
 
+def sendable(text: str) -> str:
+    """Messages and the log take only UTF-8, which a file's name need not be."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def to_states(names: list[str], q: Floats, header: Header) -> list[JointState]:
     """A JointState for each of (n, joints) postures."""
     return [JointState(header=header, name=names, position=array("d", row)) for row in q.tolist()]

@@ -1,12 +1,15 @@
 """The action ~/follow_path against a simulated driver, by the controller's topic and its action."""
 
 import importlib.util
+import os
+import pathlib
 import signal
 import sys
 import time
 
 import numpy as np
 import pytest
+import rclpy
 from action_msgs.msg import GoalStatus
 from controller import distance_from_path
 from diagnostic_msgs.msg import DiagnosticArray
@@ -19,7 +22,10 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.parameter import Parameter
 from rclpy.task import Future
+from rclpy.time import Time
 from robots import FRAMES, urdf
+from rosgraph_msgs.msg import Clock
+from scipy.interpolate import CubicHermiteSpline
 
 from jaeri_ik import Arm
 from jaeri_ik.poses import from_rpy
@@ -41,8 +47,10 @@ class Cell:
         self.client = ActionClient(session.node, FollowPath, "jaeri_ik/follow_path")
         session.ready().wait_for(self.client.server_is_ready)
 
-    def connect(self, rate=1.0):
-        self.driver = Driver(self.session, urdf(FRAMES), ARM.joint_names, START, rate=rate)
+    def connect(self, rate=1.0, **options):
+        self.driver = Driver(
+            self.session, urdf(FRAMES), ARM.joint_names, START, rate=rate, **options
+        )
 
         def seeded():
             target = to_target(POSES[0])
@@ -184,19 +192,103 @@ def test_a_long_pause_is_no_stall_for_an_arm_that_is_a_little_off(cell):
     assert cell.outcome(handle).status == Result.OK
 
 
-def test_ctrl_c_stops_the_arm_also_under_rclpys_own_signal_handler():
-    script = (
-        "import rclpy; from jaeri_ik.ros.ik_node import IkNode; rclpy.init(); rclpy.spin(IkNode())"
-    )
-    with Session(*PATIENT, *BY_TOPIC, command=(sys.executable, "-c", script)) as session:
+def test_a_stop_goes_on_from_the_running_trajectory_by_the_controllers_own_clock(cell):
+    driver = cell.connect(stamped=True)
+    handle = cell.under_way()
+    handle.cancel_goal_async()
+    assert "kind of stop: estimated" in cell.outcome(handle).message
+    assert "kind of stop: estimated" in cell.session.log
+    (_, running), (_, (times, q, velocities)) = driver.commands
+    since, plan = driver.stamps[1] - driver.stamps[0], CubicHermiteSpline(*running)
+    assert times[0] == 0
+    assert q[0] == pytest.approx(plan(since), abs=1e-6)
+    assert velocities[0] == pytest.approx(plan(since, 1), abs=1e-5)
+    cell.assert_stopped_on_the_path()
+
+
+def guards_of(process):
+    children = pathlib.Path(f"/proc/{process.pid}/task").glob("*/children")
+    ids = [int(word) for file in children for word in file.read_text().split()]
+    return [i for i in ids if b"guard_process" in pathlib.Path(f"/proc/{i}/cmdline").read_bytes()]
+
+
+def has_ended(process_id):
+    try:
+        return pathlib.Path(f"/proc/{process_id}/stat").read_text().split()[2] == "Z"
+    except OSError:
+        return True
+
+
+SPIN = "import rclpy; from jaeri_ik.ros.ik_node import IkNode; rclpy.init(); rclpy.spin(IkNode())"
+
+
+@pytest.mark.parametrize("how", ["SIGINT", "SIGTERM", "SIGHUP", "SIGKILL", "SIGSTOP"])
+def test_the_arm_brakes_whatever_ends_a_users_own_process(how):
+    with Session(*PATIENT, *BY_TOPIC, command=(sys.executable, "-c", SPIN)) as session:
         cell = Cell(session)
         driver = cell.connect(rate=0.3)
         cell.under_way()
         process, session.process = session.process, None
-        process.send_signal(signal.SIGINT)
-        session.wait_for(lambda: process.poll() is not None)
-        cell.assert_stopped_on_the_path(within=0.02)
+        (guard,) = guards_of(process)
+        try:
+            process.send_signal(getattr(signal, how))
+            cell.assert_stopped_on_the_path()
+        finally:
+            process.kill()
+            process.wait()
+        session.wait_for(lambda: has_ended(guard))
         assert len(driver.commands) == 2
+
+
+def test_a_guard_that_dies_is_replaced_and_the_arm_is_stopped(cell):
+    cell.connect(rate=0.2)
+    handle = cell.under_way()
+    os.kill(*guards_of(cell.session.process), signal.SIGKILL)
+    result = cell.outcome(handle)
+    assert (result.status, "watched" in result.message) == (PathSolution.INTERNAL_ERROR, True)
+    cell.assert_stopped_on_the_path(within=0.02)
+
+
+def test_a_controller_that_would_step_between_points_is_refused_before_it_moves():
+    with Session(*PATIENT, *BY_TOPIC) as session:
+        settings = rclpy.create_node(
+            "controller", namespace=session.namespace, context=session.node.context
+        )
+        settings.declare_parameter("interpolation_method", "none")
+        session.executor.add_node(settings)
+        cell = Cell(session)
+        driver = cell.connect(rate=10)
+        refused = cell.outcome(cell.send())
+        answers = session.collect(PathSolution, "jaeri_ik/path_solutions")
+        session.publisher(Path, "jaeri_ik/target_path").publish(to_path(POSES))
+        for result in (refused, session.wait_for(lambda: answers)[0]):
+            assert result.status == PathSolution.NO_TRAJECTORY
+            assert "interpolation_method: none" in result.message
+        assert driver.commands == []
+        settings.set_parameters([Parameter("interpolation_method", value="splines")])
+        assert cell.outcome(cell.send(POSES[:2])).status == Result.OK
+        settings.destroy_node()
+
+
+def test_simulated_time_that_stands_still_is_a_pause():
+    with Session(*PATIENT, *BY_TOPIC, "-p", "use_sim_time:=true", "-r", "/clock:=clock") as session:
+        cell, ticks = Cell(session), session.node.create_publisher(Clock, "clock", 1)
+        driver, now = cell.connect(), 100.0
+
+        def tick():
+            nonlocal now
+            now += 0.0 if driver.silent else 0.01
+            ticks.publish(Clock(clock=Time(seconds=now).to_msg()))
+
+        driver.clock = lambda: now
+        session.node.create_timer(0.01, tick)
+        handle = cell.under_way(poses=POSES[:2])
+        driver.silent = True
+        cell.wait(2.0)
+        assert "paused, as simulated time stands still" in session.log
+        driver.silent = False
+        result = cell.outcome(handle)
+        assert (result.status, "it was paused" in result.message) == (Result.OK, True)
 
 
 def test_a_controller_that_drops_the_trajectory_is_noticed(cell):
@@ -234,13 +326,14 @@ def test_a_new_tool_brakes_the_arm_but_the_same_one_does_not(cell):
     cell.assert_stopped_on_the_path()
 
 
-def test_a_node_that_is_ended_brakes_the_arm_first():
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGHUP])
+def test_a_node_that_is_ended_brakes_the_arm_first(how):
     with Session(*PATIENT, *BY_TOPIC) as session:
         cell = Cell(session)
         cell.connect()
         handle = cell.under_way()
         result = handle.get_result_async()
-        session.process.send_signal(signal.SIGINT)
+        session.process.send_signal(how)
         assert session.wait_for(result.result).result.status == Result.SHUT_DOWN
         assert session.process.wait(10) == 0
         session.process = None
@@ -331,7 +424,7 @@ def test_a_named_controller_is_driven_by_its_action(event):
             "fault": (Result.CONTROLLER_FAILED, "code -4: too far behind", 0),
             "cancel": (Result.CANCELED, "canceled", 0),
             "no braking": (Result.CANCELED, "rejected", 1),
-            "silence": (Result.STATE_LOST, "joint_states", 1),
+            "silence": (Result.STATE_LOST, "joint_states", 0),
         }[event]
         assert (result.status, words in result.message, front.canceled) == (status, True, canceled)
         if event not in ("none", "refusal"):

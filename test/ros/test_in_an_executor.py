@@ -11,18 +11,24 @@ import numpy as np
 import pytest
 import rclpy
 from geometry_msgs.msg import PoseStamped
+from jaeri_ik_interfaces.action import FollowPath
 from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
-from jaeri_ik_interfaces.srv import SolveIK, SolvePath
+from jaeri_ik_interfaces.srv import SolveIK, SolvePath, SolvePoses, UpdateScene
 from nav_msgs.msg import Path
 from rcl_interfaces.msg import ParameterType, SetParametersResult
+from rcl_interfaces.srv import SetParameters
+from rclpy.action import ActionClient
 from rclpy.executors import MultiThreadedExecutor, SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from rclpy.task import Future, Task
 from robots import urdf
+from visualization_msgs.msg import MarkerArray
 
 from jaeri_ik import FrameError, InputError
 from jaeri_ik.ros import ik_node
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_target
+from jaeri_ik.ros.moving.follow_path import FollowPathServer
 from jaeri_ik.ros.serving import threads
 from jaeri_ik.samples import SAMPLES
 
@@ -69,6 +75,35 @@ def spinning(kind, *nodes):
     yield
     executor.shutdown(5.0)
     thread.join(5.0)
+
+
+@pytest.fixture(autouse=True)
+def _newer_futures():
+    """From rclpy 3.3.21, 7.1.9 and 9.1.4 on, a future may be resumed only once it is done."""
+    if hasattr(Task, "_add_resume_callback"):
+        yield
+        return
+    run = Task.__call__
+
+    def wait_once(future):
+        if not future.done():
+            awaited.value = future
+            yield future
+        if not future.done():
+            raise RuntimeError("Future awaited a second time before it was done")
+        return future.result()
+
+    def resume_when_done(task):
+        if (future := getattr(task, "awaits", None)) is None or future.done():
+            awaited.value = None
+            run(task)
+            task.awaits = awaited.value
+
+    awaited = threading.local()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Future, "__await__", wait_once)
+        patch.setattr(Task, "__call__", resume_when_done)
+        yield
 
 
 EXECUTORS = pytest.mark.parametrize("kind", [SingleThreadedExecutor, MultiThreadedExecutor, None])
@@ -128,6 +163,61 @@ def test_a_request_waits_for_its_frame_while_later_ones_are_answered(
         start = time.monotonic()
         never = client.call(SolveIK, "jaeri_ik/solve_ik", target=to_target(POSES[0], "moon"))
         assert (never.result.status, time.monotonic() - start > 0.3) == (5, True)
+
+
+def fail(*_, **__):
+    raise ZeroDivisionError("in caf\udce9.stl")
+
+
+@EXECUTORS
+def test_every_request_gets_a_reply_whatever_goes_wrong_inside(make, client, kind, monkeypatch):
+    monkeypatch.setattr(ik_node, "tf_lookup", lambda node: fail)
+    node, target = make(), to_target(POSES[0], "belt")
+    for name in ("solve_path", "solve_poses", "surroundings.update_scene", "markers.draw"):
+        monkeypatch.setattr(f"jaeri_ik.ros.ik_node.{name}", fail)
+    monkeypatch.setattr(FollowPathServer, "_follow", fail)
+    monkeypatch.setattr(node, "settings_changed", fail)
+    with spinning(kind, node):
+        client.collect(MarkerArray, "jaeri_ik/markers")
+        by_topic = client.collect(SolutionSet, "jaeri_ik/solutions")
+        client.publisher(PoseStamped, "jaeri_ik/target_pose").publish(target)
+        by_path = client.collect(PathSolution, "jaeri_ik/path_solutions")
+        client.publisher(Path, "jaeri_ik/target_path").publish(to_path(POSES))
+        action = ActionClient(client.node, FollowPath, "jaeri_ik/follow_path")
+        client.wait_for(action.server_is_ready)
+        handle = client.wait_for(action.send_goal_async(FollowPath.Goal()).result)
+        replies = [
+            client.wait_for(lambda: by_topic)[0],
+            client.wait_for(lambda: by_path)[0],
+            client.wait_for(handle.get_result_async().result).result,
+            client.call(SolveIK, "jaeri_ik/solve_ik", target=target).result,
+            client.call(SolvePath, "jaeri_ik/solve_path").result,
+            client.call(SolvePoses, "jaeri_ik/solve_poses"),
+        ]
+        for broken in (fail, lambda *_: setattr(_[-1], "message", "\udce9")):
+            monkeypatch.setattr(node._answers, "solve_pose", broken)
+            replies.append(client.call(SolveIK, "jaeri_ik/solve_ik").result)
+        assert [reply.status for reply in replies] == [SolutionSet.INTERNAL_ERROR] * len(replies)
+        edit = client.call(UpdateScene, "jaeri_ik/update_scene")
+        assert (edit.success, "ZeroDivisionError" in edit.message) == (False, True)
+        change = [Parameter("all_turns", value=True).to_parameter_msg()]
+        answer = client.call(SetParameters, "jaeri_ik/set_parameters", parameters=change)
+        assert not answer.results[0].successful
+
+
+def test_a_request_that_waits_when_the_node_ends_is_answered(make, client, monkeypatch):
+    asked = threading.Event()
+
+    def lookup(base, frame, stamp):
+        asked.set()
+        raise FrameError("not yet")
+
+    monkeypatch.setattr(ik_node, "tf_lookup", lambda node: lookup)
+    with spinning(None, make(tf_timeout=10)):
+        service = client.client(SolveIK, "jaeri_ik/solve_ik")
+        reply = service.call_async(SolveIK.Request(target=to_target(POSES[0], "belt")))
+        assert asked.wait(30)
+    assert client.wait_for(reply.result, 5).result.status == SolutionSet.UNKNOWN_FRAME
 
 
 def test_an_rclpy_with_other_private_calls_gets_the_standard_executor(make, client, monkeypatch):

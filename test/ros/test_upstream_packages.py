@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from jaeri_ik_interfaces.msg import SolutionSet
 from jaeri_ik_interfaces.srv import SolveIK, SolvePath
@@ -95,6 +96,28 @@ def test_transforms_are_forgotten_when_simulated_time_restarts():
             session.wait_for(lambda: status_at(900, table_at(900, "cart")) == SolutionSet.OK)
         assert session.wait_for(lambda: status_at(1) == SolutionSet.UNKNOWN_FRAME)
         assert session.wait_for(lambda: status_at(2, table_at(2, "cart")) == SolutionSet.OK)
+
+
+def test_transforms_that_come_after_the_restart_but_are_from_before_it_do_not_count():
+    tf2_ros = need("tf2_ros")
+    with Session("-p", "use_sim_time:=true", "-p", "tf_timeout:=0.0") as session:
+        broadcaster = tf2_ros.TransformBroadcaster(session.ready().node)
+        clock, target = session.publisher(Clock, "/clock"), np.linalg.inv(TABLE) @ POSES[0]
+
+        def status_at(seconds, *transforms):
+            clock.publish(Clock(clock=Time(sec=seconds)))
+            broadcaster.sendTransform(list(transforms))
+            reply = session.call(SolveIK, "jaeri_ik/solve_ik", target=to_target(target, "cart"))
+            return reply.result.status
+
+        for _ in range(50):
+            session.wait_for(lambda: status_at(900, table_at(900, "cart")) == SolutionSet.OK)
+        session.wait_for(lambda: status_at(1) == SolutionSet.UNKNOWN_FRAME)
+        far = table_at(1, "cart")
+        far.transform.translation.x += 5
+        old = table_at(899, "cart")
+        assert session.wait_for(lambda: status_at(1, old, far) == SolutionSet.UNREACHABLE, 5)
+        assert status_at(1, old) == SolutionSet.UNREACHABLE
 
 
 def test_compute_ik_speaks_moveit_msgs(jaeri):

@@ -109,7 +109,7 @@ class Answers:
             index = arm.joint_index(name)
             if position is None and state.ages[index] > self.settings.state_timeout:
                 raise InputError(f"{name} cannot be locked where it is, as that is not known")
-            here = np.clip(state.q[index], *arm.limits[index])
+            here = np.clip(solver.checked_seed(state.q)[index], *arm.limits[index])
             limits[index] = arm.checked_position(name, here if position is None else position)
         return solver.within(limits)
 
@@ -162,15 +162,15 @@ class Answers:
         self.poses.record(result.status, result.message, started)
         return result
 
-    def explain(self, error: Exception) -> tuple[Status, str]:
+    def explain(self, error: BaseException) -> tuple[Status, str]:
         """The status and the message for a request that raised."""
         for kind, status in _STATUSES:
             if isinstance(error, kind):
-                return status, str(error)
-        self.log.error("".join(traceback.format_exception(error)))
-        return Status.INTERNAL_ERROR, f"internal error: {error!r}"
+                return status, messages.sendable(str(error))
+        self.log.error(messages.sendable("".join(traceback.format_exception(error))))
+        return Status.INTERNAL_ERROR, messages.sendable(f"internal error: {error!r}")
 
-    def refuse(self, result: Any, error: Exception) -> Any:
+    def refuse(self, result: Any, error: BaseException) -> Any:
         """A result message, with the status and the message for an error put into it."""
         status, result.message = self.explain(error)
         result.status = int(status)

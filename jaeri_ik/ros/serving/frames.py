@@ -1,7 +1,9 @@
 """Relates a target's frame to the arm's base: through the URDF where it can, else through tf2."""
 
+import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.clock import JumpThreshold
@@ -14,7 +16,8 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.errors import FrameError, InputError
 from jaeri_ik.files.text import quoted
 from jaeri_ik.poses import Floats
-from jaeri_ik.ros.messages import to_matrix
+from jaeri_ik.ros.messages import nanoseconds, to_matrix
+from jaeri_ik.ros.serving.callbacks import guarded
 
 # (base, frame, stamp) -> the frame's pose in the base; raises FrameError
 Lookup = Callable[[str, str, Time], Floats]
@@ -29,17 +32,53 @@ def tf_lookup(node: Node) -> Lookup | None:
         return None
 
 
+class Restarts:
+    """Tells the transforms of a simulation's new run from those of the old that still come."""
+
+    def __init__(self) -> None:
+        self._left: int | None = None  # the time from which the clock jumped back, in nanoseconds
+        self._renewed: set[str] = set()  # the frames that have been heard of in the new run
+
+    def jumped(self, left: int) -> None:
+        """The clock has gone back from this time."""
+        self._left, self._renewed = left, set()
+
+    def is_current(self, frame: str, stamp: int, now: int) -> bool:
+        """A new transform may be dated ahead, but is far nearer to now than to the time left."""
+        if self._left is None or now > self._left:
+            return True
+        if max(stamp - now, 0) < (self._left - now) / 4:
+            self._renewed.add(frame)
+        return frame in self._renewed
+
+
 class _TfLookup:
+    """After a simulation restarts, tf2 alone would go on serving the old run as the latest."""
+
     def __init__(self, node: Node) -> None:
         import tf2_ros
 
-        self._failure = tf2_ros.TransformException
-        self._buffer = buffer = tf2_ros.Buffer()
-        self._listener = tf2_ros.TransformListener(buffer, node)
-        # After a simulation restarts, tf2 would go on serving what it had as the latest.
+        self._failure, self._buffer = tf2_ros.TransformException, tf2_ros.Buffer()
+        self._clock, self._restarts, self._lock = node.get_clock(), Restarts(), threading.Lock()
+        self.set_transform_static = guarded(node, self._buffer.set_transform_static)
+        self.set_transform = guarded(node, self._set_transform)
+        self._listener = tf2_ros.TransformListener(self, node)  # it calls those two
         backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
-        clock = node.get_clock()
-        self._jumps = clock.create_jump_callback(backwards, post_callback=lambda _: buffer.clear())
+        self._jumps = self._clock.create_jump_callback(backwards, pre_callback=self._forget)
+
+    def _forget(self) -> None:
+        """The clock is about to go back."""
+        with self._lock:
+            self._restarts.jumped(self._clock.now().nanoseconds)
+            self._buffer.clear()
+
+    def _set_transform(self, transform: Any, authority: str) -> None:
+        stamp = nanoseconds(transform.header.stamp)
+        with self._lock:
+            if self._restarts.is_current(
+                transform.child_frame_id, stamp, self._clock.now().nanoseconds
+            ):
+                self._buffer.set_transform(transform, authority)
 
     def __call__(self, base: str, frame: str, stamp: Time) -> Floats:
         try:
@@ -89,6 +128,6 @@ class Frames:
         try:
             if self._lookup is not None:
                 self.locate(arm, header.frame_id, header.stamp)
-        except FrameError:
-            return True
+        except Exception as error:  # any other fault is for `locate` to raise
+            return isinstance(error, FrameError)
         return False

@@ -16,7 +16,7 @@ from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import nanoseconds
 
 _MAX_JOINTS = 1000  # names remembered; the arm may not be known yet
-_SLOPE_OVER, _SLOPE_WITHIN = 0.03, 0.25  # seconds between positions that give a speed
+_SLOPE_OVER = 0.03  # seconds between positions that give a speed
 # A joint that stays within so many radians for so long is at rest, whatever small speed it reports.
 _RESTING, _RESTING_FOR, _NOISY = 1e-3, 0.2, 0.05
 _MOVED = 1e-4  # metres or radians
@@ -41,7 +41,7 @@ class State(NamedTuple):
 
 
 class _Gauge:
-    """One joint's speed, where the driver gives none, or a noisy one."""
+    """One joint's speed, where the driver gives none, a noisy one, or a false one."""
 
     def __init__(self) -> None:
         self.report = (0, math.nan)  # the latest stamp and position
@@ -52,11 +52,11 @@ class _Gauge:
         if abs(position - self._rest) > _RESTING:
             self._rest, self._resting_since = position, now
         if now - self._then >= _SLOPE_OVER:  # the lesser of the last two slopes, as a jump is none
-            recent = now - self._then < _SLOPE_WITHIN
-            slope = (position - self._before) / (now - self._then) if recent else 0.0
+            slope = (position - self._before) / (now - self._then)
             self._speed = min(slope, self._slope, key=abs) if slope * self._slope > 0 else 0.0
             self._before, self._then, self._slope = position, now, slope
-        speed = reported if abs(reported) <= MAX_ANGLE else self._speed
+        plausible = abs(reported) <= MAX_ANGLE and reported * self._speed >= self._speed**2 / 2
+        speed = reported if plausible else self._speed
         return 0.0 if now - self._resting_since > _RESTING_FOR and abs(speed) < _NOISY else speed
 
 

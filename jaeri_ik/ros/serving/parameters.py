@@ -16,6 +16,7 @@ from rclpy.parameter import Parameter
 
 from jaeri_ik.arm import limits_file
 from jaeri_ik.errors import InputError
+from jaeri_ik.ros.serving.callbacks import log_fault
 from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX, stray_speeds
 from jaeri_ik.ros.serving.settings import Settings
 
@@ -82,8 +83,12 @@ class NodeWithSettings(Node):
             for p in parameter_list
         ]
         result = super().set_parameters_atomically(typed)
-        if result.successful:
-            self.settings_changed(self._settings_with([]))
+        try:
+            if result.successful:
+                self.settings_changed(self._settings_with([]))
+        except Exception as error:  # rclpy would send no reply
+            log_fault(self)
+            return SetParametersResult(successful=False, reason=f"internal error: {error!r}")
         return result
 
     def _settings_with(self, changes: list[Parameter]) -> Settings:

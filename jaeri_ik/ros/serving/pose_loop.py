@@ -5,13 +5,10 @@ times as much as a solve. This loop makes the same calls of rclpy's bindings, on
 calls are private, so it is only a speed-up: it runs the callbacks that any executor would.
 """
 
-from collections.abc import Coroutine
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.service import Service
-
-from jaeri_ik.ros.serving.waiting import POLL
 
 _BURST = 10  # messages taken from one subscription before the others get their turn
 _IDLE = 0.1  # seconds that one wait lasts at most
@@ -26,7 +23,6 @@ class PoseLoop:
 
     def __init__(self, node: Node, entities: list[Any]) -> None:
         self._context, self._entities = node.context, entities
-        self._suspended: list[tuple[Coroutine[Any, Any, Any], Service, Any]] = []
         self._taken: list[tuple[Any, Any, Any]] = []  # entity, message and where to reply
         self._wait_set: Any = None
 
@@ -43,9 +39,7 @@ class PoseLoop:
             if reply_to is None:
                 entity.callback(message)
             else:
-                self._reply(entity.callback(message, entity.srv_type.Response()), entity, reply_to)
-        for _ in range(len(self._suspended)):
-            self._reply(*self._suspended.pop(0))
+                entity.send_response(entity.callback(message, entity.srv_type.Response()), reply_to)
 
     def _ready(self) -> list[Any]:
         if self._wait_set is None:
@@ -63,7 +57,7 @@ class PoseLoop:
             else (entity, "subscription", wait_set.add_subscription(entity.handle))
             for entity in self._entities
         ]
-        wait_set.wait(int(1e9 * (POLL if self._suspended else _IDLE)))
+        wait_set.wait(int(1e9 * _IDLE))
         return [entity for entity, kind, slot in slots if wait_set.is_ready(kind, slot)]
 
     def _take(self, entity: Any) -> None:
@@ -76,11 +70,3 @@ class PoseLoop:
             if (taken := entity.handle.take_message(entity.msg_type, False)) is None:
                 break
             self._taken.append((entity, taken[0], None))
-
-    def _reply(self, answer: Any, service: Service, reply_to: Any) -> None:
-        """Run a service's coroutine as far as it goes, and send its response if it has one."""
-        try:
-            answer.send(None)
-            self._suspended.append((answer, service, reply_to))
-        except StopIteration as finished:
-            service.send_response(finished.value, reply_to)

@@ -6,13 +6,13 @@ Here the thread that answers poses waits on nothing else.
 
 import atexit
 import threading
-import traceback
 from collections.abc import Callable
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
+from jaeri_ik.ros.serving.callbacks import log_fault
 from jaeri_ik.ros.serving.pose_loop import PoseLoop, UnknownRclpyError
 
 
@@ -28,11 +28,18 @@ class _AllBut(SingleThreadedExecutor):
 class Threads:
     """A lean loop for the entities in `urgent`, and a standard executor for the rest.
 
-    `finish` ends the node's own work, and says whether it did so within a timeout.
+    `finish` ends the node's own work, and says whether it did so within a timeout. `flush` answers
+    what is still waiting once no more can come.
     """
 
-    def __init__(self, node: Node, urgent: list[Any], finish: Callable[[float], bool]) -> None:
-        self._node, self._urgent, self._finish = node, urgent, finish
+    def __init__(
+        self,
+        node: Node,
+        urgent: list[Any],
+        finish: Callable[[float], bool],
+        flush: Callable[[], None],
+    ) -> None:
+        self._node, self._urgent, self._finish, self._flush = node, urgent, finish, flush
         self._stopping = False
         self._threads: list[threading.Thread] = []
 
@@ -58,6 +65,7 @@ class Threads:
             if thread is not threading.current_thread():
                 thread.join(timeout)
         self._threads = [thread for thread in self._threads if thread.is_alive()]
+        self._flush()
         return finished and not self._threads
 
     def _spin(self, spinner: Any) -> None:
@@ -73,5 +81,4 @@ class Threads:
                 self._executor.skipped = frozenset()
                 return
             except Exception:  # such as a reply to a client that has died: the node lives on
-                if self._node.context.ok():
-                    log.error(traceback.format_exc(), throttle_duration_sec=1.0)
+                log_fault(self._node)

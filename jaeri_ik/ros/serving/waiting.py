@@ -1,85 +1,90 @@
 """Requests that take time, and must not hold up the executor that delivered them.
 
-Callbacks await the futures made here, so the node behaves alike on one thread and on many.
+The futures are the standard library's, as the rules for rclpy's own differ by distribution.
 """
 
 import collections
-import contextlib
+import math
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.task import Future
 
 from jaeri_ik.ros.serving.answers import NotReadyError
 
-POLL = 0.005  # seconds between looks at what is held
+_POLL = 0.005  # seconds between looks at what is held
 _MAX_HELD = 500
 Job = Callable[[], Any]
-Refusal = Callable[[Exception], Any]
+
+
+def _do(job: Job, future: "Future[Any]") -> None:
+    try:
+        future.set_result(job())
+    except Exception as error:
+        future.set_exception(error)
 
 
 class Held:
     """Work that waits for a condition, such as a transform that has not arrived."""
 
     def __init__(self, node: Node) -> None:
-        self._waiting: list[tuple[float, Callable[[], bool], Callable[[], None]]] = []
+        self._waiting: list[tuple[float, Callable[[], bool], Job, Future[Any]]] = []
         self._lock = threading.Lock()
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._timer = node.create_timer(POLL, self._release, clock=steady)
+        self._timer = node.create_timer(
+            _POLL, lambda: self._release(time.monotonic()), clock=steady
+        )
         self._timer.cancel()
 
-    def hold(self, pending: Callable[[], bool], seconds: float, work: Callable[[], None]) -> None:
-        """Do `work` once it is no longer `pending`, or after `seconds`."""
+    def submit(self, pending: Callable[[], bool], seconds: float, job: Job) -> "Future[Any]":
+        """Do a job once it is no longer `pending`, or after `seconds`. `pending` must not raise."""
+        future: Future[Any] = Future()
         with self._lock:
             if seconds and len(self._waiting) < _MAX_HELD:
                 if not self._waiting:
                     self._timer.reset()
-                self._waiting.append((time.monotonic() + seconds, pending, work))
-                return
-        work()
-
-    def future(self, pending: Callable[[], bool], seconds: float) -> Future:
-        """The same wait, to be awaited."""
-        future = Future()
-        self.hold(pending, seconds, lambda: future.set_result(None))
+                self._waiting.append((time.monotonic() + seconds, pending, job, future))
+                return future
+        _do(job, future)
         return future
 
-    def _release(self) -> None:
-        now = time.monotonic()
+    def flush(self) -> None:
+        """Wait no longer."""
+        self._release(math.inf)
+
+    def _release(self, now: float) -> None:
         for entry in self._waiting.copy():
-            deadline, pending, work = entry
+            deadline, pending, job, future = entry
             if now >= deadline or not pending():
                 with self._lock:
+                    if entry not in self._waiting:  # another thread has taken it
+                        continue
                     self._waiting.remove(entry)
                     if not self._waiting:
                         self._timer.cancel()
-                work()
+                _do(job, future)
 
 
 class Worker:
     """A thread that does long jobs in turn. Past `depth` waiting jobs, the oldest is dropped."""
 
-    def __init__(self, node: Node, depth: int) -> None:
-        self._node, self._depth = node, depth
-        self._jobs: collections.deque[tuple[Job, Refusal, Future]] = collections.deque()
+    def __init__(self, depth: int) -> None:
+        self._depth = depth
+        self._jobs: collections.deque[tuple[Job, Future[Any]]] = collections.deque()
         self._changed, self._closed, self._busy = threading.Condition(), False, False
         threading.Thread(target=self._work, daemon=True).start()
 
-    def submit(self, job: Job, refusal: Refusal) -> Future:
-        """A future of the job's result; of `refusal`'s, if the job is dropped or raises."""
-        future = Future()
+    def submit(self, job: Job) -> "Future[Any]":
+        """A future of the job's result, or of NotReadyError if it is dropped."""
+        future: Future[Any] = Future()
         with self._changed:
-            if len(self._jobs) == self._depth:
-                _, refuse, dropped = self._jobs.popleft()
-                dropped.set_result(
-                    refuse(NotReadyError("dropped, as too many paths or changes are waiting"))
-                )
-            self._jobs.append((job, refusal, future))
+            self._jobs.append((job, future))
             self._changed.notify_all()
+        self._drop()
         return future
 
     def wait(self, timeout: float) -> bool:
@@ -88,10 +93,19 @@ class Worker:
             return self._changed.wait_for(lambda: not (self._jobs or self._busy), timeout)
 
     def close(self) -> None:
-        """Start no more jobs."""
+        """Start no more jobs, and drop those that wait."""
         with self._changed:
             self._closed = True
             self._changed.notify_all()
+        self._drop()
+
+    def _drop(self) -> None:
+        with self._changed:
+            excess = len(self._jobs) - (0 if self._closed else self._depth)
+            dropped = [self._jobs.popleft()[1] for _ in range(excess)]
+        why = "the node is ending" if self._closed else "too many paths or changes are waiting"
+        for future in dropped:
+            future.set_exception(NotReadyError(f"dropped, as {why}"))
 
     def _work(self) -> None:
         while True:
@@ -101,10 +115,6 @@ class Worker:
                 self._changed.wait_for(lambda: self._jobs or self._closed)
                 if self._closed:
                     return
-                (job, refusal, future), self._busy = self._jobs.popleft(), True
-            with contextlib.suppress(Exception):  # the node has been destroyed, and nobody asks
-                try:
-                    future.set_result(job())
-                except Exception as error:
-                    future.set_result(None if self._closed else refusal(error))
-                self._node.executor.wake()
+                job, future = self._jobs.popleft()
+                self._busy = True
+            _do(job, future)

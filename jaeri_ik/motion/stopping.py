@@ -1,0 +1,164 @@
+"""Brings a running motion to rest on its way, by the best means that its controller offers.
+
+Each step is a generator. At every look of the watch it yields an order, or None to wait.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from jaeri_ik.motion import braking
+from jaeri_ik.motion.controller import Controller, Halt, Order, Replace, Scale
+from jaeri_ik.motion.playback import DELAY, MAX_LAG, Playback
+from jaeri_ik.motion.progress import NOISE
+from jaeri_ik.motion.timing import Limits
+
+SETTLE = 0.15  # seconds without progress, after which what should be at rest is
+_PREPARATION = 0.01  # seconds that making a trajectory may take, at the first try
+_TRIES = 2  # braking trajectories that the controller may miss or reject
+_NEARLY = 1.1  # a motion whose own end is within so many braking distances is left to end
+_OVERRUN = 0.002  # radians beyond the place of rest that show that a stop was missed
+_RAMP_SHARE = 0.8  # of the possible deceleration. The rest is for messages that come in a bunch
+_RAMP_STEP = 0.005  # seconds of deceleration in one message at most, however late it is
+_OWNED = 2.0  # seconds for which whoever has set the speed scaling may be setting it again
+_PATIENCE = 0.3  # seconds for the controller to show a speed scaling
+Steps = Generator[Order | None, None, bool]  # returns whether it has worked
+
+
+def kind_of_stop(controller: Controller, reports: bool) -> str:
+    """What a motion on this controller will get, in the manual's words."""
+    if not reports:
+        return f"estimated, as {controller.name} does not report its state"
+    if controller.takes_scaling and controller.blends:
+        return "ramped"
+    return f"spliced at full speed, and {'ramped' if controller.takes_scaling else 'timed'} below"
+
+
+class Stop:
+    """`orders` ends when the arm is at rest. `remarks` then says what did not go as meant."""
+
+    def __init__(self, playback: Playback, limits: Limits) -> None:
+        self._playback, self._limits = playback, limits
+        self.remarks: list[str] = []
+
+    def orders(self) -> Generator[Order | None, None, None]:
+        """The whole stop."""
+        playback = self._playback
+        began, scaling = playback.now, self._scaling_to_ramp()
+        if scaling:
+            yield from self._ramp(scaling)
+        for _ in range(_TRIES):
+            if stopped := (yield from self._replace()):
+                break
+        else:
+            self.remarks.append(
+                playback.verdict.rejected or "it could not be braked along the path"
+            )
+            yield halt(playback, self._limits)
+            yield from self._rest(DELAY, np.inf)
+        if scaling and stopped and playback.reporting:  # the rest of the motion is surely gone
+            when, theirs = playback.scaling_input
+            yield Scale(theirs if when >= began else scaling)
+        elif scaling:
+            self.remarks.append("the controller's speed scaling is left at 0")
+
+    def _scaling_to_ramp(self) -> float | None:
+        playback, controller = self._playback, self._playback.controller
+        ours = playback.now - playback.scaling_input[0] > _OWNED
+        needed = playback.scaling != 1 or controller.blends
+        idle = playback.standing or playback.frozen
+        return (
+            playback.scaling if controller.takes_scaling and ours and needed and not idle else None
+        )
+
+    def _ramp(self, factor: float) -> Generator[Order | None, None, None]:
+        """Lower the speed scaling to zero. Whatever the delay, the arm keeps to its way."""
+        playback, most = self._playback, self._limits.acceleration
+        began = before = playback.now
+        time, cycle = playback.time_on_arrival(began), playback.controller.cycle
+        while factor > 0:
+            yield Scale(factor)
+            seconds, before = playback.now - before, playback.now
+            time, step = time + factor * seconds, min(seconds, _RAMP_STEP)
+            doubt = time + cycle + factor * DELAY
+            fall = braking.deceleration(playback.way.motion, time, doubt, factor, step, most)
+            factor = max(0.0, factor - _RAMP_SHARE * fall * step)
+            if playback.scaling_input[0] >= began:
+                factor = min(factor, playback.scaling_input[1])
+        yield Scale(0.0)
+        while (
+            playback.scaling and playback.now < before + playback.controller.round_trip + _PATIENCE
+        ):
+            yield None
+
+    def _replace(self) -> Steps:
+        """Put a trajectory that ends at rest in place of the running one."""
+        playback = self._playback
+        if not playback.located:
+            return False
+        return (yield from self._hold() if playback.standing else self._splice())
+
+    def _splice(self) -> Steps:
+        """The same points for as long as the handover may take, and then the braking."""
+        playback, way, preparation = self._playback, self._playback.way, _PREPARATION
+        rate = playback.rate
+        most = self._limits.acceleration / min(rate, 1.0) ** 2  # the controller stretches it too
+        while True:
+            since, until, stamp, send_at, send_by = playback.handover(preparation)
+            points, end = braking.braked(way.motion, since, until, most)
+            start, rest = way.distance_at(until), way.distance_at(end)
+            if way.length - start <= _NEARLY * (rest - start):
+                rest = way.length
+                seconds = (way.time_at(rest) - since) / rate
+                break
+            yield Replace(points, stamp, send_at, send_by)
+            seconds = points.x[-1] / rate
+            if not playback.overdue:
+                break
+            preparation *= 2
+        # The arm itself may overshoot, and be off to begin with.
+        margin = _OVERRUN if playback.commands else 5 * _OVERRUN + 0.2 * (rest - start)
+        if not (yield from self._rest(seconds, rest + margin)):
+            return False
+        if playback.commands and playback.reporting and not playback.verdict.aborted:
+            return playback.commands.distance > rest - NOISE or (yield from self._hold())
+        return True
+
+    def _hold(self) -> Steps:
+        """Take the rest of a motion from a controller that has paused in it."""
+        playback = self._playback
+        if playback.report is None:
+            return False
+        yield Replace(braking.resting_at(q := playback.report.command))
+        rests = yield from self._rest(DELAY, np.inf)
+        return rests and (playback.frozen or np.allclose(playback.report.reference, q, 0, 1e-9))
+
+    def _rest(self, seconds: float, furthest: float) -> Steps:
+        """Wait for a stop that takes about so long, and must end within a distance on the way."""
+        playback = self._playback
+        due = playback.now + playback.controller.round_trip + seconds + MAX_LAG
+        while not playback.frozen:
+            commands = playback.commands if playback.reporting else None
+            if playback.verdict.aborted:
+                self.remarks.append(playback.verdict.aborted)
+                break
+            lead = commands or playback.arm
+            if np.isfinite(furthest) and (playback.verdict.rejected or lead.distance > furthest):
+                return False
+            watched = [commands, None if playback.arm_lost else playback.arm]
+            if playback.now > due and all(p.standstill > SETTLE for p in watched if p):
+                break
+            yield None
+        return not playback.verdict.rejected
+
+
+def halt(playback: Playback, limits: Limits) -> Halt:
+    """To where the arm was heading when last seen, gently from anywhere that it may be by now."""
+    motion, arm = playback.way.motion, playback.arm
+    rate, silence = 0.0 if playback.standing else arm.rate or 0.0, playback.now - arm.seen
+    seen, slope = motion.at(arm.time)
+    quickest = float((rate * np.abs(slope) / limits.acceleration).max())
+    goal = motion.at(arm.time + rate * (silence + quickest))[0]
+    unseen = silence + arm.standstill  # it may be the joint states that stand still
+    places = np.array([seen, motion.at(arm.time + unseen)[0]])
+    return Halt(braking.stop_blindly(goal, max(2 * quickest, 1.5 * unseen), places, limits))

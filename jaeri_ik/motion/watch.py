@@ -1,0 +1,179 @@
+"""Watches one motion until the arm has arrived or has been stopped.
+
+It knows no ROS and no clock. It is told what has been heard and when, and gives orders.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jaeri_ik.files.text import listed
+from jaeri_ik.motion.controller import Controller, Order, Report, Scale
+from jaeri_ik.motion.playback import DELAY, MAX_LAG, Playback
+from jaeri_ik.motion.postures import Postures
+from jaeri_ik.motion.progress import Way
+from jaeri_ik.motion.spline import Spline
+from jaeri_ik.motion.stopping import SETTLE, Stop, kind_of_stop
+from jaeri_ik.motion.timing import Limits
+
+_PERIOD, _RAMP_PERIOD = 0.008, 0.002  # seconds between looks
+_SLOWEST = 10  # a controller that does not say how slowly it runs may take so many times as long
+_JOIN = 0.25  # seconds for a controller to get from a command that we do not know to the start
+_BLOCKED = 0.5  # seconds for which an arm may stand while its commands run away
+
+
+class Outcome(NamedTuple):
+    """How a motion has ended: the name of one of FollowPath's statuses, and the reason."""
+
+    status: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A motion that starts at rest at the measured posture, and the node's parameters for it."""
+
+    names: list[str]
+    slides: np.ndarray  # whether each joint is prismatic
+    motion: Spline
+    limits: Limits
+    max_stray: float
+    goal_tolerance: float
+    stall_timeout: float
+    state_timeout: float
+
+
+class Watch:
+    """Send `points` with the stamp from `start`. Then `look` often, until there is an `outcome`.
+
+    Between looks, pass on what is heard to `postures` and `playback`.
+    """
+
+    def __init__(self, job: Job, controller: Controller, report: Report | None) -> None:
+        self.job, self._controller, self._report = job, controller, report
+        self._way = Way(motion := _opened(job, controller, report))
+        self.points, self._lead_in = motion, float(motion.x[-1] - job.motion.x[-1])
+        if report is None and controller.joins_command:
+            self.points = Spline(motion.x[1:], motion.y[1:], motion.slope[1:])
+        self.kind = kind_of_stop(controller, report is not None)
+        self.outcome: Outcome | None = None
+        self.time = 0.0  # seconds of the job's motion that the arm has run
+        self.pause = ""  # why the motion stands still for now
+        self._pauses: dict[str, None] = {}
+        self._cause: Outcome | None = None
+        self._stopping: Generator[Order | None, None, None] | None = None
+
+    def start(self, now: float) -> float | None:
+        """The stamp for `points`, which are sent `now`; None for none."""
+        self.playback = Playback(self._way, self._controller, self._report, now)
+        self.postures = Postures(self._way.corners[0], ~self.job.slides, now)
+        self._resumed, self._stop = now, Stop(self.playback, self.job.limits)
+        clock = self._controller.clock
+        return now + clock if self._report is None and clock is not None else None
+
+    def stop(self, cause: Outcome | None) -> None:
+        """Have the arm stopped, if there is a cause. The first one is the outcome."""
+        self._cause = self._cause or cause
+
+    def look(self, now: float) -> Order | None:
+        """What to tell the controller, if anything."""
+        job, playback = self.job, self.playback
+        playback.now, silent = now, self.postures.silent(now - job.state_timeout)
+        playback.locate(*self.postures.latest(), job.max_stray)
+        playback.arm_lost = bool(silent)
+        self.time = min(max(self.time, playback.arm.time - self._lead_in), float(job.motion.x[-1]))
+        if self._stopping is None:
+            self._note_pause()
+            if outcome := self._failure() or self._arrival():
+                self._end(self._cause or outcome)
+                return None
+            self._cause = self._cause or self._fault(silent)
+            self._stopping = self._stop.orders() if self._cause else None
+        try:
+            return next(self._stopping) if self._stopping else None
+        except StopIteration:
+            self._end(self._cause)
+            return None
+
+    def _end(self, outcome: Outcome | None) -> None:
+        assert outcome is not None
+        pauses = [f"it was paused, as {reason}" for reason in self._pauses]
+        remarks = [outcome.message, *self._stop.remarks, *pauses, f"kind of stop: {self.kind}"]
+        self.outcome = Outcome(outcome.status, "; ".join(remarks))
+
+    def _note_pause(self) -> None:
+        playback, self.pause = self.playback, ""
+        if playback.frozen:
+            self.pause = "simulated time stands still"
+        elif playback.reporting and playback.scaling == 0:
+            self.pause = "the speed scaling is 0"
+        elif playback.reporting and playback.scaling is None and playback.verdict.running:
+            short = playback.commands and playback.commands.remaining > self.job.goal_tolerance
+            if short and playback.standing:
+                self.pause = "the controller's time stands still, as at a speed scaling of 0"
+        if self.pause:
+            self._pauses[self.pause], self._resumed = None, playback.now
+
+    def _failure(self) -> Outcome | None:
+        """The controller has given up the motion, and whatever it does now is not ours to stop."""
+        playback = self.playback
+        reason = playback.verdict.rejected or playback.verdict.aborted
+        if not reason and playback.commands and playback.commands.stray > self.job.max_stray:
+            reason = f"{self._controller.name} has left the trajectory; does another node use it?"
+        return Outcome("CONTROLLER_FAILED", reason) if reason else None
+
+    def _arrival(self) -> Outcome | None:
+        arm, tolerance = self.playback.arm, self.job.goal_tolerance
+        if self._cause or self.playback.verdict.running or arm.remaining > 3 * tolerance:
+            return None
+        if self._miss() > tolerance or arm.standstill <= SETTLE + arm.planned_standstill(tolerance):
+            return None
+        return Outcome("OK", f"arrived within {self._miss():.1e} rad")
+
+    def _miss(self) -> float:
+        return float(np.abs(self.postures.latest()[0] - self._way.corners[-1]).max())
+
+    def _fault(self, silent: list[int]) -> Outcome | None:
+        """Why the arm must be stopped, by what has been heard of it."""
+        job, playback, arm = self.job, self.playback, self.playback.arm
+        if silent:
+            names = listed([job.names[joint] for joint in silent])
+            return Outcome("STATE_LOST", f"stopped, as joint_states has nothing recent for {names}")
+        if arm.stray > job.max_stray:
+            reason = f"the arm is {arm.stray:.3f} rad off the trajectory, past max_stray"
+            return Outcome("STRAYED", f"stopped, as {reason}")
+        still = min(arm.standstill, arm.seen - self._resumed)
+        if playback.commands and still > _BLOCKED:
+            due = playback.commands.time - playback.rate * (playback.now - arm.seen + MAX_LAG)
+            if self._way.distance_at(due) - arm.distance > job.max_stray:
+                return Outcome("STALLED", "stopped, as the arm does not follow its commands")
+        slowest = max(_SLOWEST, 2 / (playback.scaling or 1.0))
+        if still <= job.stall_timeout + slowest * arm.planned_standstill(job.goal_tolerance):
+            return None
+        reason = f"the arm has stood still for {still:.1f} s, {self._miss():.3f} rad from the end"
+        if self._miss() < job.max_stray:
+            return Outcome("STALLED", f"{reason}; goal_tolerance is {job.goal_tolerance:g}")
+        return Outcome("STALLED", f"{reason}; is {self._controller.name} paused or inactive?")
+
+
+def period_after(order: Order | None) -> float:
+    """Seconds until the next look."""
+    return _RAMP_PERIOD if isinstance(order, Scale) else _PERIOD
+
+
+def _opened(job: Job, controller: Controller, report: Report | None) -> Spline:
+    """The motion, after a lead-in from the controller's command, which the arm is a little off."""
+    motion, start = job.motion, job.motion.y[0]
+    if report is None:  # a stamped motion may be taken up late, so it rests at first
+        seconds = _JOIN if controller.joins_command else 0.0 if controller.clock is None else DELAY
+    else:
+        continuous = np.isinf(job.limits.position).all(axis=1) & ~job.slides
+        turns = np.where(continuous, np.round((report.command - start) / (2 * np.pi)), 0.0)
+        motion = Spline(motion.x, motion.y + 2 * np.pi * turns, motion.slope)
+        # From further off, the arm does not follow that command; it starts where it is.
+        follows = np.abs(report.command - motion.y[0]).max() < job.max_stray
+        start = report.command if follows else motion.y[0]
+        seconds = round(1.1 * job.limits.rest_to_rest(motion.y[0] - start) + 0.005, 3)
+    return motion.after(start, seconds) if seconds else motion

@@ -1,0 +1,1 @@
+"""Moves the arm: the action, and the guard process that talks to the controller."""

@@ -1,0 +1,121 @@
+"""The node's side of the guard process, which runs and watches its motions."""
+
+import contextlib
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+
+from jaeri_ik.errors import TrajectoryError
+from jaeri_ik.motion.watch import Job, Outcome, Watch
+from jaeri_ik.ros.moving.route import Route
+
+_PROGRAM = (
+    "import sys; sys.path[:] = {!r}; from jaeri_ik.ros.moving.guard_process import main; main()"
+)
+_PERIOD = 0.005  # seconds between questions
+_PATIENCE = 30.0  # seconds for an answer, with the guard's start
+_HUNG = 2.0  # the same, while the arm moves
+_LOST = Outcome("INTERNAL_ERROR", "stopped, as the process that watched the arm has failed")
+
+
+class Setup(NamedTuple):
+    """What the guard's own node is made from."""
+
+    route: Route
+    node_name: str
+    namespace: str
+    domain: int
+    ros_arguments: list[str]
+    durability: int  # of the trajectory topic
+
+
+class News(NamedTuple):
+    """Of a running motion, as in Watch."""
+
+    time: float
+    pause: str
+    outcome: Outcome | None
+
+
+class GuardError(RuntimeError):
+    """The guard has ended, or does not answer."""
+
+
+class Guard:
+    """For one thread at a time. `own_topic` is the node's ~/joint_trajectory."""
+
+    def __init__(self, node: Node, route: Route, own_topic: Publisher) -> None:
+        self._node, self.route, self._own_topic = node, route, own_topic
+        self._process: subprocess.Popen[bytes] | None = None
+        self._simulated = False
+
+    def launch(self) -> None:
+        """Start the process, unless it is running with the node's present clock."""
+        node, simulated = self._node, self._node.get_parameter("use_sim_time").value
+        if self._process and self._process.poll() is None and simulated == self._simulated:
+            return
+        self.close()
+        self._simulated = simulated
+        ours, theirs = socket.socketpair()
+        with theirs:  # in a session of its own, Ctrl-C and Ctrl-Z do not reach it
+            command = [sys.executable, "-c", _PROGRAM.format(list(map(str, sys.path)))]
+            self._process = subprocess.Popen(command, stdin=theirs.fileno(), start_new_session=True)
+        self._line = Connection(ours.detach())
+        arguments = ["--ros-args", "-p", f"use_sim_time:={simulated}", *self.route.remappings(node)]
+        where = node.get_name(), node.get_namespace(), node.context.get_domain_id()
+        self._line.send(
+            Setup(self.route, *where, arguments, int(self._own_topic.qos_profile.durability))
+        )
+
+    def close(self) -> None:
+        """Have the process end. It stops a motion first."""
+        if process := self._process:
+            self._process = None
+            self._line.close()
+            with contextlib.suppress(subprocess.TimeoutExpired):  # it is still braking
+                process.wait(_HUNG)
+
+    def prepare(self) -> bool:
+        """Whether the controller is there. Raises TrajectoryError if it is unfit."""
+        self.launch()
+        return self._ask(None, _PATIENCE)
+
+    def run(self, job: Job, interruption: Callable[[News], Outcome | None]) -> News:
+        """Block until the motion is over. `interruption` is asked often for a cause to stop it."""
+        watch: Watch = self._ask(job, _PATIENCE)
+        self._node.get_logger().info(f"follow_path: moving; kind of stop: {watch.kind}")
+        try:
+            return self._follow(interruption)
+        except GuardError:  # another one must stop the arm
+            self.prepare()
+            self._ask(watch, _PATIENCE)
+            return self._follow(lambda _: _LOST)
+
+    def _follow(self, interruption: Callable[[News], Outcome | None]) -> News:
+        cause = None
+        while not (news := self._ask(cause, _HUNG)).outcome:
+            time.sleep(_PERIOD)
+            cause = interruption(news)
+        return news
+
+    def _ask(self, request: Any, patience: float) -> Any:
+        try:
+            self._line.send(request)
+            if not self._line.poll(patience):
+                raise TimeoutError(f"no answer in {patience:g} s")
+            answer = self._line.recv()
+        except (EOFError, OSError) as error:
+            if self._process:
+                self._process.kill()
+            self.close()
+            raise GuardError(f"the guard process has failed: {error!r}") from None
+        if isinstance(answer, TrajectoryError):
+            raise answer
+        return answer
