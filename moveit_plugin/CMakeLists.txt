@@ -7,7 +7,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
-add_compile_options(-Wall -Wextra)
+add_compile_options(-Wall -Wextra -fstack-clash-protection)
 
 find_package(ament_cmake QUIET)
 find_package(moveit_core QUIET)

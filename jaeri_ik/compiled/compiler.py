@@ -13,12 +13,14 @@ from jaeri_ik.compiled.machine_code import NotCachedError, Store
 # multiply-add is safe: the others assume that no NaN occurs.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 _OPTIONS["no_cfunc_wrapper"] = True
+_FOR_KERNELS: dict[str, Any]
+_FOR_ENTRIES: dict[str, Any]
 try:
-    from jaeri_ik.compiled.pipeline import LinkOnly
+    from jaeri_ik.compiled.pipeline import LinkOnly, Probed
 
-    _PIPELINE = {"pipeline_class": LinkOnly}
-except ImportError:  # Numba's own pipeline is merely slower
-    _PIPELINE = {}
+    _FOR_KERNELS, _FOR_ENTRIES = {"pipeline_class": LinkOnly}, {"pipeline_class": Probed}
+except ImportError:  # Numba's own pipeline is slower, and does not probe the stack
+    _FOR_KERNELS = _FOR_ENTRIES = {}
 
 lowering.register_arithmetic(lanes.sqrt, lanes.floor, lanes.if_less, lanes.spread)
 lowering.register_memory(lanes.scratch, lanes.load, lanes.store)
@@ -26,7 +28,7 @@ lowering.register_memory(lanes.scratch, lanes.load, lanes.store)
 
 def register(function: Callable[..., Any], inline: bool) -> None:
     """Let compiled code call `function`."""
-    register_jitable(forceinline=inline, **_PIPELINE, **_OPTIONS)(function)
+    register_jitable(forceinline=inline, **_FOR_KERNELS, **_OPTIONS)(function)
 
 
 def build(
@@ -38,7 +40,7 @@ def build(
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return None
-    compiled = numba.njit(nogil=nogil, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=nogil, **_FOR_ENTRIES, **_OPTIONS)(function)
     compiled._cache = Store(function, may_compile)
     try:
         compiled.compile(tuple(numba.typeof(example) for example in examples))

@@ -6,7 +6,7 @@
 #include "jaeri_ik.h"
 #include "records.h" /* the arm's data and the kernels' constants, from sources.py */
 
-enum { JOINTS = JAERI_IK_JOINTS };
+enum { JOINTS = JAERI_IK_JOINTS, POSTURE = JOINTS * sizeof(double) /* bytes */ };
 typedef int64_t Size;
 
 /* An array is a pointer, then its sizes. The Python function of each name says the rest. */
@@ -18,7 +18,7 @@ int64_t kernel_solve_poses(const void* chains, Size, const double* poses, Size, 
 int64_t kernel_solve_linkage(const void* linkages, Size, const void* cores, Size,
                              const void* chains, Size, const double* pose, Size, Size,
                              const double* seed, Size, double tolerance, double spacing,
-                             double* samples, Size, Size);
+                             double* rows, Size, Size, double* miss, Size);
 
 static int can_run(void) {
 #if NEEDS_AVX2
@@ -53,8 +53,8 @@ static int narrow(const double* lower, const double* upper, double* least, doubl
 #define LIMITED_COPY(record, lower_at, upper_at) \
   uint64_t copy[sizeof record / 8];              \
   memcpy(copy, record, sizeof copy);             \
-  memcpy(copy + lower_at, least, sizeof least);  \
-  memcpy(copy + upper_at, greatest, sizeof greatest)
+  memcpy(copy + lower_at, least, POSTURE);       \
+  memcpy(copy + upper_at, greatest, POSTURE)
 
 /* A count or an error code. A kernel's other negative outcomes say why there is no solution. */
 static int count_of(int64_t outcome) {
@@ -63,32 +63,49 @@ static int count_of(int64_t outcome) {
   return outcome < 0 ? 0 : (int)outcome;
 }
 
+#if IS_CHAIN
+static int solve(const double* pose, const double* seed, const double* least,
+                 const double* greatest, int dense, double* rows, int most) {
+  (void)dense;
+  LIMITED_COPY(CHAINS, CHAIN_LOWER, CHAIN_UPPER);
+  double found[ROOM][COLUMNS];
+  int64_t outcome = RAISED;
+  kernel_solve_poses(copy, 1, pose, 1, 4, 4, seed, JOINTS, ENFORCE, 1, *found, ROOM, COLUMNS,
+                     &outcome, 1);
+  const int count = count_of(outcome < most ? outcome : most);
+  for (int row = 0; row < count; row++) memcpy(rows + row * JOINTS, found[row], POSTURE);
+  return count;
+}
+#else
+/* Thousands of samples do not fit on a stack. The kernel keeps the nearest that it has room for,
+ * so it gathers them in the caller's rows; or here, if that gives it more room. */
+static int solve(const double* pose, const double* seed, const double* least,
+                 const double* greatest, int dense, double* rows, int most) {
+  enum { OWN_ROOM = 512 };
+  LIMITED_COPY(LINKAGES, LINKAGE_LOWER, LINKAGE_UPPER);
+  int movable = 0;
+  for (int joint = 0; joint < JOINTS; joint++) movable += least[joint] < greatest[joint];
+  const double spacing = movable <= RANK ? 0.0 : dense ? CLOSER : SPACING;
+  double own[OWN_ROOM][JOINTS], miss[COLUMNS];
+  double* const found = most > OWN_ROOM ? rows : *own;
+  const int wanted = dense ? JAERI_IK_MOST : ROOM;
+  const int room = found != rows ? OWN_ROOM : most < wanted ? most : wanted;
+  const int64_t outcome =
+      kernel_solve_linkage(copy, 1, CORES, 1, CHAINS, CHAIN_COUNT, pose, 4, 4, seed, JOINTS,
+                           TOLERANCE, spacing, found, room, JOINTS, miss, COLUMNS);
+  const int count = count_of(outcome < most ? outcome : most);
+  if (found != rows && count > 0) memcpy(rows, found, count * POSTURE);
+  return count;
+}
+#endif
+
 int jaeri_ik_solve_within(const double* pose, const double* seed, const double* lower,
                           const double* upper, int dense, double* rows, int most) {
   if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
   if (!pose || !is_posture(seed) || !rows || most < 0) return JAERI_IK_BAD_INPUT;
   double least[JOINTS], greatest[JOINTS];
-  int count = narrow(lower, upper, least, greatest);
-  if (count <= 0) return count;
-  const int room = dense ? JAERI_IK_MOST : ROOM;
-  double found[room][COLUMNS];
-#if IS_CHAIN
-  LIMITED_COPY(CHAINS, CHAIN_LOWER, CHAIN_UPPER);
-  int64_t outcome = RAISED;
-  kernel_solve_poses(copy, 1, pose, 1, 4, 4, seed, JOINTS, ENFORCE, 1, *found, room, COLUMNS,
-                     &outcome, 1);
-#else
-  LIMITED_COPY(LINKAGES, LINKAGE_LOWER, LINKAGE_UPPER);
-  int movable = 0;
-  for (int joint = 0; joint < JOINTS; joint++) movable += least[joint] < greatest[joint];
-  const double spacing = movable <= RANK ? 0.0 : dense ? CLOSER : SPACING;
-  const int64_t outcome =
-      kernel_solve_linkage(copy, 1, CORES, 1, CHAINS, CHAIN_COUNT, pose, 4, 4, seed, JOINTS,
-                           TOLERANCE, spacing, *found, room, COLUMNS);
-#endif
-  count = count_of(outcome < most ? outcome : most);
-  for (int row = 0; row < count; row++) memcpy(rows + row * JOINTS, found[row], sizeof least);
-  return count;
+  const int any = narrow(lower, upper, least, greatest);
+  return any > 0 ? solve(pose, seed, least, greatest, dense, rows, most) : any;
 }
 
 int jaeri_ik_refine(const double* pose, const double* seed, const double* lower,

@@ -21,7 +21,8 @@ from jaeri_ik.solver.pose_solver import PoseSolver
 
 LIBRARY, HEADER = "libjaeri_ik.so", "jaeri_ik.h"
 # With -z defs, a kernel that needed anything beyond libc and libm would not link.
-_FLAGS = ("-std=c11", "-O2", "-shared", "-fPIC", "-Wl,-z,defs", "-Wl,-Bsymbolic")
+_FLAGS = ["-std=c11", "-O2", "-shared", "-fPIC", "-Wl,-z,defs", "-Wl,-Bsymbolic"]
+_FLAGS += ["-fstack-clash-protection"]  # as the kernels have, from compiled/pipeline.py
 
 
 def export(arm: Arm, folder: PathLike) -> tuple[Path, Path]:

@@ -12,7 +12,7 @@ from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.kinematics.linkage import build_linkage
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import linkage_solver, samples
+from jaeri_ik.solver import linkage_solver, sample_list
 from jaeri_ik.solver.entries import MALFORMED
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import ENFORCE
@@ -55,7 +55,7 @@ def records(solver: PoseSolver, avx2: bool, raised: int) -> str:
         text = _record("CORES", cores) + _defined(
             IS_CHAIN=0,
             ROOM=linkage_solver.ROOM,
-            COLUMNS=len(arm.joints) + samples.EXTRA,
+            COLUMNS=len(arm.joints) + sample_list.EXTRA,
             CHAIN_COUNT=len(chains),
             RANK=linkages["rank"][0],
             TOLERANCE=TOLERANCE,

@@ -30,11 +30,12 @@ from jaeri_ik.kinematics.polish import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import samples
+from jaeri_ik.solver import sample_list
 from jaeri_ik.solver.candidates import find_candidates, measure, sound
 from jaeri_ik.solver.cores import FIRST_SWEPT, NOT_SWEPT, PADDING, Core
 from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
-from jaeri_ik.solver.samples import Demand, Samples, offer
+from jaeri_ik.solver.sample_list import EXTRA, FIELDS, Samples
+from jaeri_ik.solver.samples import Demand, offer
 from jaeri_ik.solver.table import ERROR, ROW, Table, get_row
 
 # A layer is a table of candidates, a row of how far each is beyond its limits, and a row of these:
@@ -138,7 +139,7 @@ def take_layer(
         for k in range(find_candidates(chains[rough], target, 0, table)[0]):
             count = offer_row(problem, table, k, value, demand, samples_inout, count)
         return count
-    rows, q, taken = scratch(CAPACITY, ROW), scratch(MAX_JOINTS), 0
+    rows, new, taken = scratch(CAPACITY, ROW), scratch(FIELDS)[: problem[0].count + EXTRA], 0
     for k in range(found):
         if not demand[1] or core.joints[JOINTS - 1] == PADDING:
             if layer[EXCESS, k] <= 1e-6 + 10.0 * demand[0] + 0.05 * rough:
@@ -154,16 +155,15 @@ def take_layer(
                 polish_all(chains[0], exact, rows[k:taken], 2)
                 break
     for k in range(taken):
-        good = rows[k, ERROR] <= 0.1 * TOLERANCE and count + 1 < len(samples_inout)
+        good = rows[k, ERROR] <= 0.1 * TOLERANCE
         for joint in range(JOINTS):
             good = good and abs(rows[k, joint] - bounds[0, joint]) <= bounds[1, joint]
-        new = samples_inout[count] if good else q
         _write_posture(core, rows[k], value, new)
         if good:
-            new[samples.ERROR], new[samples.FLAG] = rows[k, ERROR], 0.0
-            count += 1
+            new[sample_list.ERROR], new[sample_list.FLAG] = rows[k, ERROR], 0.0
+            count = sample_list.add(problem[0], new, samples_inout, count)
         else:  # the swept joint has to move too
-            count = offer(problem[0], problem[4], q, demand, samples_inout, count)
+            count = offer(problem[0], problem[4], new, demand, samples_inout, count)
     return count
 
 

@@ -14,7 +14,7 @@ from jaeri_ik.kinematics.linkage import build_linkage
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import FREE, cleaned, fault, offsets
-from jaeri_ik.solver import avoiding, cores, samples, sweeping
+from jaeri_ik.solver import avoiding, cores, sample_list, sweeping
 from jaeri_ik.solver.entries import MALFORMED
 from jaeri_ik.solver.results import Failure, Miss, Rejected, Solutions, enough_tolerance
 from jaeri_ik.solver.turns import every_turn
@@ -92,8 +92,8 @@ class LinkageSolver:
         """See `PoseSolver.solve`, which has checked all but the pose."""
         solver, rejected = self if limits else self._unlimited, None
         for spacing in (SPACING, CLOSER) if solver.spare else (0.0,):
-            rows, outcome = solver._rows(pose, seed, tolerance, spacing)
-            rows = rows[: max(outcome, 0)].copy()[:, :-1]
+            rows, _, outcome = solver._rows(pose, seed, tolerance, spacing)
+            rows = rows[: max(outcome, 0)].copy()
             if scene and outcome > 0:
                 free = avoiding.are_free(scene, rows)
                 rejected = rejected or Rejected(rows[~free], scene)
@@ -111,23 +111,24 @@ class LinkageSolver:
 
     def _rows(
         self, pose: Floats, seed: Floats, tolerance: float | None, spacing: float
-    ) -> tuple[Floats, int]:
-        rows = np.empty((ROOM if spacing > CLOSER else CLOSER_ROOM, len(seed) + samples.EXTRA))
+    ) -> tuple[Floats, Floats, int]:
+        miss = np.empty(len(seed) + sample_list.EXTRA)
+        rows = np.empty((ROOM if spacing > CLOSER else CLOSER_ROOM, len(miss)))
         plan, outcome = self._plan, MALFORMED
         if pose.shape == (4, 4):
             allowed = max(tolerance or 0.0, TOLERANCE)
             outcome = sweeping.solve_linkage()(
-                self._linkages, plan.cores, plan.chains, pose, seed, allowed, spacing, rows
+                self._linkages, plan.cores, plan.chains, pose, seed, allowed, spacing, rows, miss
             )
         if outcome == MALFORMED:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
-        return rows, outcome
+        return rows, miss, outcome
 
     def miss(self, seed: Floats, pose: Floats) -> Miss:
         """How near the arm comes to a pose that it cannot take, and what would help."""
         arm, exact, count = self.arm, cleaned(pose)[None], len(self.arm.joints)
         spacing = SPACING if self.spare else 0.0
-        misses = [self._rows(pose, seed, loose, spacing)[0][-1, :count] for loose in (None, 0.01)]
+        misses = [self._rows(pose, seed, loose, spacing)[1][:count] for loose in (None, 0.01)]
         q, errors = self.projected(exact, np.array(misses), 200)
         nearest = q[errors.argmin(), None]
         distance, angle = offsets(arm.fk(nearest), exact, self.free)[0].tolist()

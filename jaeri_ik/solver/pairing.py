@@ -33,7 +33,8 @@ from jaeri_ik.solver.layers import (
     offer_row,
     write_matrix,
 )
-from jaeri_ik.solver.samples import Demand, Samples
+from jaeri_ik.solver.sample_list import Samples
+from jaeri_ik.solver.samples import Demand
 from jaeri_ik.solver.table import ERROR, ROW, get_row
 
 FINE = 0.15  # the spacing at which isolated solutions are looked for

@@ -25,7 +25,7 @@ from jaeri_ik.kinematics.polish import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import samples
+from jaeri_ik.solver import sample_list, samples
 from jaeri_ik.solver.cores import CORE, NO_CORE, NOT_SWEPT, PADDING, Core
 from jaeri_ik.solver.entries import CHAINS, MALFORMED, MATRIX, POSES, VECTOR
 from jaeri_ik.solver.layers import (
@@ -40,11 +40,13 @@ from jaeri_ik.solver.layers import (
 )
 from jaeri_ik.solver.pairing import FINE, call_witnesses, is_settled, missed
 from jaeri_ik.solver.quick import UNPROVEN
-from jaeri_ik.solver.samples import MOST_STARTS, Demand, Samples, offer
+from jaeri_ik.solver.sample_list import ERROR, EXTRA, FIELDS, FLAG, Sample, Samples
+from jaeri_ik.solver.samples import MOST_STARTS, Demand, offer
 from jaeri_ik.solver.seeds import read_linkage_seed
 
 LINKAGES = array_of(LINKAGE)
-_NARROWEST, _LAYERS = 2e-5, 40  # an interval that is not halved, and room for halving down to it
+_NARROWEST, _DEPTH = 2e-5, 39  # an interval that is not halved, and room for halving down to it
+_HELD = 6  # layers that wait on the stack. One that deeper ones have overwritten is solved again
 _BATCH, _ENOUGH = 20, 80  # starts of Newton's method at a time, and in place of a sweep
 _MOST_WALKS = 8  # layers at which stretches are followed in place
 _NEAR_MISS = 5e-3  # a pose error at which Newton's method may merely have stalled
@@ -60,7 +62,10 @@ def _sweep(
     The solutions near `known`, and near the scouts', are not stepped over.
     """
     linkage, core, _, _, _ = problem
-    bounds, layers = scratch(2, JOINTS), scratch(_LAYERS, LAYER_ROWS, CAPACITY)
+    bounds, left = scratch(2, JOINTS), scratch(LAYER_ROWS, CAPACITY)
+    values, layers = scratch(_DEPTH), scratch(_HELD, LAYER_ROWS, CAPACITY)
+    for place in range(_HELD):
+        layers[place, ABOUT, VALUE] = math.nan
     for place in range(JOINTS):
         joint = core.joints[place]
         lower, upper = (linkage.lower[joint], linkage.upper[joint]) if joint >= 0 else (-TAU, TAU)
@@ -75,21 +80,22 @@ def _sweep(
     witnesses = scratch(LAYER_ROWS, CAPACITY)
     call_witnesses(problem, known, lower, witnesses)
     steps = math.ceil(max(upper - lower, 4.0) / (0.9 * (demand[1] or FINE)))
-    left, budget, step, walks = layers[0], 40 * steps, 1, _MOST_WALKS if demand[1] else 0
+    budget, step, walks = 40 * steps, 1, _MOST_WALKS if demand[1] else 0
     solve_layer(problem, bounds, lower, left)
     seen = int(left[ABOUT, COUNT])
     while step <= steps and lower < upper:
-        solve_layer(problem, bounds, lower + (upper - lower) * step / steps, layers[1])
+        values[0], top = lower + (upper - lower) * step / steps, 0
         step += 1
-        top = 1
-        while top:
-            right = layers[top]
+        while top >= 0:
+            right = layers[top % _HELD]
+            if right[ABOUT, VALUE] != values[top]:
+                solve_layer(problem, bounds, values[top], right)
             settled, count = is_settled(problem, bounds, left, right, demand, samples_inout, count)
             low, high = left[ABOUT, VALUE], right[ABOUT, VALUE]
             middle = missed(witnesses, left, right, demand) if settled else 0.5 * (low + high)
-            if low < middle < high and high - low > _NARROWEST and budget and top + 1 < _LAYERS:
+            if low < middle < high and high - low > _NARROWEST and budget and top + 1 < _DEPTH:
                 top, budget = top + 1, budget - 1
-                solve_layer(problem, bounds, middle, layers[top])
+                values[top] = middle
                 continue
             count = take_layer(problem, bounds, left, demand, samples_inout, count)
             if walks and (left[ABOUT, COUNT] == UNPROVEN or not settled):
@@ -111,7 +117,7 @@ def _sweep(
     return count, seen
 
 
-@entry(LINKAGES, array_of(CORE), CHAINS, MATRIX, VECTOR, 0.0, 0.0, MATRIX)
+@entry(LINKAGES, array_of(CORE), CHAINS, MATRIX, VECTOR, 0.0, 0.0, MATRIX, VECTOR)
 def solve_linkage(
     linkages: np.ndarray,
     cores: np.ndarray,
@@ -120,12 +126,14 @@ def solve_linkage(
     given: Angles,
     tolerance: float,
     spacing: float,
-    samples_out: Samples,
+    rows_out: Floats,
+    miss_out: Sample,
 ) -> int:
     """Write a 4 x 4 pose's solutions, nearest the seed first; the outcome, as in `entries`.
 
-    `given` is the seed, in any turn. `tolerance` and `spacing` are the Demand. Without a solution,
-    the last row is the nearest miss.
+    `given` is the seed, in any turn. `tolerance` and `spacing` are the Demand. `rows_out` takes as
+    many samples as it has room for, or only their postures if it is no wider. It may overlap
+    `given`. Without a solution, `miss_out` is the nearest miss.
     """
     linkage: Linkage = linkages[0]
     core: Core = cores[0]
@@ -137,22 +145,23 @@ def solve_linkage(
     seed = scratch(MAX_JOINTS)
     read_linkage_seed(linkage, given, seed)
     target, demand = compose(pose, read_frame(linkage.aim)), (tolerance, spacing)
-    problem, q, miss = (linkage, core, chains, pose, target), scratch(MAX_JOINTS), samples_out[-1]
+    problem, q, miss = (linkage, core, chains, pose, target), scratch(MAX_JOINTS), miss_out
+    found = rows_out, seed, miss
     for joint in range(linkage.count):
         miss[joint] = q[joint] = min(linkage.upper[joint], max(linkage.lower[joint], seed[joint]))
-    miss[samples.ERROR] = math.inf
+    miss[ERROR] = math.inf
     if not dot(pose[3], pose[3]) < 1e12:
         return 0
-    count = _from_seed(linkage, target, q, demand, samples_out)
+    count = _from_seed(linkage, target, q, demand, found)
     seen = UNPROVEN
     if core.kind != NO_CORE:
-        count, seen = _sweep(problem, miss, demand, samples_out, count)
+        count, seen = _sweep(problem, miss, demand, found, count)
     # With padding or a locked joint, the core's stretches are not the arm's.
     if (core.joints[JOINTS - 1] == PADDING) if spacing else core.kind > NOT_SWEPT:
         seen = UNPROVEN
     certain = seen != UNPROVEN and not core.rough
     if count >= (_FEW if spacing else 1) and (certain or (spacing > 0.0 and seen > 0)):
-        return samples.sort(linkage, seed, samples_out, count)
+        return sample_list.sort(linkage, found, count)
 
     # A small loop may lie between two values. Any solution, limits aside, shows where to look.
     exists = count > 0 or (seen > 0 and core.joints[JOINTS - 1] != PADDING)
@@ -162,23 +171,23 @@ def solve_linkage(
         if tolerance < error < _NEAR_MISS:  # at full stretch, the last digits take patience
             error = project(linkage, target, False, 600, 0.0, q)
         if error <= max(tolerance, 1e-7):
-            exists, count = True, offer(linkage, target, q, demand, samples_out, count)
+            exists, count = True, offer(linkage, target, q, demand, found, count)
             if core.kind > NOT_SWEPT and seen == 0 and not count:
-                count = _sweep(problem, q, demand, samples_out, count)[0]
+                count = _sweep(problem, q, demand, found, count)[0]
             break
     for first in range(0, MOST_STARTS, _BATCH):
-        count = samples.search(linkage, target, first, first + _BATCH, demand, samples_out, count)
+        count = samples.search(linkage, target, first, first + _BATCH, demand, found, count)
         exists = exists or _can_reach(linkage, target, tolerance, miss)
-        hope = exists or (spacing > 0.0 and miss[samples.ERROR] < 1e-4)
+        hope = exists or (spacing > 0.0 and miss[ERROR] < 1e-4)
         enough = 0 if seen != UNPROVEN else MOST_STARTS if 0.0 < spacing < 0.1 else _ENOUGH
         if first + _BATCH >= enough if count else not hope:
             break
-    for _ in range(0 if count or not miss[samples.ERROR] < 1e-3 else 8):  # at the edge of reach
+    for _ in range(0 if count or not miss[ERROR] < 1e-3 else 8):  # at the edge of reach
         for joint in range(linkage.count):
             q[joint] = miss[joint]
         project(linkage, target, True, PATIENT - 1, 0.0, q)
-        count = offer(linkage, target, q, demand, samples_out, count)
-    count = samples.sort(linkage, seed, samples_out, count)
+        count = offer(linkage, target, q, demand, found, count)
+    count = sample_list.sort(linkage, found, count)
     return count if count or not exists else -_on_limits(linkage, miss)
 
 
@@ -187,14 +196,14 @@ def _from_seed(
     linkage: Linkage, target: Frame, seed: Angles, demand: Demand, samples_out: Samples
 ) -> int:
     """The solution beside the seed. A tolerance is spent on not moving far."""
-    first = samples_out[0]
+    first = scratch(FIELDS)[: linkage.count + EXTRA]
     for joint in range(linkage.count):
         first[joint] = seed[joint]
     if demand[0] > TOLERANCE:
         error = project(linkage, target, True, 25, 0.25 * math.sqrt(demand[0]), first)
         if 1e-10 < error <= demand[0]:
-            first[samples.ERROR], first[samples.FLAG] = error, is_singular(linkage, target, first)
-            return 1
+            first[ERROR], first[FLAG] = error, is_singular(linkage, target, first)
+            return sample_list.add(linkage, first, samples_out, 0)
     return offer(linkage, target, first, demand, samples_out, 0)
 
 

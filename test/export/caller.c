@@ -8,7 +8,7 @@
 
 #include "jaeri_ik.h"
 
-enum { JOINTS = JAERI_IK_JOINTS, THREADS = 4, STACK = 512 * 1024 };
+enum { JOINTS = JAERI_IK_JOINTS, THREADS = 4, STACK = 128 * 1024 };
 static struct {
   double pose[16], seed[JOINTS];
 } asked[2000];

@@ -95,6 +95,35 @@ def test_the_bounds_of_a_call_narrow_the_limits_and_never_widen_them(name, tmp_p
         assert found == pytest.approx(solver.within(limits).solve(pose, seed).q, abs=1e-9)
 
 
+@pytest.mark.parametrize("name", ["iiwa", "gen3", "ur5_on_rail"])
+def test_with_little_room_it_gives_the_nearest_samples_and_writes_no_further(name, tmp_path):
+    arm, cut_short = arms.named(name), 0
+    library = ctypes.CDLL(str(export(arm, tmp_path)[0]))
+    lower, upper = map(np.array, arm.limits.T)
+
+    def solve(pose, seed, most):
+        rows = np.full((most + 1, 7), np.nan)
+        rows[0] = seed  # a caller may pass an earlier answer in place
+        arguments = pose.ctypes, rows.ctypes, lower.ctypes, upper.ctypes, 1, rows.ctypes, most
+        count = library.jaeri_ik_solve_within(*arguments)
+        assert np.isnan(rows[most]).all()
+        return rows[:count]
+
+    for pose, seed in zip(arm.fk(postures(arm, 6)), postures(arm, 6, seed=1), strict=True):
+        every = solve(pose, seed, library.jaeri_ik_most())
+        for most in (1, 100, 512, 513, 1500):
+            some = solve(pose, seed, most)
+            assert len(some) == min(most, len(every))
+            assert np.abs(arm.fk(some) - pose).max() < 1e-9
+            assert len(np.unique(some.round(6), axis=0)) == len(some)
+            moves = np.abs(some - seed).max(axis=1)
+            assert (np.diff(moves) > -1e-9).all()
+            assert (moves <= np.abs(every[: len(some)] - seed).max(axis=1) + 1e-9).all()
+            assert np.array_equal(some[:100], every[: min(most, 100)])
+            cut_short += len(every) > most > 1
+    assert cut_short > 10
+
+
 @pytest.mark.parametrize("name", ["ur5", "panda", "ur5_on_rail", "widowx"])
 def test_refining_a_near_seed_gives_a_solution_within_the_bounds_or_none(name, tmp_path):
     arm, rng, arrived = arms.named(name), np.random.default_rng(4), 0
