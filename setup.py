@@ -21,7 +21,9 @@ setup(
     ],
     python_requires=">=3.10",
     install_requires=[
-        *("numba", "numpy", "PyYAML", "scipy>=1.8", "transforms3d"),
+        *("numpy", "PyYAML", "scipy>=1.8"),
+        "numba!=0.58.0",  # which installs beside NumPy 1.21, and then refuses it
+        "transforms3d>=0.4.2",  # older ones fail with NumPy 2. Ubuntu's suit Ubuntu's NumPy
         *("meshio", "numpy-stl", "pycollada"),  # for collision meshes
     ],
     extras_require={"plot": ["matplotlib"], "xacro": ["xacro"], "test": ["pytest"]},

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from jaeri_ik.compiled import cache
+from jaeri_ik.compiled import cache, remedy
 from jaeri_ik.poses import Floats as Floats
 
 Ints = NDArray[np.int64]
@@ -20,7 +20,7 @@ _KERNELS: list[tuple[Callable[..., Any], bool]] = []  # not yet shown to Numba; 
 ENTRIES: list["Entry[Any]"] = []  # of every module that has been imported
 _CACHED_ONLY = contextvars.ContextVar("cached_only", default=False)
 _COMPILING = threading.Lock()
-_failures: list[Exception] = []
+_failures: list[str] = []
 
 
 def kernel(function: Function) -> Function:
@@ -110,6 +110,11 @@ def is_compiled(function: Callable[..., Any]) -> bool:
     return hasattr(function, "py_func")
 
 
+def why_plain() -> str:
+    """Why a kernel that has been loaded is not machine code, and what would help."""
+    return _failures[0] if _failures else "NUMBA_DISABLE_JIT is set"
+
+
 def _compiled(
     function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool, may_compile: bool
 ) -> Any:
@@ -123,10 +128,9 @@ def _compiled(
             compiler.register(*_KERNELS.pop())
         return compiler.build(function, examples, nogil, may_compile)
     except Exception as error:  # a Numba built for another NumPy fails in any way
-        _failures.append(error)
-        reason = str(error).strip().partition("\n")[0]
+        _failures.append(remedy.explain(error))
         warnings.warn(
-            f"Numba cannot be used ({reason}): jaeri_ik runs as plain Python, far more slowly",
+            f"jaeri_ik runs as plain Python, far more slowly, as {why_plain()}",
             RuntimeWarning,
             stacklevel=2,
         )

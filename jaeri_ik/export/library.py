@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.compiled.jit import is_compiled
+from jaeri_ik.compiled.jit import is_compiled, why_plain
 from jaeri_ik.errors import FileError, JaeriIkError
 from jaeri_ik.export import sources
 from jaeri_ik.export.kernels import FORWARD, REFINE, solving_kernel
@@ -34,7 +34,7 @@ def export(arm: Arm, folder: PathLike) -> tuple[Path, Path]:
     for entry in (FORWARD, solve_poses):  # with the second, the arm is prepared as at full speed
         entry.load()
         if not is_compiled(entry()):
-            raise JaeriIkError("an export needs Numba, which is not installed or is turned off")
+            raise JaeriIkError(f"an export needs Numba, but {why_plain()}")
     solver = PoseSolver(arm)
     try:
         target.mkdir(parents=True, exist_ok=True)

@@ -9,7 +9,7 @@ from jaeri_ik.api import Scene, Solver
 from jaeri_ik.api.effort import COMPILE_SECONDS, plain_path_seconds
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.child import ChildCompiler
-from jaeri_ik.compiled.jit import Entry, cached_only, is_compiled
+from jaeri_ik.compiled.jit import Entry, cached_only, is_compiled, why_plain
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.serving.answers import NotReadyError
 
@@ -43,7 +43,7 @@ class Compilation:
             return f"compiling, {self._done} of {len(self._missing)} done"
         if self.loaded and all(is_compiled(entry()) for entry in self._entries):
             return "compiled"
-        return f"plain Python, as {self._failure or 'Numba cannot be used'}"
+        return f"plain Python, as {self._failure or why_plain()}"
 
     def start(self, on_loaded: Callable[[], None]) -> None:
         """Compile what is missing, load it and call `on_loaded`, all in the background."""
