@@ -25,7 +25,8 @@ class ControllerModel:
 
     def __post_init__(self):
         self.command = self.reference = np.array(self.q, float)
-        self.times, self.commands, self._slope = [], [], np.zeros(len(self.q))
+        self.times, self.commands, self.played = [], [], []  # the last in the trajectory's time
+        self._slope = np.zeros(len(self.q))
         self._new, self._points, self._time, self.done = None, None, 0.0, True
 
     @property
@@ -62,6 +63,7 @@ class ControllerModel:
             self.done = self._time + ahead >= self._points[0][-1]
         self.times.append(now)
         self.commands.append(self.command)
+        self.played.append(self._time)
 
     def _take_up(self, now, period):
         (times, q, velocities, stamp), self._new = self._new, None

@@ -46,6 +46,7 @@ class Simulation:
         known = Controller(
             cycle=model.cycle,
             round_trip=2 * self.latency,
+            tells_scaling=model.release == "jazzy",
             takes_scaling=self.takes_scaling,
             joins_command=model.from_command,
             late_reference=model.release == "ur",
@@ -72,7 +73,8 @@ class Simulation:
     def _report(self):
         model = self.model
         scaling = model.scaling if model.release == "jazzy" else None
-        return Report(model.times[-1], model.reference, model.command, scaling)
+        stamp = model.times[-1] + (scaling is None) * self._rng.uniform(2e-5, 1e-4)  # as in Humble
+        return Report(stamp, model.reference, model.command, scaling)
 
     def _start(self):
         self._accepted = False

@@ -20,5 +20,5 @@ string mesh
 geometry_msgs/PoseStamped pose
 # It moves with the tool.
 bool held
-# The links and obstacles that it may touch.
+# The links and obstacles that it may touch. This replaces the list that it had.
 string[] may_touch

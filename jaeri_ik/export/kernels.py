@@ -11,6 +11,7 @@ from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame, project
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.solver.entries import MALFORMED, MATRIX, VECTOR, solve_poses
 from jaeri_ik.solver.pose_solver import PoseSolver
+from jaeri_ik.solver.seeds import read_linkage_seed
 from jaeri_ik.solver.sweeping import LINKAGES, solve_linkage
 
 
@@ -32,6 +33,7 @@ def refine(linkages: np.ndarray, matrix: Floats, q_inout: Angles) -> int:
     pose, valid = read_pose(matrix)
     if not valid:
         return MALFORMED
+    read_linkage_seed(linkages[0], q_inout, q_inout)
     return 1 if project(linkages[0], pose, True, 6, 0.0, q_inout) <= 0.1 * TOLERANCE else 0
 
 

@@ -15,6 +15,7 @@ from jaeri_ik.poses import Floats
 DELAY = 0.06  # seconds by which a stop may come late, beyond the controller's round trip
 MAX_LAG = 0.15  # seconds by which the reported arm may trail its commands
 _FRESH = 0.25  # seconds for which a posture is news
+_STAMP_ERROR = 0.001  # seconds by which a report may be stamped after its cycle began
 _NEAR = 0.002  # radians that are no more than standing in one place
 _LAG_WITHIN = 0.5  # seconds after the arm has moved off, in which its lag is measured
 _COMMAND_MEMORY, _ARM_MEMORY = 0.06, 0.3  # seconds over which a rate is measured
@@ -31,6 +32,14 @@ class Handover(NamedTuple):
     send_by: float
 
 
+def is_stamped(controller: Controller, report: Report | None) -> bool:
+    """Whether a motion gets a stamp, so that its start is known exactly. It must rest at first.
+
+    A controller that tells its speed scaling also stamps its reports exactly, and needs none.
+    """
+    return not controller.tells_scaling if report else controller.clock is not None
+
+
 class Playback:
     """Times are seconds on our clock, but for `commands`, which go by the controller's."""
 
@@ -41,11 +50,14 @@ class Playback:
         self.frozen = False  # simulated time stands still
         self.arm_lost = False
         self.overdue = False  # the latest order could not be sent in time
-        self.scaling_input = (-math.inf, 1.0)  # when somebody else last set it, and to what
         self._sent, self._reported, self._lag = now, now, 0.0
         self._moves_off = way.time_at(_NEAR)
         self._offsets = collections.deque([report.stamp - now if report else 0.0], maxlen=50)
-        self.commands = Progress(way, self._arrival(now), _COMMAND_MEMORY) if report else None
+        self.stamp: float | None = None  # that the motion is sent with
+        if is_stamped(controller, report):
+            self.stamp = report.stamp if report else now + (controller.clock or 0.0)
+        start = self._arrival(now) if self.stamp is None else self.stamp
+        self.commands = Progress(way, start, _COMMAND_MEMORY) if report else None
 
     def see_report(self, report: Report, now: float) -> None:
         """Take what the controller has said, at the moment that it is heard."""
@@ -125,10 +137,8 @@ class Playback:
         rate, controller, commands = self.rate, self.controller, self.commands
         when = self.now + preparation
         if commands is None:
-            time, stamp = self.time_on_arrival(when), None
-            past, since = controller.clock, self.time_on_arrival(self.now)
-            if rate == 1 and past is not None:
-                stamp = self.now + past
+            time, since = self.time_on_arrival(when), self.time_on_arrival(self.now)
+            stamp = self.stamp + since if self.stamp is not None and rate == 1 else None
         else:
             cycles = math.ceil((self._arrival(when) - commands.seen) / controller.cycle + 0.5)
             taken = commands.seen + cycles * controller.cycle
@@ -149,5 +159,8 @@ class Playback:
     def _time_at(self, commands: Progress, stamp: float) -> float:
         """A stamp may be late, but not early: so the furthest of the last few places counts."""
         rate, latest = self.rate, [*commands.history][-3:] or [(commands.seen, commands.time)]
+        time = max(time + rate * (stamp - seen) for seen, time in latest)
+        if self.stamp is not None and rate == 1 and abs(stamp - self.stamp - time) < _STAMP_ERROR:
+            return stamp - self.stamp
         ahead = self.controller.cycle * (1 - rate) if self.controller.late_reference else 0.0
-        return max(0.0, max(time + rate * (stamp - seen) for seen, time in latest) - ahead)
+        return max(0.0, time - ahead)

@@ -3,7 +3,7 @@
 Each step is a generator. At every look of the watch it yields an order, or None to wait.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -20,7 +20,6 @@ _NEARLY = 1.1  # a motion whose own end is within so many braking distances is l
 _OVERRUN = 0.002  # radians beyond the place of rest that show that a stop was missed
 _RAMP_SHARE = 0.8  # of the possible deceleration. The rest is for messages that come in a bunch
 _RAMP_STEP = 0.005  # seconds of deceleration in one message at most, however late it is
-_OWNED = 2.0  # seconds for which whoever has set the speed scaling may be setting it again
 _PATIENCE = 0.3  # seconds for the controller to show a speed scaling
 Steps = Generator[Order | None, None, bool]  # returns whether it has worked
 
@@ -40,56 +39,61 @@ class Stop:
     def __init__(self, playback: Playback, limits: Limits) -> None:
         self._playback, self._limits = playback, limits
         self.remarks: list[str] = []
+        self._replaced = False  # whether the controller is known to have dropped the motion
 
-    def orders(self) -> Generator[Order | None, None, None]:
-        """The whole stop."""
-        playback = self._playback
-        began, scaling = playback.now, self._scaling_to_ramp()
-        if scaling:
-            yield from self._ramp(scaling)
-        for _ in range(_TRIES):
-            if stopped := (yield from self._replace()):
-                break
-        else:
-            self.remarks.append(
-                playback.verdict.rejected or "it could not be braked along the path"
-            )
-            yield halt(playback, self._limits)
-            yield from self._rest(DELAY, np.inf)
-        if scaling and stopped and playback.reporting:  # the rest of the motion is surely gone
-            when, theirs = playback.scaling_input
-            yield Scale(theirs if when >= began else scaling)
-        elif scaling:
+    def orders(self) -> Iterator[Order | None]:
+        """The whole stop. The controller may lose a message, so a speed scaling is repeated."""
+        playback, controller = self._playback, self._playback.controller
+        needed = playback.scaling != 1 or controller.blends
+        if not (controller.takes_scaling and needed) or playback.standing or playback.frozen:
+            yield from self._end_motion()
+            return
+        scaling = yield from self._ramp()
+        yield from self._scale(0.0)
+        yield from (order or Scale(0.0) for order in self._end_motion())
+        if self._replaced and playback.reporting:  # only then does nothing move when it is back
+            yield from self._scale(scaling)
+        if playback.scaling != scaling:
             self.remarks.append("the controller's speed scaling is left at 0")
 
-    def _scaling_to_ramp(self) -> float | None:
-        playback, controller = self._playback, self._playback.controller
-        ours = playback.now - playback.scaling_input[0] > _OWNED
-        needed = playback.scaling != 1 or controller.blends
-        idle = playback.standing or playback.frozen
-        return (
-            playback.scaling if controller.takes_scaling and ours and needed and not idle else None
-        )
+    def _ramp(self) -> Generator[Order, None, float]:
+        """Lower the speed scaling to zero, and return the one to go back to.
 
-    def _ramp(self, factor: float) -> Generator[Order | None, None, None]:
-        """Lower the speed scaling to zero. Whatever the delay, the arm keeps to its way."""
+        Whatever the delay, the arm keeps to its way.
+        """
         playback, most = self._playback, self._limits.acceleration
-        began = before = playback.now
-        time, cycle = playback.time_on_arrival(began), playback.controller.cycle
+        factor = wanted = playback.rate
+        time, known = playback.time_on_arrival(playback.now), {factor}
         while factor > 0:
+            before = playback.now
             yield Scale(factor)
-            seconds, before = playback.now - before, playback.now
-            time, step = time + factor * seconds, min(seconds, _RAMP_STEP)
-            doubt = time + cycle + factor * DELAY
+            time += factor * (playback.now - before)
+            step = min(playback.now - before, _RAMP_STEP)
+            doubt = time + playback.controller.cycle + factor * DELAY
             fall = braking.deceleration(playback.way.motion, time, doubt, factor, step, most)
-            factor = max(0.0, factor - _RAMP_SHARE * fall * step)
-            if playback.scaling_input[0] >= began:
-                factor = min(factor, playback.scaling_input[1])
-        yield Scale(0.0)
-        while (
-            playback.scaling and playback.now < before + playback.controller.round_trip + _PATIENCE
-        ):
-            yield None
+            factor = max(0.0, float(factor - _RAMP_SHARE * fall * step))
+            if playback.scaling is not None and playback.scaling not in known:
+                wanted = playback.scaling  # somebody else has set it
+                factor = min(factor, wanted)
+            known |= {factor, wanted}
+        return wanted
+
+    def _scale(self, factor: float) -> Iterator[Order]:
+        playback = self._playback
+        end = playback.now + playback.controller.round_trip + _PATIENCE
+        yield Scale(factor)
+        while playback.scaling != factor and playback.now < end and not playback.frozen:
+            yield Scale(factor)
+
+    def _end_motion(self) -> Iterator[Order | None]:
+        playback = self._playback
+        for _ in range(_TRIES):
+            self._replaced = yield from self._replace()
+            if self._replaced:
+                return
+        self.remarks.append(playback.verdict.rejected or "it could not be braked along the path")
+        yield halt(playback, self._limits)
+        yield from self._rest(DELAY, np.inf)
 
     def _replace(self) -> Steps:
         """Put a trajectory that ends at rest in place of the running one."""

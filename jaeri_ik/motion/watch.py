@@ -3,7 +3,7 @@
 It knows no ROS and no clock. It is told what has been heard and when, and gives orders.
 """
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from jaeri_ik.files.text import listed
 from jaeri_ik.motion.controller import Controller, Order, Report, Scale
-from jaeri_ik.motion.playback import DELAY, MAX_LAG, Playback
+from jaeri_ik.motion.playback import MAX_LAG, Playback, is_stamped
 from jaeri_ik.motion.postures import Postures
 from jaeri_ik.motion.progress import Way
 from jaeri_ik.motion.spline import Spline
@@ -21,6 +21,7 @@ from jaeri_ik.motion.timing import Limits
 _PERIOD, _RAMP_PERIOD = 0.008, 0.002  # seconds between looks
 _SLOWEST = 10  # a controller that does not say how slowly it runs may take so many times as long
 _JOIN = 0.25  # seconds for a controller to get from a command that we do not know to the start
+_TAKE_UP, _TAKE_UP_A_POINT = 0.1, 5e-5  # seconds until it has a motion, at most
 _BLOCKED = 0.5  # seconds for which an arm may stand while its commands run away
 
 
@@ -63,15 +64,14 @@ class Watch:
         self.pause = ""  # why the motion stands still for now
         self._pauses: dict[str, None] = {}
         self._cause: Outcome | None = None
-        self._stopping: Generator[Order | None, None, None] | None = None
+        self._stopping: Iterator[Order | None] | None = None
 
     def start(self, now: float) -> float | None:
         """The stamp for `points`, which are sent `now`; None for none."""
         self.playback = Playback(self._way, self._controller, self._report, now)
         self.postures = Postures(self._way.corners[0], ~self.job.slides, now)
         self._resumed, self._stop = now, Stop(self.playback, self.job.limits)
-        clock = self._controller.clock
-        return now + clock if self._report is None and clock is not None else None
+        return self.playback.stamp
 
     def stop(self, cause: Outcome | None) -> None:
         """Have the arm stopped, if there is a cause. The first one is the outcome."""
@@ -165,15 +165,16 @@ def period_after(order: Order | None) -> float:
 
 def _opened(job: Job, controller: Controller, report: Report | None) -> Spline:
     """The motion, after a lead-in from the controller's command, which the arm is a little off."""
-    motion, start = job.motion, job.motion.y[0]
-    if report is None:  # a stamped motion may be taken up late, so it rests at first
-        seconds = _JOIN if controller.joins_command else 0.0 if controller.clock is None else DELAY
-    else:
+    motion = job.motion
+    if report is None and controller.joins_command:
+        return motion.after(motion.y[0], _JOIN)
+    if report:
         continuous = np.isinf(job.limits.position).all(axis=1) & ~job.slides
-        turns = np.where(continuous, np.round((report.command - start) / (2 * np.pi)), 0.0)
+        turns = np.where(continuous, np.round((report.command - motion.y[0]) / (2 * np.pi)), 0.0)
         motion = Spline(motion.x, motion.y + 2 * np.pi * turns, motion.slope)
-        # From further off, the arm does not follow that command; it starts where it is.
-        follows = np.abs(report.command - motion.y[0]).max() < job.max_stray
-        start = report.command if follows else motion.y[0]
-        seconds = round(1.1 * job.limits.rest_to_rest(motion.y[0] - start) + 0.005, 3)
-    return motion.after(start, seconds) if seconds else motion
+        # From further off, the arm does not follow that command, and so starts where it is.
+        if 0 < np.abs(gap := motion.y[0] - report.command).max() < job.max_stray:
+            motion = motion.after(report.command, 1.1 * job.limits.rest_to_rest(gap) + 1e-3)
+    if is_stamped(controller, report):
+        motion = motion.after(motion.y[0], _TAKE_UP + _TAKE_UP_A_POINT * len(motion.x))
+    return motion

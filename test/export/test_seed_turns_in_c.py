@@ -10,12 +10,15 @@ from jaeri_ik.export import export
 from jaeri_ik.testing import arms
 
 
-def first_solution(folder, pose, seed, limits):
+def first_solution(folder, pose, seed, limits, refine=False):
     row = np.zeros(len(seed))
     arrays = [np.ascontiguousarray(array) for array in (pose, seed, *limits.T, row)]
     *given, rows = (ctypes.c_void_p(array.ctypes.data) for array in arrays)
     library = ctypes.CDLL(str(folder / "libjaeri_ik.so"))
-    assert library.jaeri_ik_solve_within(*given, 0, rows, 1) == 1
+    if refine:
+        assert library.jaeri_ik_refine(*given, rows) == 1
+    else:
+        assert library.jaeri_ik_solve_within(*given, 0, rows, 1) == 1
     return row
 
 
@@ -25,7 +28,9 @@ def test_a_seed_is_turned_into_the_arms_limits_but_not_into_a_calls(name, joint,
     export(arm, tmp_path)
     for q in arm.random_postures(20):
         seed = q + math.tau * (np.arange(len(q)) == joint)
-        assert first_solution(tmp_path, arm.fk(q), seed, arm.limits) == pytest.approx(q, abs=1e-6)
+        for refine in (False, True):
+            found = first_solution(tmp_path, arm.fk(q), seed, arm.limits, refine)
+            assert found == pytest.approx(q, abs=1e-6)
     q, limits = np.full(len(arm.joints), 0.1), arm.limits
     q[0], limits[0] = -0.9, (-1.0, math.tau)
     seed = np.array([-1.5, *q[1:]])

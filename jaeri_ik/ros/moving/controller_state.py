@@ -47,15 +47,16 @@ def to_report(state: Any, names: list[str], controller: Controller) -> Report | 
 
 
 class ScalingInput:
-    """Sets the speed scaling, and gives `heard` each factor that somebody else sets."""
+    """Sets the speed scaling.
 
-    def __init__(self, node: Node, controller: str, heard: Callable[[float], None]) -> None:
+    It does not subscribe, as a publisher that waits for a subscriber would take us for the
+    controller, and its factor would be lost.
+    """
+
+    def __init__(self, node: Node, controller: str) -> None:
         self._node, self._topic = node, f"{controller}/speed_scaling_input"
-        self._kind, self._heard = getattr(control, "SpeedScalingFactor", None), heard
-        self._ours: list[float] = []  # sent, and not yet heard back
+        self._kind: Any = getattr(control, "SpeedScalingFactor", None)
         self._publisher: Any = None
-        if self._kind:
-            node.create_subscription(self._kind, self._topic, self._hear, 100)
         self.renew()
 
     def renew(self) -> None:
@@ -66,17 +67,9 @@ class ScalingInput:
             self._publisher = self._node.create_publisher(self._kind, self._topic, _LATCHED)
 
     def exists(self) -> bool:
-        """Whether somebody listens, besides ourselves."""
-        return bool(self._publisher and self._publisher.get_subscription_count() > 1)
+        """Whether the controller listens."""
+        return bool(self._publisher and self._publisher.get_subscription_count())
 
     def send(self, factor: float) -> None:
         """Set it."""
-        assert self._kind is not None
-        self._ours.append(factor)
         self._publisher.publish(self._kind(factor=factor))
-
-    def _hear(self, message: Any) -> None:
-        if message.factor in self._ours:
-            del self._ours[: self._ours.index(message.factor) + 1]
-        elif message.factor >= 0:
-            self._heard(message.factor)

@@ -50,7 +50,7 @@ class Link:
         )
         self._parameters = ControllerParameters(node, route, lambda: self._spin(0.01))
         self._state = StateTopic(node, route.controller, self._on_state)
-        self._input = ScalingInput(node, route.controller, self._on_scaling)
+        self._input = ScalingInput(node, route.controller)
         either = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._joints = node.create_subscription(
             JointState, "/joint_states", self._on_joints, either
@@ -60,7 +60,6 @@ class Link:
         self._latest_state: Any = None
         self._latest_joints: dict[str, tuple[int, float]] = {}  # stamp and position
         self._clock: float | None = None  # the stamps of joint_states less our time
-        self._scaling_input = (-math.inf, 1.0)
         self._tick = (0.0, time.monotonic())  # our time, and when it last changed
         self._found = math.inf  # when the controller appeared
 
@@ -99,7 +98,6 @@ class Link:
         message = _message(watch, watch.points)
         self._wait(0.0)  # for the clock
         self._send(message, watch.start(self.now()))
-        watch.playback.scaling_input = self._scaling_input
         self._watch = watch
         return watch
 
@@ -142,7 +140,6 @@ class Link:
         """The motion is over."""
         self._watch = None
         if self._scaled:
-            self._wait(_DELIVERY)
             self._input.renew()
             self._scaled = False
 
@@ -202,11 +199,6 @@ class Link:
             if name in names and news and abs(position) <= MAX_ANGLE:
                 self._latest_joints[name] = (stamp, position)
                 watch.postures.report(names.index(name), position, measured)
-
-    def _on_scaling(self, factor: float) -> None:
-        self._scaling_input = (self.now(), factor)
-        if self._watch:
-            self._watch.playback.scaling_input = self._scaling_input
 
     def _spin(self, seconds: float) -> None:
         self._executor.spin_once(timeout_sec=max(seconds, 0.0))
