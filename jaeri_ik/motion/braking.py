@@ -9,7 +9,7 @@ from jaeri_ik.motion.timing import Limits
 from jaeri_ik.poses import Floats
 
 _SHARE = 0.9  # of the possible deceleration. The rest lets a few cubics stand for the braking
-_STEPS, _LEAST_STEP = 20, 2e-4  # of constant deceleration in one braking, and their seconds
+_STEPS, _LEAST_STEP = 12, 2e-4  # of constant deceleration in one braking, and their seconds
 _SHORTEST = 2e-6  # seconds between points
 _LEAST_SECONDS = 0.2  # of a way that the controller makes itself
 
@@ -22,13 +22,12 @@ def deceleration(
     It holds anywhere from the motion's time `start` to `end`. A joint with the slope v and the
     bend b accelerates by b rate² - v deceleration, which must be within `most`.
     """
-    part = motion.between(start, max(end, start + _SHORTEST))
-    slopes = np.vstack([part.slope[:-1], part.slope[1:]])
-    speeding_up = np.sign(slopes) * np.vstack(part.bends_over(part.x))
+    slopes, bends = motion.derivatives(start, max(end, start + _SHORTEST))
+    speeds, speeding_up = np.abs(slopes) + 1e-12, np.sign(slopes) * bends
 
     def possible(slower: float) -> float:
         room = most + np.minimum(speeding_up * rate**2, speeding_up * slower**2)
-        return max(0.0, float((room / (np.abs(slopes) + 1e-12)).min()))
+        return max(0.0, float((room / speeds).min()))
 
     return possible(max(0.0, rate - seconds * possible(rate)))
 
@@ -39,12 +38,13 @@ def braked(motion: Spline, since: float, start: float, most: Floats) -> tuple[Sp
     Also returns the motion's time at the place of rest.
     """
     end = float(motion.x[-1])
-    places = motion.between(since, min(start, end)).x.tolist()
-    times, rates = [place - since for place in places], [1.0] * len(places)
-    speeds = np.abs(motion.at(places[-1])[1])
+    start = min(start, end)
+    places = [min(since, start), *motion.x[(motion.x > since) & (motion.x < start)].tolist(), start]
+    times, rates = list(places), [1.0] * len(places)
+    speeds = np.abs(motion.at(start)[1])
     step = max(float((speeds / most).max()) / _STEPS, _LEAST_STEP)
     while (rate := rates[-1]) > 0 and (place := places[-1]) < end:
-        knot = float(motion.x[np.searchsorted(motion.x, place, side="right")])
+        knot = float(motion.x[motion.x.searchsorted(place, side="right")])
         reach = min(place + rate * step, knot)
         fall = _SHARE * deceleration(motion, place, reach, rate, step, most)
         slower = max(0.0, rate - fall * step)
@@ -63,10 +63,9 @@ def _played(motion: Spline, times: Floats, places: Floats, rates: Floats) -> Spl
     kept = np.append(np.diff(times) > _SHORTEST, True)
     times, places, rates = times[kept], places[kept], rates[kept]
     rounded = (times - times[0]).round(9)
-    there = motion.sample(places + rates * (rounded - times + times[0]))
-    slopes = there.slope * rates[:, None]
-    slopes[-1] = 0.0
-    return Spline(rounded, there.y, slopes)
+    places = places + rates * (rounded - times + times[0])
+    q, slopes = np.array([motion.at(place) for place in places.tolist()]).swapaxes(0, 1)
+    return Spline(rounded, q, slopes * np.append(rates[:-1], 0.0)[:, None])
 
 
 def resting_at(q: Floats, seconds: float = 0.0) -> Spline:

@@ -148,7 +148,7 @@ class Playback:
             stamp = taken - (time - since) if rate > 0.5 else None
         since = time if stamp is None else since
         if stamp is not None and rate == 1:
-            return Handover(since, time + DELAY, stamp, self.now, when)
+            return Handover(since, time + DELAY, stamp, self.now, when + preparation)
         until = time + controller.cycle + rate * preparation
         return Handover(since, until, stamp, when, when + preparation / 10)
 

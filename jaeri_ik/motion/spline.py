@@ -58,17 +58,23 @@ class Spline:
         end = (x >= self.x[-1])[:, None]
         return Spline(x, np.where(end, self.y[-1], y), np.where(end, self.slope[-1], slope))
 
-    def between(self, start: float, end: float) -> "Spline":
-        """The same curve from `start` to `end`, at a cost that does not grow with the rest."""
-        after = int(np.searchsorted(self.x, start, side="right"))
-        before = int(np.searchsorted(self.x, end))
-        near = slice(max(0, min(after, len(self.x) - 1) - 1), max(before, after) + 1)
-        knots = np.concatenate([[start], self.x[after:before], [end]])
-        return Spline(self.x[near], self.y[near], self.slope[near]).sample(knots)
+    def derivatives(self, start: float, end: float) -> tuple[Floats, Floats]:
+        """The first and the second, at both ends of each cubic's part from `start` to `end`."""
+        k = self._interval(start)
+        part = slice(k, max(int(self.x.searchsorted(end)), k + 1) + 1)
+        x, y, slope = self.x[part, None], self.y[part], self.slope[part]
+        width, first, last = x[1:] - x[:-1], slope[:-1], slope[1:]
+        chord = (y[1:] - y[:-1]) / width
+        square, cube = 3 * chord - 2 * first - last, first + last - 2 * chord
+        u = np.minimum(np.maximum((np.array([[[start]], [[end]]]) - x[:-1]) / width, 0.0), 1.0)
+        return first + u * (2 * square + 3 * u * cube), (2 * square + 6 * u * cube) / width
+
+    def _interval(self, x: float) -> int:
+        return min(max(int(self.x.searchsorted(x, side="right")) - 1, 0), len(self.x) - 2)
 
     def at(self, x: float) -> tuple[Floats, Floats]:
         """The value and the slope at one place, several times as quickly as by `sample`."""
-        k = min(max(int(self.x.searchsorted(x, side="right")) - 1, 0), len(self.x) - 2)
+        k = self._interval(x)
         width, first, last = self.x[k + 1] - self.x[k], self.slope[k], self.slope[k + 1]
         chord, u = (self.y[k + 1] - self.y[k]) / width, min((x - self.x[k]) / width, 1.0)
         square, cube = u * (3 * chord - 2 * first - last), u**2 * (first + last - 2 * chord)

@@ -1,49 +1,50 @@
 """joint_trajectory_controller's state topic and speed scaling input, which need control_msgs."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from jaeri_ik.motion.controller import Controller, Report
 from jaeri_ik.ros.messages import nanoseconds
+from jaeri_ik.ros.moving.mailbox import Mailbox
 
 try:
     from control_msgs import msg as control
 except ImportError:
     control = None  # type: ignore[assignment]
 
-_NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class StateTopic:
-    """Gives `heard` each message, for `to_report`."""
+    """The controller's ~/controller_state."""
 
-    def __init__(self, node: Node, controller: str, heard: Callable[[Any], None]) -> None:
-        self._node, self._topic = node, f"{controller}/controller_state"
-        if control:
-            kind = control.JointTrajectoryControllerState
-            self._topic = node.create_subscription(kind, self._topic, heard, _NEWEST).topic_name
+    def __init__(self, node: Node, controller: str) -> None:
+        self._node, topic = node, f"{controller}/controller_state"
+        kind = getattr(control, "JointTrajectoryControllerState", None)
+        self._mailbox = Mailbox(node, kind, topic, depth=1) if kind else None
 
     def exists(self) -> bool:
         """Whether the controller has one that we can read."""
-        return bool(control and self._node.count_publishers(self._topic))
+        return bool(self._mailbox and self._node.count_publishers(self._mailbox.topic))
 
-
-def to_report(state: Any, names: list[str], controller: Controller) -> Report | None:
-    """For these joints; None if the message lacks them. Older controllers leave the scaling 0."""
-    joints = list(state.joint_names)
-    if not set(names) <= set(joints) or len(state.reference.positions) != len(joints):
-        return None
-    command = state.output if len(state.output.positions) == len(joints) else state.reference
-    postures = np.array([state.reference.positions, command.positions])
-    postures = postures[:, [joints.index(name) for name in names]]
-    scaling = getattr(state, "speed_scaling_factor", None) if controller.tells_scaling else None
-    report = Report(nanoseconds(state.header.stamp) * 1e-9, postures[0], postures[1], scaling)
-    return report if np.isfinite(postures).all() else None
+    def take(self, names: list[str], controller: Controller) -> Report | None:
+        """The latest report, if a new one has come and has these joints."""
+        state = next(self._mailbox.take(), None) if self._mailbox else None
+        joints = list(state.joint_names) if state else []
+        if not (
+            state and set(names) <= set(joints) and len(state.reference.positions) == len(joints)
+        ):
+            return None
+        command = state.output if len(state.output.positions) == len(joints) else state.reference
+        postures = np.array([state.reference.positions, command.positions])
+        postures = postures[:, [joints.index(name) for name in names]]
+        # An older controller leaves this field at 0.
+        scaling = getattr(state, "speed_scaling_factor", None) if controller.tells_scaling else None
+        report = Report(nanoseconds(state.header.stamp) * 1e-9, postures[0], postures[1], scaling)
+        return report if np.isfinite(postures).all() else None
 
 
 class ScalingInput:

@@ -21,7 +21,9 @@ _PROGRAM = (
 )
 _PERIOD = 0.005  # seconds between questions
 _PATIENCE = 30.0  # seconds for an answer, with the guard's start
-_HUNG = 2.0  # the same, while the arm moves
+# Seconds that a goal waits for its controller to appear, by whether the node has seen it already.
+_DISCOVERY = {False: 1.0, True: 10.0}
+_HUNG = 2.0  # seconds for an answer while the arm moves
 _LOST = Outcome("INTERNAL_ERROR", "stopped, as the process that watched the arm has failed")
 
 
@@ -85,7 +87,7 @@ class Guard:
     def prepare(self) -> bool:
         """Whether the controller is there. Raises TrajectoryError if it is unfit."""
         self.launch()
-        return self._ask(None, _PATIENCE)
+        return self._ask(_DISCOVERY[self.route.leads_somewhere(self._node)], _PATIENCE)
 
     def run(self, job: Job, interruption: Callable[[News], Outcome | None]) -> News:
         """Block until the motion is over. `interruption` is asked often for a cause to stop it."""
@@ -99,10 +101,10 @@ class Guard:
             return self._follow(lambda _: _LOST)
 
     def _follow(self, interruption: Callable[[News], Outcome | None]) -> News:
-        cause = None
-        while not (news := self._ask(cause, _HUNG)).outcome:
+        cause = told = None
+        while not (news := self._ask(None if told else cause, _HUNG)).outcome:
             time.sleep(_PERIOD)
-            cause = interruption(news)
+            told, cause = cause, interruption(news)
         return news
 
     def _ask(self, request: Any, patience: float) -> Any:

@@ -50,7 +50,7 @@ def main() -> None:
 
 
 def _serve(line: Connection, link: Link, signals: list[int]) -> None:
-    """Answer the node's requests: None to prepare, a Job to run, or a Watch to take over."""
+    """Answer the node's requests: a Job to run, a Watch to take over, or seconds to prepare in."""
     while True:
         while not line.poll(_IDLE):
             link.idle()
@@ -62,7 +62,7 @@ def _serve(line: Connection, link: Link, signals: list[int]) -> None:
             elif isinstance(request, Watch):
                 _run(line, link, link.adopt(request), signals)
             else:
-                line.send(link.prepare())
+                line.send(link.prepare(request))
         except TrajectoryError as error:
             line.send(error)
 
@@ -74,21 +74,33 @@ def _run(line: Connection, link: Link, watch: Watch, signals: list[int]) -> None
         with contextlib.suppress(ConnectionError):
             line.send(watch)
         while watch.outcome is None and not (gone and time.monotonic() > heard + _LAST_STOP):
-            try:
-                if not gone and line.poll():
-                    watch.stop(line.recv())
-                    line.send(News(watch.time, watch.pause, None))
-                    heard = time.monotonic()
-            except (EOFError, ConnectionError):
-                gone = True
             if gone or signals:
                 watch.stop(_ENDING)
             elif time.monotonic() > heard + _ABANDONED:
                 watch.stop(_SILENT)
-            link.look(watch)
+            next_look = link.look(watch)
+            try:
+                if gone:
+                    time.sleep(max(0.0, next_look - time.monotonic()))
+                elif _answer(line, watch, next_look):
+                    heard = time.monotonic()
+            except (EOFError, ConnectionError):
+                gone = True
     except Exception:  # whatever is wrong here, the arm must not run on unwatched
         link.carry_out(watch, halt(watch.playback, watch.job.limits))
         raise
     link.finish()
     line.recv()
     line.send(News(watch.time, "", watch.outcome))
+
+
+def _answer(line: Connection, watch: Watch, until: float) -> bool:
+    """Give news until a time, or until there is a cause to stop. Whether the node has asked."""
+    asked = False
+    while line.poll(max(0.0, until - time.monotonic())):
+        asked, cause = True, line.recv()
+        line.send(News(watch.time, watch.pause, None))
+        if cause:
+            watch.stop(cause)
+            break
+    return asked

@@ -1,6 +1,7 @@
 """The guard's own node: it carries what is heard to a Watch, and its orders to the controller."""
 
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
@@ -21,13 +22,14 @@ from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.watch import Job, Watch, period_after
 from jaeri_ik.ros.messages import nanoseconds, to_trajectory
 from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
-from jaeri_ik.ros.moving.controller_state import ScalingInput, StateTopic, to_report
+from jaeri_ik.ros.moving.controller_state import ScalingInput, StateTopic
 from jaeri_ik.ros.moving.controllers import ActionController, TopicController
+from jaeri_ik.ros.moving.mailbox import Mailbox
 from jaeri_ik.ros.moving.route import Route
 
-_DISCOVERY = 1.0  # seconds that a goal waits for its controller to appear
-_INTRODUCTION = 0.3  # seconds from then until all its topics and services have been discovered
-_FLUSH = 0.02  # seconds in which what has queued between goals is read
+_INTRODUCTION = 0.3  # seconds from seeing a controller until all its topics and services are seen
+_JOINT_STATES = 50  # messages that may come between two looks
+_POLL = 0.001  # seconds
 _REPORT_WITHIN = 0.3  # seconds
 _FROZEN = 0.3  # seconds without a tick, after which simulated time is paused
 _SAME_CLOCK = 0.05  # seconds
@@ -36,7 +38,7 @@ _PROCESS = slice(12)  # the part of a DDS identifier that all of one process hav
 
 
 class Link:
-    """It runs its callbacks only while one of its methods waits."""
+    """It listens only while one of its methods runs."""
 
     def __init__(self, node: Node, route: Route, qos: QoSProfile) -> None:
         self._node, self._route = node, route
@@ -49,17 +51,11 @@ class Link:
             else TopicController(node, route.name, qos)
         )
         self._parameters = ControllerParameters(node, route, lambda: self._spin(0.01))
-        self._state = StateTopic(node, route.controller, self._on_state)
+        self._state = StateTopic(node, route.controller)
         self._input = ScalingInput(node, route.controller)
-        either = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._joints = node.create_subscription(
-            JointState, "/joint_states", self._on_joints, either
-        )
-        self._watch: Watch | None = None
+        self._joints = Mailbox(node, JointState, "/joint_states", _JOINT_STATES)
         self._controller, self._scaled = Controller(), False
-        self._latest_state: Any = None
         self._latest_joints: dict[str, tuple[int, float]] = {}  # stamp and position
-        self._clock: float | None = None  # the stamps of joint_states less our time
         self._tick = (0.0, time.monotonic())  # our time, and when it last changed
         self._found = math.inf  # when the controller appeared
 
@@ -74,9 +70,9 @@ class Link:
         self._wait(0.002)
         self._found = min(self._found, time.monotonic()) if self._sender.ready() else math.inf
 
-    def prepare(self) -> bool:
-        """Learn of the controller; False if there is none. Raises TrajectoryError if unfit."""
-        if not self._wait(_DISCOVERY, self._sender.ready):
+    def prepare(self, patience: float) -> bool:
+        """Learn of the controller; False if none appears in time. Raises TrajectoryError."""
+        if not self._wait(patience, self._sender.ready):
             return False
         self.idle()
         self._wait(self._found + _INTRODUCTION - time.monotonic())
@@ -85,8 +81,7 @@ class Link:
 
     def start(self, job: Job) -> Watch:
         """Send the motion. Raises TrajectoryError if the controller is busy."""
-        self._wait(_FLUSH)
-        self._clock, before, report = None, self._report(job), self._report(job)
+        before, report = self._next_report(job), self._next_report(job)
         if before and report and np.abs(report.command - before.command).max() > 1e-9:
             raise TrajectoryError(f"{self._route.controller} is running another trajectory")
         controller = dataclasses.replace(
@@ -96,28 +91,29 @@ class Link:
         )
         watch = Watch(job, controller, report)
         message = _message(watch, watch.points)
-        self._wait(0.0)  # for the clock
+        self._forget_the_past()
         self._send(message, watch.start(self.now()))
-        self._watch = watch
         return watch
 
     def adopt(self, watch: Watch) -> Watch:
         """Go on with a motion that another guard has sent."""
-        self._watch = watch
-        self._wait(_FLUSH)
+        self._forget_the_past()
         end = time.monotonic() + _INTRODUCTION
         while time.monotonic() < end and watch.outcome is None:  # to learn where it is by now
-            self.look(watch)
+            time.sleep(max(0.0, self.look(watch) - time.monotonic()))
         return watch
 
-    def look(self, watch: Watch) -> None:
-        """Carry out one order of the watch, and listen until its next look."""
-        began, now = time.monotonic(), self.now()
+    def look(self, watch: Watch) -> float:
+        """Tell the watch what is new and carry out its order. Returns when to look again."""
+        began = time.monotonic()
+        self._listen(watch)
+        now = self.now()
         self._tick = self._tick if now == self._tick[0] else (now, began)
         watch.playback.frozen = began - self._tick[1] > _FROZEN
         watch.playback.verdict = self._sender.verdict()
         self.carry_out(watch, order := watch.look(now))
-        self._wait(began + period_after(order) - time.monotonic())
+        self._spin(0.0)
+        return began + period_after(order)
 
     def carry_out(self, watch: Watch, order: Order | None) -> None:
         """Tell the controller."""
@@ -138,7 +134,6 @@ class Link:
 
     def finish(self) -> None:
         """The motion is over."""
-        self._watch = None
         if self._scaled:
             self._input.renew()
             self._scaled = False
@@ -153,12 +148,15 @@ class Link:
             message.header.stamp = Time(sec=int(stamp), nanosec=int(stamp % 1 * 1e9))
         self._sender.send(message)
 
-    def _report(self, job: Job) -> Report | None:
-        """The controller's next one."""
-        self._latest_state = None
-        if self._state.exists() and self._wait(_REPORT_WITHIN, lambda: self._latest_state):
-            return to_report(self._latest_state, job.names, self._controller)
-        return None
+    def _forget_the_past(self) -> None:
+        """Nobody knows how long these joint states have waited. Simulated time catches up too."""
+        list(self._joints.take())
+        self._wait(_POLL)
+
+    def _next_report(self, job: Job) -> Report | None:
+        take = functools.partial(self._state.take, job.names, self._controller)
+        take()
+        return self._wait(_REPORT_WITHIN, take) if self._state.exists() else None
 
     def _shared_clock(self) -> float | None:
         """The controller's time less ours, if its own process stamps joint_states by our ROS time.
@@ -166,51 +164,45 @@ class Link:
         Nothing less will do: a trajectory with a wrong stamp is taken up in the middle.
         """
         node, route = self._node, self._route
-        ends = node.get_publishers_info_by_topic(self._joints.topic_name)
+        ends = node.get_publishers_info_by_topic(self._joints.topic)
         if route.by_action:
             ends += node.get_publishers_info_by_topic(f"{route.name}/_action/status")
         else:
             ends += node.get_subscriptions_info_by_topic(route.name)
         if len({bytes(end.endpoint_gid[_PROCESS]) for end in ends}) != 1:
             return None
-        self._wait(_REPORT_WITHIN, lambda: self._clock is not None)
-        self._wait(_FLUSH)
-        ours = node.get_clock().now().nanoseconds * 1e-9 - self.now()
-        return (
-            self._clock
-            if self._clock is not None and abs(self._clock - ours) < _SAME_CLOCK
-            else None
-        )
+        self._forget_the_past()
+        if not (states := self._wait(_REPORT_WITHIN, lambda: list(self._joints.take()))):
+            return None
+        stamp, now = nanoseconds(states[-1].header.stamp), node.get_clock().now().nanoseconds
+        return stamp * 1e-9 - self.now() if abs(stamp - now) * 1e-9 < _SAME_CLOCK else None
 
-    def _on_state(self, state: Any) -> None:
-        now, self._latest_state, watch = self.now(), state, self._watch
-        if watch and (report := to_report(state, watch.job.names, self._controller)):
-            watch.playback.see_report(report, now)
-
-    def _on_joints(self, message: JointState) -> None:
-        now, stamp, watch = self.now(), nanoseconds(message.header.stamp), self._watch
-        self._clock = max(stamp * 1e-9 - now, -math.inf if self._clock is None else self._clock)
-        if watch is None or len(message.name) != len(message.position):
-            return
-        names, clock = watch.job.names, watch.playback.controller.clock
-        measured = now if clock is None else min(now, stamp * 1e-9 - clock)
-        for name, position in zip(message.name, message.position, strict=True):
-            news = not stamp or self._latest_joints.get(name) != (stamp, position)
-            if name in names and news and abs(position) <= MAX_ANGLE:
-                self._latest_joints[name] = (stamp, position)
-                watch.postures.report(names.index(name), position, measured)
+    def _listen(self, watch: Watch) -> None:
+        names, controller = watch.job.names, watch.playback.controller
+        if self._simulated:
+            self._spin(0.0)
+        if report := self._state.take(names, controller):
+            watch.playback.see_report(report, self.now())
+        for message in self._joints.take():
+            now, stamp = self.now(), nanoseconds(message.header.stamp)
+            if controller.clock is not None:
+                now = min(now, stamp * 1e-9 - controller.clock)
+            whole = len(message.name) == len(message.position)
+            for name, position in zip(message.name, message.position, strict=True) if whole else ():
+                news = not stamp or self._latest_joints.get(name) != (stamp, position)
+                if name in names and news and abs(position) <= MAX_ANGLE:
+                    self._latest_joints[name] = (stamp, position)
+                    watch.postures.report(names.index(name), position, now)
 
     def _spin(self, seconds: float) -> None:
         self._executor.spin_once(timeout_sec=max(seconds, 0.0))
 
-    def _wait(self, seconds: float, done: Callable[[], Any] = lambda: False) -> bool:
-        """Run callbacks, at least one, until it is `done` or the time is up."""
+    def _wait(self, seconds: float, found: Callable[[], Any] = lambda: None) -> Any:
+        """Run callbacks until something is `found`, and return that; or until the time is up."""
         end = time.monotonic() + seconds
-        while not done():
-            self._spin(min(end - time.monotonic(), 0.01))
-            if time.monotonic() >= end:
-                return bool(done())
-        return True
+        while not (result := found()) and time.monotonic() < end:
+            self._spin(_POLL)
+        return result
 
 
 def _message(watch: Watch, points: Spline) -> JointTrajectory:
