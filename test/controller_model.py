@@ -51,7 +51,7 @@ class ControllerModel:
 
     def update(self, now):
         """One cycle."""
-        period = now - self.times[-1] if self.times else 0.0
+        period = max(0.0, now - self.times[-1]) if self.times else 0.0
         if self._new:
             self._take_up(now, period)
         else:

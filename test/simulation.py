@@ -20,6 +20,7 @@ class Simulation:
     model: ControllerModel
     reports: bool = True  # the controller has a state topic
     takes_scaling: bool = False
+    blends: bool = False
     clock_known: bool = False  # without that topic
     by_action: bool = True
     latency: float = 2e-4  # seconds of every message
@@ -30,6 +31,7 @@ class Simulation:
     wrapped: bool = False  # joints are reported within one turn
     seed: int = 0
     silent: bool = False  # joint_states are
+    frozen: bool = False  # what the watch is told of simulated time
     blocked: bool = False  # the arm is
     obeys: bool = True  # the speed scaling that it is sent
     lose: int = 0  # so many orders after the first
@@ -48,6 +50,7 @@ class Simulation:
             round_trip=2 * self.latency,
             tells_scaling=model.release == "jazzy",
             takes_scaling=self.takes_scaling,
+            blends=self.blends,
             joins_command=model.from_command,
             late_reference=model.release == "ur",
             clock=CLOCK - self.latency if self.clock_known else None,
@@ -115,6 +118,7 @@ class Simulation:
 
     def _look(self):
         playback = self.watch.playback
+        playback.frozen = self.frozen
         if not playback.verdict.rejected:
             running = self.by_action and not (self._accepted and self.model.done)
             playback.verdict = Verdict(running=running)

@@ -11,28 +11,30 @@ from jaeri_ik.poses import Floats
 _SHARE = 0.9  # of the possible deceleration. The rest lets a few cubics stand for the braking
 _STEPS, _LEAST_STEP = 12, 2e-4  # of constant deceleration in one braking, and their seconds
 _SHORTEST = 2e-6  # seconds between points
-_LEAST_SECONDS = 0.2  # of a way that the controller makes itself
+_LEAST_SECONDS = 0.2  # to a single point, which the controller joins by itself
 
 
 def deceleration(
-    motion: Spline, start: float, end: float, rate: float, seconds: float, most: Floats
+    motion: Spline, start: float, end: float, rate: float, seconds: float, max_acceleration: Floats
 ) -> float:
     """By how much a second the `rate` at which a motion is played may fall, for so many `seconds`.
 
-    It holds anywhere from the motion's time `start` to `end`. A joint with the slope v and the
-    bend b accelerates by b rate² - v deceleration, which must be within `most`.
+    It holds anywhere from the motion's time `start` to `end`. A joint with the planned velocity v
+    and acceleration a accelerates by a rate² - v deceleration, which must be within its limit.
     """
     slopes, bends = motion.derivatives(start, max(end, start + _SHORTEST))
     speeds, speeding_up = np.abs(slopes) + 1e-12, np.sign(slopes) * bends
 
     def possible(slower: float) -> float:
-        room = most + np.minimum(speeding_up * rate**2, speeding_up * slower**2)
+        room = max_acceleration + np.minimum(speeding_up * rate**2, speeding_up * slower**2)
         return max(0.0, float((room / speeds).min()))
 
     return possible(max(0.0, rate - seconds * possible(rate)))
 
 
-def braked(motion: Spline, since: float, start: float, most: Floats) -> tuple[Spline, float]:
+def braked(
+    motion: Spline, since: float, start: float, max_acceleration: Floats
+) -> tuple[Spline, float]:
     """A motion from its time `since`, which becomes zero, with braking from its time `start` on.
 
     Also returns the motion's time at the place of rest.
@@ -42,14 +44,14 @@ def braked(motion: Spline, since: float, start: float, most: Floats) -> tuple[Sp
     places = [min(since, start), *motion.x[(motion.x > since) & (motion.x < start)].tolist(), start]
     times, rates = list(places), [1.0] * len(places)
     speeds = np.abs(motion.at(start)[1])
-    step = max(float((speeds / most).max()) / _STEPS, _LEAST_STEP)
+    step = max(float((speeds / max_acceleration).max()) / _STEPS, _LEAST_STEP)
     while (rate := rates[-1]) > 0 and (place := places[-1]) < end:
         knot = float(motion.x[motion.x.searchsorted(place, side="right")])
         reach = min(place + rate * step, knot)
-        fall = _SHARE * deceleration(motion, place, reach, rate, step, most)
+        fall = _SHARE * deceleration(motion, place, reach, rate, step, max_acceleration)
         slower = max(0.0, rate - fall * step)
         seconds = step if slower else rate / fall
-        if (reach := place + seconds * (rate + slower) / 2) > knot:  # a cubic has one bend's slope
+        if (reach := place + seconds * (rate + slower) / 2) > knot:  # each knot stays a point
             reach, slower = knot, math.sqrt(max(0.0, rate**2 - 2 * fall * (knot - place)))
             seconds = 2 * (knot - place) / (rate + slower)
         times.append(times[-1] + seconds)

@@ -65,15 +65,15 @@ class Playback:
             self.report, self._reported = report, now
             self._offsets.append(report.stamp - now)
 
-    def locate(self, q: Floats, now: float, most: float) -> None:
+    def locate(self, q: Floats, now: float, max_stray: float) -> None:
         """Find the latest report on the way, and the posture that the arm had at `now`.
 
-        Whichever is more than `most` radians off it stays where it was.
+        Whichever is more than `max_stray` radians off it stays where it was.
         """
         arm, commands, report = self.arm, self.commands, self.report
         if commands and report:
-            commands.update(report.reference, report.stamp, self.rate, most)
-        arm.update(q, now, self.rate, most)
+            commands.update(report.reference, report.stamp, self.rate, max_stray)
+        arm.update(q, now, self.rate, max_stray)
         # The lag is taken early on. Later, it cannot be told from an error in the rate.
         if arm.rate and arm.history and arm.time - self._moves_off < _LAG_WITHIN * arm.rate:
             self._lag = min(max(arm.seen - self._sent - arm.time / arm.rate, 0.0), MAX_LAG)
@@ -132,7 +132,8 @@ class Playback:
         One that is stamped in the past starts by the controller's clock, and one without a stamp
         starts when it arrives. If it comes d seconds later than meant, the first is off by
         (1 - rate) d of the motion's time, and the second by rate × d. So only at full speed is the
-        moment of no account; otherwise the message is aimed at the middle of a cycle.
+        moment of no account; otherwise the message is aimed at the middle of a cycle. A controller
+        that blends may take a past stamp for none, and so gets none.
         """
         rate, controller, commands = self.rate, self.controller, self.commands
         when = self.now + preparation
@@ -145,7 +146,7 @@ class Playback:
             when += taken - controller.cycle / 2 - self._arrival(when)
             time = self._time_at(commands, taken)
             since = max(0.0, time - (taken - commands.seen))
-            stamp = taken - (time - since) if rate > 0.5 else None
+            stamp = taken - (time - since) if rate > 0.5 and not controller.blends else None
         since = time if stamp is None else since
         if stamp is not None and rate == 1:
             return Handover(since, time + DELAY, stamp, self.now, when + preparation)

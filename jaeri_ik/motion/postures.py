@@ -11,15 +11,15 @@ from jaeri_ik.poses import Floats
 class Postures:
     """Joints may be reported apart, each at its own rate, and within one turn."""
 
-    def __init__(self, q: Floats, turns: np.ndarray, now: float) -> None:
-        """From the posture `q`. `turns` says which joints are revolute."""
-        self._turns = turns.tolist()
+    def __init__(self, q: Floats, revolute: np.ndarray, now: float) -> None:
+        """From the posture `q`. `revolute` has a flag for each joint."""
+        self._revolute = revolute.tolist()
         self._reports = [collections.deque([(now, position)]) for position in q.tolist()]
 
     def report(self, joint: int, position: float, now: float) -> None:
         """Take one joint's position."""
         reports = self._reports[joint]
-        if self._turns[joint]:
+        if self._revolute[joint]:
             position = reports[-1][1] + math.remainder(position - reports[-1][1], math.tau)
         if now >= reports[-1][0]:
             reports.append((now, position))

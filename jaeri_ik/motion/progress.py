@@ -19,9 +19,9 @@ class Way:
 
     def __init__(self, motion: Spline) -> None:
         lengths = np.diff(motion.x) * motion.peaks()[0].max(axis=1)
-        corners = motion.sample(subdivide(motion.x, np.ceil(lengths / _STEP) + 8))
-        self.motion, self.times, self.corners = motion, corners.x, corners.y
-        self.distances = distance_along(corners.y)
+        samples = motion.sample(subdivide(motion.x, np.ceil(lengths / _STEP) + 8))
+        self.motion, self.times, self.samples = motion, samples.x, samples.y
+        self.distances = distance_along(samples.y)
         self.length = float(self.distances[-1])
 
     def distance_at(self, time: float) -> float:
@@ -47,15 +47,16 @@ class Progress:
         self._way, self._memory = way, memory
         self.time, self.seen, self.stray, self.distance = 0.0, now, 0.0, 0.0
         self.rate: float | None = None
+        self.joined = False  # whether any posture has been on the way
         self._heard = now  # also of a posture that is too far off
         self.history: collections.deque[tuple[float, float]] = collections.deque()  # seen, time
-        self._q, self._first = way.corners[0], 0  # the earliest side on which it may be
+        self._q, self._first = way.samples[0], 0  # the earliest segment on which it may be
         self._advanced = (now, 0.0)  # when it last got further, and to where
 
-    def update(self, q: Floats, now: float, rate: float, most: float) -> None:
+    def update(self, q: Floats, now: float, rate: float, max_stray: float) -> None:
         """Take the posture at `now`, of a motion that is thought to be played at `rate`.
 
-        One that strays past `most` tells nothing of the time.
+        One that strays past `max_stray` tells nothing of the time.
         """
         if now <= self._heard:
             return
@@ -67,9 +68,10 @@ class Progress:
             time += float((q - there) @ slope / (slope @ slope + _CREEP**2))
             time = min(max(time, 0.0), self._way.times[-1])
         self.stray = float(np.abs(q - there).max())
-        if self.stray > most:
+        if self.stray > max_stray:
             return
         self.time, self.seen, self._q, self._first = float(time), now, q, first
+        self.joined = True
         self.distance = self._way.distance_at(self.time)
         if self.distance > self._advanced[1] + NOISE:
             self._advanced = (now, self.distance)
@@ -79,7 +81,7 @@ class Progress:
             self.history.clear()
 
     def _nearest(self, q: Floats, expected: float, latest: float) -> tuple[int, float]:
-        """The first side of the stretch that passes `q`, and the time there.
+        """The first segment of the stretch that passes `q`, and the time there.
 
         Where the motion rests or comes back on itself, the `expected` time decides.
         """
@@ -87,12 +89,12 @@ class Progress:
         ahead = self.distance + 3 * np.linalg.norm(q - self._q) + 2 * self.stray + _STEP
         end = max(np.searchsorted(way.distances, ahead), np.searchsorted(way.times, latest))
         part = slice(first, max(end, first + 1) + 1)
-        corners, starts, widths = way.corners[part], way.times[part][:-1], np.diff(way.times[part])
-        sides, offsets = np.diff(corners, axis=0), q - corners[:-1]
+        samples, starts, widths = way.samples[part], way.times[part][:-1], np.diff(way.times[part])
+        segments, offsets = np.diff(samples, axis=0), q - samples[:-1]
         resting = (_CREEP * widths / 100) ** 2
-        shares = (offsets * sides).sum(axis=1) + resting * (expected - starts) / widths
-        shares = np.clip(shares / ((sides**2).sum(axis=1) + resting), 0, 1)
-        gaps = np.linalg.norm(offsets - shares[:, None] * sides, axis=1)
+        shares = (offsets * segments).sum(axis=1) + resting * (expected - starts) / widths
+        shares = np.clip(shares / ((segments**2).sum(axis=1) + resting), 0, 1)
+        gaps = np.linalg.norm(offsets - shares[:, None] * segments, axis=1)
         close, times = gaps <= 1.2 * gaps.min() + NOISE, starts + shares * widths
         best = int(np.where(close, np.abs(times - expected), np.inf).argmin())
         return first + int(np.flatnonzero(~close[:best]).max(initial=-1)) + 1, float(times[best])

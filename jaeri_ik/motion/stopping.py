@@ -28,9 +28,8 @@ def kind_of_stop(controller: Controller, reports: bool) -> str:
     """What a motion on this controller will get, in the manual's words."""
     if not reports:
         return f"estimated, as {controller.name} does not report its state"
-    if controller.takes_scaling and controller.blends:
-        return "ramped"
-    return f"spliced at full speed, and {'ramped' if controller.takes_scaling else 'timed'} below"
+    slowed = "ramped" if controller.takes_scaling else "timed"
+    return slowed if controller.blends else f"spliced at full speed, and {slowed} below"
 
 
 class Stop:
@@ -39,6 +38,7 @@ class Stop:
     def __init__(self, playback: Playback, limits: Limits) -> None:
         self._playback, self._limits = playback, limits
         self.remarks: list[str] = []
+        self._ramped = False
         self._replaced = False  # whether the controller is known to have dropped the motion
 
     def orders(self) -> Iterator[Order | None]:
@@ -48,12 +48,14 @@ class Stop:
         if not (controller.takes_scaling and needed) or playback.standing or playback.frozen:
             yield from self._end_motion()
             return
+        self._ramped = True
         scaling = yield from self._ramp()
         yield from self._scale(0.0)
         yield from (order or Scale(0.0) for order in self._end_motion())
-        if self._replaced and playback.reporting:  # only then does nothing move when it is back
+        safe = self._replaced and playback.reporting  # only then does nothing move when it is back
+        if safe:
             yield from self._scale(scaling)
-        if playback.scaling != scaling:
+        if not (safe and (playback.scaling == scaling or playback.frozen)):
             self.remarks.append("the controller's speed scaling is left at 0")
 
     def _ramp(self) -> Generator[Order, None, float]:
@@ -61,17 +63,19 @@ class Stop:
 
         Whatever the delay, the arm keeps to its way.
         """
-        playback, most = self._playback, self._limits.acceleration
+        playback, max_acceleration = self._playback, self._limits.acceleration
         factor = wanted = playback.rate
         time, known = playback.time_on_arrival(playback.now), {factor}
-        while factor > 0:
+        while factor > 0 and not playback.frozen:
             before = playback.now
             yield Scale(factor)
             time += factor * (playback.now - before)
             step = min(playback.now - before, _RAMP_STEP)
-            doubt = time + playback.controller.cycle + factor * DELAY
-            fall = braking.deceleration(playback.way.motion, time, doubt, factor, step, most)
-            factor = max(0.0, float(factor - _RAMP_SHARE * fall * step))
+            latest = time + playback.controller.cycle + factor * DELAY
+            deceleration = braking.deceleration(
+                playback.way.motion, time, latest, factor, step, max_acceleration
+            )
+            factor = max(0.0, float(factor - _RAMP_SHARE * deceleration * step))
             if playback.scaling is not None and playback.scaling not in known:
                 wanted = playback.scaling  # somebody else has set it
                 factor = min(factor, wanted)
@@ -98,18 +102,21 @@ class Stop:
     def _replace(self) -> Steps:
         """Put a trajectory that ends at rest in place of the running one."""
         playback = self._playback
-        if not playback.located:
+        if not (playback.reporting if self._ramped else playback.located):
             return False
-        return (yield from self._hold() if playback.standing else self._splice())
+        standing = playback.standing or (self._ramped and playback.frozen)
+        return (yield from self._hold() if standing else self._splice())
 
     def _splice(self) -> Steps:
         """The same points for as long as the handover may take, and then the braking."""
         playback, way, preparation = self._playback, self._playback.way, _PREPARATION
         rate = playback.rate
-        most = self._limits.acceleration / min(rate, 1.0) ** 2  # the controller stretches it too
+        max_acceleration = (
+            self._limits.acceleration / min(rate, 1.0) ** 2
+        )  # the controller stretches it too
         while True:
             since, until, stamp, send_at, send_by = playback.handover(preparation)
-            points, end = braking.braked(way.motion, since, until, most)
+            points, end = braking.braked(way.motion, since, until, max_acceleration)
             start, rest = way.distance_at(until), way.distance_at(end)
             if way.length - start <= _NEARLY * (rest - start):
                 rest = way.length
@@ -124,8 +131,9 @@ class Stop:
         margin = _OVERRUN if playback.commands else 5 * _OVERRUN + 0.2 * (rest - start)
         if not (yield from self._rest(seconds, rest + margin)):
             return False
-        if playback.commands and playback.reporting and not playback.verdict.aborted:
-            return playback.commands.distance > rest - NOISE or (yield from self._hold())
+        commands = playback.commands if playback.reporting and not playback.frozen else None
+        if commands and commands.distance < rest - NOISE and not playback.verdict.aborted:
+            return (yield from self._hold())  # it has been paused on the way
         return True
 
     def _hold(self) -> Steps:

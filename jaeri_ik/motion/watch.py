@@ -15,7 +15,7 @@ from jaeri_ik.motion.playback import MAX_LAG, Playback, is_stamped
 from jaeri_ik.motion.postures import Postures
 from jaeri_ik.motion.progress import Way
 from jaeri_ik.motion.spline import Spline
-from jaeri_ik.motion.stopping import SETTLE, Stop, kind_of_stop
+from jaeri_ik.motion.stopping import SETTLE, Stop, halt, kind_of_stop
 from jaeri_ik.motion.timing import Limits
 
 _PERIOD, _RAMP_PERIOD = 0.008, 0.002  # seconds between looks
@@ -54,7 +54,7 @@ class Watch:
 
     def __init__(self, job: Job, controller: Controller, report: Report | None) -> None:
         self.job, self._controller, self._report = job, controller, report
-        self._way = Way(motion := _opened(job, controller, report))
+        self._way = Way(motion := _with_lead_in(job, controller, report))
         self.points, self._lead_in = motion, float(motion.x[-1] - job.motion.x[-1])
         if report is None and controller.joins_command:
             self.points = Spline(motion.x[1:], motion.y[1:], motion.slope[1:])
@@ -69,7 +69,7 @@ class Watch:
     def start(self, now: float) -> float | None:
         """The stamp for `points`, which are sent `now`; None for none."""
         self.playback = Playback(self._way, self._controller, self._report, now)
-        self.postures = Postures(self._way.corners[0], ~self.job.slides, now)
+        self.postures = Postures(self._way.samples[0], ~self.job.slides, now)
         self._resumed, self._stop = now, Stop(self.playback, self.job.limits)
         return self.playback.stamp
 
@@ -80,12 +80,16 @@ class Watch:
     def look(self, now: float) -> Order | None:
         """What to tell the controller, if anything."""
         job, playback = self.job, self.playback
+        if now < playback.now:  # nothing that is known holds any longer
+            self._end(self._cause or Outcome("STATE_LOST", "halted, as simulated time went back"))
+            return halt(playback, job.limits)
         playback.now, silent = now, self.postures.silent(now - job.state_timeout)
         playback.locate(*self.postures.latest(), job.max_stray)
         playback.arm_lost = bool(silent)
         self.time = min(max(self.time, playback.arm.time - self._lead_in), float(job.motion.x[-1]))
-        if self._stopping is None:
+        if self._stopping is None or playback.frozen:
             self._note_pause()
+        if self._stopping is None:
             if outcome := self._failure() or self._arrival():
                 self._end(self._cause or outcome)
                 return None
@@ -120,7 +124,8 @@ class Watch:
         """The controller has given up the motion, and whatever it does now is not ours to stop."""
         playback = self.playback
         reason = playback.verdict.rejected or playback.verdict.aborted
-        if not reason and playback.commands and playback.commands.stray > self.job.max_stray:
+        commands = playback.commands  # until it has taken the motion up, they may be anywhere
+        if not reason and commands and commands.joined and commands.stray > self.job.max_stray:
             reason = f"{self._controller.name} has left the trajectory; does another node use it?"
         return Outcome("CONTROLLER_FAILED", reason) if reason else None
 
@@ -133,7 +138,7 @@ class Watch:
         return Outcome("OK", f"arrived within {self._miss():.1e} rad")
 
     def _miss(self) -> float:
-        return float(np.abs(self.postures.latest()[0] - self._way.corners[-1]).max())
+        return float(np.abs(self.postures.latest()[0] - self._way.samples[-1]).max())
 
     def _fault(self, silent: list[int]) -> Outcome | None:
         """Why the arm must be stopped, by what has been heard of it."""
@@ -163,7 +168,7 @@ def period_after(order: Order | None) -> float:
     return _RAMP_PERIOD if isinstance(order, Scale) else _PERIOD
 
 
-def _opened(job: Job, controller: Controller, report: Report | None) -> Spline:
+def _with_lead_in(job: Job, controller: Controller, report: Report | None) -> Spline:
     """The motion, after a lead-in from the controller's command, which the arm is a little off."""
     motion = job.motion
     if report is None and controller.joins_command:

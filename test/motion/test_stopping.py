@@ -15,7 +15,7 @@ from simulation import CLOCK, Simulation
 
 from jaeri_ik import Arm, Solver, Timing
 from jaeri_ik.motion.braking import braked
-from jaeri_ik.motion.controller import Halt, Scale
+from jaeri_ik.motion.controller import Halt, Replace, Scale
 from jaeri_ik.motion.playback import MAX_LAG
 from jaeri_ik.motion.progress import Progress, Way
 from jaeri_ik.motion.spline import Spline
@@ -92,7 +92,9 @@ def measure(sim, cause_at=np.inf, scaling=1.0):
     when, way, slopes, _, lengths = dense(job)
     off = KDTree(way).query(commands[::5])[0].max() - np.diff(lengths).max() / 2
     run, delay = length_along(commands), PROMISED_DELAY + 2 * sim.latency
-    played = np.interp(CLOCK + cause_at, times, sim.model.played) + sim.model.cycle
+    earlier = min([cause_at, *(sent for sent, _ in sim.orders)]) - 2 * sim.model.cycle
+    played = np.interp(CLOCK + earlier, times, sim.model.played) + sim.model.cycle
+    played += scaling * np.nan_to_num(cause_at - earlier, posinf=0.0)
     lead_in = sim.watch.points.x[-1] - job.motion.x[-1]
     brakes = np.clip(played - lead_in + delay * scaling, 0, when[-1])
     covered, before = np.interp(brakes, when, lengths), np.interp(CLOCK + cause_at, times, run)
@@ -182,10 +184,12 @@ def test_a_stop_keeps_the_promise_whatever_the_lag_scaling_delay_rate_and_cause(
 def test_a_scaled_controller_that_says_nothing_is_stopped_near_the_path(seed):
     sim, cause, when, scaling = random_stop(seed, "estimated, scaled")
     assert sim.run().status == cause
+    while not sim.model.done:  # a halt's one point is stretched by the scaling
+        sim.model.update(sim.model.times[-1] + sim.model.cycle)
     found = measure(sim, when, scaling)
     assert found.step < MAX_LAG
     assert found.off_the_way < 0.02
-    assert np.array_equal(sim.model.commands[-1], sim.model.commands[-20])
+    assert isinstance(sim.orders[-1][1], Halt) or found.distance < 2
 
 
 def tool_way(model):
@@ -360,6 +364,51 @@ def test_a_controller_that_somebody_else_takes_over_is_left_alone():
     sim = simulation(by_action=False)
     sim.at(1.0, sim.model.receive, [1.0], [D], np.zeros((1, 6)), None, 0.0)
     assert (sim.run().status, sim.orders) == ("CONTROLLER_FAILED", [])
+
+
+def test_a_motion_is_watched_also_if_the_last_command_was_far_from_the_arm():
+    job = job_for(speed=0.5)
+    sim = Simulation(job, ControllerModel(job.motion.y[0] + 0.06), latency=0.01, joints_every=20)
+    assert sim.run().status == "OK"
+
+
+def test_a_controller_that_falls_silent_in_a_ramp_is_not_spliced():
+    sim = simulation(takes_scaling=True, blends=True)
+    sim.at(1.0, setattr, sim, "reports", False)
+    sim.at(1.1, sim.watch.stop, CANCEL)
+    assert "left at 0" in sim.run().message
+    assert measure(sim).step < 0.01
+
+
+def test_a_controller_that_blends_gets_no_stamp():
+    sim = simulation(blends=True)
+    sim.at(1.0, sim.watch.stop, CANCEL)
+    assert "kind of stop: timed" in sim.run().message
+    assert [order.stamp for _, order in sim.orders] == [None]
+    assert_promise(sim, 1.0)
+
+
+@pytest.mark.parametrize("event", ["stands", "goes back"])
+def test_a_ramp_ends_whatever_simulated_time_does(event):
+    sim = simulation(model={"scaling": 0.5}, takes_scaling=True)
+    sim.at(1.5, sim.watch.stop, CANCEL)
+    assert sim.run(1.53) is None
+    sim.watch.playback.frozen, now = event == "stands", sim.now if event == "stands" else 0.0
+    orders = [sim.watch.look(now) for _ in range(20) if not sim.watch.outcome]
+    assert sim.watch.outcome.status == "CANCELED"
+    assert any(isinstance(order, Replace | Halt) for order in orders)
+    assert all(order.factor <= 0.5 for order in orders if isinstance(order, Scale))
+
+
+def test_a_cancel_while_simulated_time_stands_brakes_when_it_goes_on():
+    sim = simulation()
+    sim.at(1.5, setattr, sim, "frozen", True)
+    sim.at(1.5, sim.watch.stop, CANCEL)
+    assert "paused, as simulated time" in sim.run().message
+    while not sim.model.done:
+        sim.model.update(sim.model.times[-1] + sim.model.cycle)
+    assert measure(sim).acceleration <= 1
+    assert tool_way(sim.model)[-1] < 0.05
 
 
 def test_commands_do_not_run_away_from_a_blocked_arm():

@@ -289,6 +289,11 @@ def test_simulated_time_that_stands_still_is_a_pause():
         driver.silent = False
         result = cell.outcome(handle)
         assert (result.status, "it was paused" in result.message) == (Result.OK, True)
+        handle = cell.send(POSES[1::-1], tool_speed=0.05)
+        session.wait_for(lambda: driver.moving)
+        now = 1.0
+        result = cell.outcome(handle)
+        assert (result.status, "went back" in result.message) == (Result.STATE_LOST, True)
 
 
 def test_a_controller_that_drops_the_trajectory_is_noticed(cell):

@@ -13,19 +13,19 @@ SECOND = 10**9
 @pytest.mark.parametrize("ran", [0.5, 5, 900])
 def test_transforms_that_were_queued_before_a_restart_do_not_count(ran):
     restarts, left = Restarts(), int(ran * SECOND)
-    assert restarts.is_current("cart", left, left)
+    assert restarts.is_current(left, left)
     restarts.jumped(left)
     for now in (left, 0, SECOND // 100):  # the clock is about to jump, and has
         queued = range(left - 3 * SECOND // 10, left, SECOND // 100)
-        assert not any(restarts.is_current("cart", stamp, now) for stamp in queued)
+        assert not any(restarts.is_current(stamp, now) for stamp in queued)
     for now in range(SECOND // 10, 2 * left, left // 50):
-        assert restarts.is_current("cart", now + SECOND // 50, now)
+        assert restarts.is_current(now + SECOND // 50, now)
 
 
 def test_a_frame_that_is_dated_ahead_counts_after_a_restart():
     restarts = Restarts()
     restarts.jumped(60 * SECOND)
-    assert all(restarts.is_current("map", (now + 1) * SECOND, now * SECOND) for now in range(99))
+    assert all(restarts.is_current((now + 1) * SECOND, now * SECOND) for now in range(99))
 
 
 @pytest.mark.parametrize("period", [0.002, 0.1, 0.5])

@@ -18,6 +18,7 @@ _UR_SCALING = "speed_scaling_interface_name"  # of UR's scaled controller
 _NAMES = {
     "interpolation_method",
     "update_rate",
+    "state_publish_rate",  # only in Humble
     "speed_scaling.state_interface",
     "allow_trajectory_replacement",
     _UR_SCALING,
@@ -29,14 +30,25 @@ class ControllerParameters:
     """`wait` must let the node's callbacks run for a moment."""
 
     def __init__(self, node: Node, route: Route, wait: Callable[[], Any]) -> None:
-        self._route, self._wait = route, wait
+        self._node, self._route, self._wait = node, route, wait
         self._lister = node.create_client(ListParameters, f"{route.controller}/list_parameters")
         self._getter = node.create_client(GetParameters, f"{route.controller}/get_parameters")
 
-    def read(self) -> Controller:
-        """Raises TrajectoryError if the controller hangs, or would step from point to point."""
+    def exist(self) -> bool:
+        """Whether the controller has been seen to have parameters."""
+        return not self._route.own and self._lister.service_is_ready()
+
+    def read(self, expected: bool = False) -> Controller:
+        """Raises TrajectoryError if the controller hangs, or would step from point to point.
+
+        Parameters that are `expected`, or whose controller shows its state, are waited for.
+        """
         route, values, round_trips = self._route, {}, []
-        if not route.own and self._lister.service_is_ready():
+        expected = expected or route.shows_state(self._node)
+        end = time.monotonic() + _TRIES * _PATIENCE
+        while expected and not self.exist() and time.monotonic() < end:
+            self._wait()
+        if self.exist():
             names = self._call(self._lister, ListParameters.Request()).result.names
             for name in set(names) & _NAMES:  # one by one, to time the round trip
                 sent = time.monotonic()
@@ -50,6 +62,8 @@ class ControllerParameters:
             )
         # Where this names an interface, the hardware sets the speed scaling.
         source, rate = values.get("speed_scaling.state_interface"), values.get("update_rate")
+        if _UR_SCALING in values and not source:  # it scales by a factor that it keeps to itself
+            source = None
         return Controller(
             name=route.controller if values else route.name,
             cycle=1 / rate if rate else Controller.cycle,
@@ -58,7 +72,7 @@ class ControllerParameters:
             takes_scaling=source == "",
             joins_command=any(map(values.get, _JOINS_COMMAND)),
             blends=bool(values.get("allow_trajectory_replacement")),
-            late_reference=source is None and _UR_SCALING in values,
+            late_reference=_UR_SCALING in values and "state_publish_rate" in values,
         )
 
     def _call(self, client: Any, request: Any) -> Any:

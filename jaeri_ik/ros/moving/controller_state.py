@@ -22,13 +22,10 @@ class StateTopic:
     """The controller's ~/controller_state."""
 
     def __init__(self, node: Node, controller: str) -> None:
-        self._node, topic = node, f"{controller}/controller_state"
+        topic = f"{controller}/controller_state"
         kind = getattr(control, "JointTrajectoryControllerState", None)
         self._mailbox = Mailbox(node, kind, topic, depth=1) if kind else None
-
-    def exists(self) -> bool:
-        """Whether the controller has one that we can read."""
-        return bool(self._mailbox and self._node.count_publishers(self._mailbox.topic))
+        self.readable = kind is not None
 
     def take(self, names: list[str], controller: Controller) -> Report | None:
         """The latest report, if a new one has come and has these joints."""

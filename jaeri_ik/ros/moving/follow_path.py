@@ -4,6 +4,7 @@ import atexit
 import math
 import threading
 import time
+from concurrent.futures import Future
 from typing import Any
 
 from jaeri_ik_interfaces.action import FollowPath
@@ -24,7 +25,7 @@ from jaeri_ik.ros.serving.waiting import Worker
 
 Result = FollowPath.Result
 _FEEDBACK_PERIOD = 0.05  # seconds
-_TURN = 0.1  # seconds that a goal waits for the arm, as the one before may just be ending
+_ARM_WAIT = 0.1  # seconds that a goal waits for the arm, as the one before may just be ending
 
 
 class FollowPathServer:
@@ -69,20 +70,12 @@ class FollowPathServer:
 
     def _arm_is_free(self) -> bool:
         """It is not taken here, as rclpy may yet drop the goal."""
-        if free := self.arm_in_use.acquire(timeout=_TURN):
+        if free := self.arm_in_use.acquire(timeout=_ARM_WAIT):
             self.arm_in_use.release()
         return free
 
     async def _execute(self, handle: Any) -> Any:
-        if handle.request.plan_only:
-            result = await self._submit(self._planner, handle)
-        elif self.arm_in_use.acquire(blocking=False):
-            try:
-                result = await self._submit(self._runner, handle)
-            finally:
-                self.arm_in_use.release()
-        else:
-            result = self._refusal(TrajectoryError("another goal has taken the arm"))
+        result = await awaitable(self._node, self._submit(handle), self._refusal)
         if result.status == Result.OK:
             handle.succeed()
         elif result.status == Result.CANCELED:
@@ -92,8 +85,16 @@ class FollowPathServer:
             handle.abort()
         return result
 
-    def _submit(self, worker: Worker, handle: Any) -> Any:
-        return awaitable(self._node, worker.submit(lambda: self._follow(handle)), self._refusal)
+    def _submit(self, handle: Any) -> "Future[Any]":
+        work: Future[Any] = Future()
+        if handle.request.plan_only:
+            work = self._planner.submit(lambda: self._follow(handle))
+        elif self.arm_in_use.acquire(blocking=False):
+            work = self._runner.submit(lambda: self._follow(handle))
+            work.add_done_callback(lambda _: self.arm_in_use.release())
+        else:
+            work.set_exception(TrajectoryError("another goal has taken the arm"))
+        return work
 
     def _refusal(self, error: BaseException) -> Any:
         return self._answers.refuse(Result(), error)
@@ -158,7 +159,7 @@ class FollowPathServer:
                 if news.pause != pause:
                     pause = news.pause
                     self._log.info(f"follow_path: {f'paused, as {pause}' if pause else 'going on'}")
-                if time.monotonic() > reported + _FEEDBACK_PERIOD and self._node.context.ok():
+                if not cause and time.monotonic() > reported + _FEEDBACK_PERIOD:
                     reported, done = time.monotonic(), news.time
                     feedback = FollowPath.Feedback(
                         progress=done / duration, remaining=duration - done

@@ -14,6 +14,7 @@ from rclpy.publisher import Publisher
 
 from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.watch import Job, Outcome, Watch
+from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.route import Route
 
 _PROGRAM = (
@@ -21,8 +22,6 @@ _PROGRAM = (
 )
 _PERIOD = 0.005  # seconds between questions
 _PATIENCE = 30.0  # seconds for an answer, with the guard's start
-# Seconds that a goal waits for its controller to appear, by whether the node has seen it already.
-_DISCOVERY = {False: 1.0, True: 10.0}
 _HUNG = 2.0  # seconds for an answer while the arm moves
 _LOST = Outcome("INTERNAL_ERROR", "stopped, as the process that watched the arm has failed")
 
@@ -36,6 +35,14 @@ class Setup(NamedTuple):
     domain: int
     ros_arguments: list[str]
     durability: int  # of the trajectory topic
+
+
+class Sighting(NamedTuple):
+    """What the node has discovered of the controller. The guard is younger, and may know less."""
+
+    trajectories: bool
+    parameters: bool
+    state: bool
 
 
 class News(NamedTuple):
@@ -56,14 +63,17 @@ class Guard:
     def __init__(self, node: Node, route: Route, own_topic: Publisher) -> None:
         self._node, self.route, self._own_topic = node, route, own_topic
         self._process: subprocess.Popen[bytes] | None = None
-        self._simulated = False
+        self._simulated, self._closed = False, False
+        self._parameters = ControllerParameters(node, route, wait=lambda: None)
 
     def launch(self) -> None:
         """Start the process, unless it is running with the node's present clock."""
         node, simulated = self._node, self._node.get_parameter("use_sim_time").value
         if self._process and self._process.poll() is None and simulated == self._simulated:
             return
-        self.close()
+        if self._closed:
+            raise GuardError("the node has been destroyed")
+        self._end_process()
         self._simulated = simulated
         ours, theirs = socket.socketpair()
         with theirs:  # in a session of its own, Ctrl-C and Ctrl-Z do not reach it
@@ -77,7 +87,11 @@ class Guard:
         )
 
     def close(self) -> None:
-        """Have the process end. It stops a motion first."""
+        """Have the process end for good. It stops a motion first."""
+        self._closed = True
+        self._end_process()
+
+    def _end_process(self) -> None:
         if process := self._process:
             self._process = None
             self._line.close()
@@ -87,7 +101,9 @@ class Guard:
     def prepare(self) -> bool:
         """Whether the controller is there. Raises TrajectoryError if it is unfit."""
         self.launch()
-        return self._ask(_DISCOVERY[self.route.leads_somewhere(self._node)], _PATIENCE)
+        node, route = self._node, self.route
+        seen = route.leads_somewhere(node), self._parameters.exist(), route.shows_state(node)
+        return self._ask(Sighting(*seen), _PATIENCE)
 
     def run(self, job: Job, interruption: Callable[[News], Outcome | None]) -> News:
         """Block until the motion is over. `interruption` is asked often for a cause to stop it."""
@@ -96,7 +112,8 @@ class Guard:
         try:
             return self._follow(interruption)
         except GuardError:  # another one must stop the arm
-            self.prepare()
+            with contextlib.suppress(TrajectoryError):  # it will have to do without parameters
+                self.prepare()
             self._ask(watch, _PATIENCE)
             return self._follow(lambda _: _LOST)
 
@@ -116,7 +133,7 @@ class Guard:
         except (EOFError, OSError) as error:
             if self._process:
                 self._process.kill()
-            self.close()
+            self._end_process()
             raise GuardError(f"the guard process has failed: {error!r}") from None
         if isinstance(answer, TrajectoryError):
             raise answer

@@ -50,7 +50,7 @@ def main() -> None:
 
 
 def _serve(line: Connection, link: Link, signals: list[int]) -> None:
-    """Answer the node's requests: a Job to run, a Watch to take over, or seconds to prepare in."""
+    """Serve the node: a Job to run, a Watch to take over, or a Sighting to prepare by."""
     while True:
         while not line.poll(_IDLE):
             link.idle()
@@ -58,21 +58,22 @@ def _serve(line: Connection, link: Link, signals: list[int]) -> None:
         signals.clear()
         try:
             if isinstance(request, Job):
-                _run(line, link, link.start(request), signals)
+                watch = link.start(request)
+                _run(line, link, watch, signals, reply=watch)
             elif isinstance(request, Watch):
-                _run(line, link, link.adopt(request), signals)
+                _run(line, link, link.adopt(request), signals, reply=None)
             else:
                 line.send(link.prepare(request))
         except TrajectoryError as error:
             line.send(error)
 
 
-def _run(line: Connection, link: Link, watch: Watch, signals: list[int]) -> None:
-    """The node keeps asking for news, each time with a cause to stop or with None."""
+def _run(line: Connection, link: Link, watch: Watch, signals: list[int], reply: Any) -> None:
+    """After the `reply` the node keeps asking for news, with a cause to stop or with None."""
     heard, gone = time.monotonic(), False
     try:
         with contextlib.suppress(ConnectionError):
-            line.send(watch)
+            line.send(reply)
         while watch.outcome is None and not (gone and time.monotonic() > heard + _LAST_STOP):
             if gone or signals:
                 watch.stop(_ENDING)

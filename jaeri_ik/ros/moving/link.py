@@ -24,10 +24,15 @@ from jaeri_ik.ros.messages import nanoseconds, to_trajectory
 from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.controller_state import ScalingInput, StateTopic
 from jaeri_ik.ros.moving.controllers import ActionController, TopicController
+from jaeri_ik.ros.moving.guard import Sighting
 from jaeri_ik.ros.moving.mailbox import Mailbox
 from jaeri_ik.ros.moving.route import Route
 
-_INTRODUCTION = 0.3  # seconds from seeing a controller until all its topics and services are seen
+_APPEARS_WITHIN = 1.0  # seconds that a goal waits for a controller which the node has not seen
+_SEEN_WITHIN = 10.0  # and for one that it has
+_DISCOVERY_DELAY = (
+    0.3  # seconds from seeing a controller until all its topics and services are seen
+)
 _JOINT_STATES = 50  # messages that may come between two looks
 _POLL = 0.001  # seconds
 _REPORT_WITHIN = 0.3  # seconds
@@ -70,13 +75,16 @@ class Link:
         self._wait(0.002)
         self._found = min(self._found, time.monotonic()) if self._sender.ready() else math.inf
 
-    def prepare(self, patience: float) -> bool:
-        """Learn of the controller; False if none appears in time. Raises TrajectoryError."""
-        if not self._wait(patience, self._sender.ready):
+    def prepare(self, seen: Sighting) -> bool:
+        """Learn of the controller; False if there is none. Raises TrajectoryError if unfit."""
+        if not self._wait(
+            _SEEN_WITHIN if seen.trajectories else _APPEARS_WITHIN, self._sender.ready
+        ):
             return False
         self.idle()
-        self._wait(self._found + _INTRODUCTION - time.monotonic())
-        self._controller = self._parameters.read()
+        self._wait(self._found + _DISCOVERY_DELAY - time.monotonic())
+        self._wait(_SEEN_WITHIN, lambda: self._route.shows_state(self._node) >= seen.state)
+        self._controller = self._parameters.read(expected=seen.parameters)
         return True
 
     def start(self, job: Job) -> Watch:
@@ -86,19 +94,26 @@ class Link:
             raise TrajectoryError(f"{self._route.controller} is running another trajectory")
         controller = dataclasses.replace(
             self._controller,
-            takes_scaling=self._controller.takes_scaling and self._input.exists(),
-            clock=None if report else self._shared_clock(),
+            takes_scaling=bool(report) and self._controller.takes_scaling and self._input.exists(),
+            clock=None if report or self._controller.blends else self._shared_clock(),
         )
         watch = Watch(job, controller, report)
         message = _message(watch, watch.points)
-        self._forget_the_past()
+        self._drop_queued_joint_states()
         self._send(message, watch.start(self.now()))
         return watch
 
     def adopt(self, watch: Watch) -> Watch:
         """Go on with a motion that another guard has sent."""
-        self._forget_the_past()
-        end = time.monotonic() + _INTRODUCTION
+        self._drop_queued_joint_states()
+        since = self.now()
+
+        def heard() -> bool:
+            self._listen(watch)
+            return not watch.postures.silent(since)
+
+        self._wait(watch.job.state_timeout, heard)
+        end = time.monotonic() + _REPORT_WITHIN
         while time.monotonic() < end and watch.outcome is None:  # to learn where it is by now
             time.sleep(max(0.0, self.look(watch) - time.monotonic()))
         return watch
@@ -148,7 +163,7 @@ class Link:
             message.header.stamp = Time(sec=int(stamp), nanosec=int(stamp % 1 * 1e9))
         self._sender.send(message)
 
-    def _forget_the_past(self) -> None:
+    def _drop_queued_joint_states(self) -> None:
         """Nobody knows how long these joint states have waited. Simulated time catches up too."""
         list(self._joints.take())
         self._wait(_POLL)
@@ -156,7 +171,11 @@ class Link:
     def _next_report(self, job: Job) -> Report | None:
         take = functools.partial(self._state.take, job.names, self._controller)
         take()
-        return self._wait(_REPORT_WITHIN, take) if self._state.exists() else None
+        return (
+            self._wait(_REPORT_WITHIN, take)
+            if self._state.readable and self._route.shows_state(self._node)
+            else None
+        )
 
     def _shared_clock(self) -> float | None:
         """The controller's time less ours, if its own process stamps joint_states by our ROS time.
@@ -171,7 +190,7 @@ class Link:
             ends += node.get_subscriptions_info_by_topic(route.name)
         if len({bytes(end.endpoint_gid[_PROCESS]) for end in ends}) != 1:
             return None
-        self._forget_the_past()
+        self._drop_queued_joint_states()
         if not (states := self._wait(_REPORT_WITHIN, lambda: list(self._joints.take()))):
             return None
         stamp, now = nanoseconds(states[-1].header.stamp), node.get_clock().now().nanoseconds

@@ -47,6 +47,11 @@ class Route:
             return node.count_publishers(node.resolve_topic_name(f"{self.name}/_action/status")) > 0
         return node.count_subscribers(self.name) > 0
 
+    def shows_state(self, node: Node) -> bool:
+        """Whether the controller has a state topic."""
+        topic = node.resolve_topic_name(f"{self.controller}/controller_state")
+        return node.count_publishers(topic) > 0
+
     def remappings(self, node: Node) -> list[str]:
         """ROS arguments by which another node finds what this one would."""
         topics = ["/joint_states", "/clock", f"{self.controller}/controller_state"]

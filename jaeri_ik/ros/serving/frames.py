@@ -36,20 +36,16 @@ class Restarts:
     """Tells the transforms of a simulation's new run from those of the old that still come."""
 
     def __init__(self) -> None:
-        self._left: int | None = None  # the time from which the clock jumped back, in nanoseconds
-        self._renewed: set[str] = set()  # the frames that have been heard of in the new run
+        self._left = self._began = -1  # the clock jumped from one to the other, in nanoseconds
 
     def jumped(self, left: int) -> None:
-        """The clock has gone back from this time."""
-        self._left, self._renewed = left, set()
+        """The clock is going back from this time."""
+        self._left = self._began = left
 
-    def is_current(self, frame: str, stamp: int, now: int) -> bool:
-        """A new transform may be dated ahead, but is far nearer to now than to the time left."""
-        if self._left is None or now > self._left:
-            return True
-        if max(stamp - now, 0) < (self._left - now) / 4:
-            self._renewed.add(frame)
-        return frame in self._renewed
+    def is_current(self, stamp: int, now: int) -> bool:
+        """A new transform may be dated ahead, but by far less than the clock has gone back."""
+        self._began = min(self._began, now)
+        return now > self._left or max(stamp - now, 0) < (self._left - self._began) / 4
 
 
 class _TfLookup:
@@ -60,7 +56,8 @@ class _TfLookup:
 
         self._failure, self._buffer = tf2_ros.TransformException, tf2_ros.Buffer()
         self._clock, self._restarts, self._lock = node.get_clock(), Restarts(), threading.Lock()
-        self.set_transform_static = guarded(node, self._buffer.set_transform_static)
+        self._static: dict[str, Any] = {}  # the newest tf2 forgets these too when it is cleared
+        self.set_transform_static = guarded(node, self._set_static)
         self.set_transform = guarded(node, self._set_transform)
         self._listener = tf2_ros.TransformListener(self, node)  # it calls those two
         backwards = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
@@ -71,13 +68,18 @@ class _TfLookup:
         with self._lock:
             self._restarts.jumped(self._clock.now().nanoseconds)
             self._buffer.clear()
+            for arguments in self._static.values():
+                self._buffer.set_transform_static(*arguments)
+
+    def _set_static(self, transform: Any, authority: str) -> None:
+        with self._lock:
+            self._static[transform.child_frame_id] = (transform, authority)
+            self._buffer.set_transform_static(transform, authority)
 
     def _set_transform(self, transform: Any, authority: str) -> None:
         stamp = nanoseconds(transform.header.stamp)
         with self._lock:
-            if self._restarts.is_current(
-                transform.child_frame_id, stamp, self._clock.now().nanoseconds
-            ):
+            if self._restarts.is_current(stamp, self._clock.now().nanoseconds):
                 self._buffer.set_transform(transform, authority)
 
     def __call__(self, base: str, frame: str, stamp: Time) -> Floats:

@@ -51,7 +51,9 @@ class _Gauge:
     def speed(self, position: float, reported: float, now: float) -> float:
         if abs(position - self._rest) > _RESTING:
             self._rest, self._resting_since = position, now
-        if now - self._then >= _SLOPE_OVER:  # the lesser of the last two slopes, as a jump is none
+        if (
+            now - self._then >= _SLOPE_OVER
+        ):  # the lesser of two slopes, so that one jump is no speed
             slope = (position - self._before) / (now - self._then)
             self._speed = min(slope, self._slope, key=abs) if slope * self._slope > 0 else 0.0
             self._before, self._then, self._slope = position, now, slope
