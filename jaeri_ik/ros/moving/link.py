@@ -191,10 +191,15 @@ class Link:
         if len({bytes(end.endpoint_gid[_PROCESS]) for end in ends}) != 1:
             return None
         self._drop_queued_joint_states()
-        if not (states := self._wait(_REPORT_WITHIN, lambda: list(self._joints.take()))):
-            return None
-        stamp, now = nanoseconds(states[-1].header.stamp), node.get_clock().now().nanoseconds
-        return stamp * 1e-9 - self.now() if abs(stamp - now) * 1e-9 < _SAME_CLOCK else None
+
+        def offsets() -> list[float]:
+            stamps = [nanoseconds(state.header.stamp) * 1e-9 for state in self._joints.take()]
+            ours = node.get_clock().now().nanoseconds * 1e-9
+            return [
+                stamp - self.now() for stamp in stamps if abs(stamp - ours) < _SAME_CLOCK and stamp
+            ]
+
+        return max(self._wait(_REPORT_WITHIN, offsets), default=None)
 
     def _listen(self, watch: Watch) -> None:
         names, controller = watch.job.names, watch.playback.controller
