@@ -53,3 +53,9 @@ def test_the_readmes_first_command_succeeds(root, monkeypatch):
     monkeypatch.chdir(root)
     (line,) = re.findall(r"^jaeri-ik (solve .*)", (root / "README.md").read_text(), re.MULTILINE)
     assert main(line.split()) == 0
+
+
+def test_no_two_test_files_have_one_name(root):
+    """ROS's launch_testing imports them by name alone, and `colcon test` would fail."""
+    names = [file.name for file in (root / "test").rglob("test_*.py")]
+    assert len(names) == len(set(names))
