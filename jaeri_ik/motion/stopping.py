@@ -111,9 +111,8 @@ class Stop:
         """The same points for as long as the handover may take, and then the braking."""
         playback, way, preparation = self._playback, self._playback.way, _PREPARATION
         rate = playback.rate
-        max_acceleration = (
-            self._limits.acceleration / min(rate, 1.0) ** 2
-        )  # the controller stretches it too
+        # The controller stretches the braking too, so it is made that much harder.
+        max_acceleration = self._limits.acceleration / min(rate, 1.0) ** 2
         while True:
             since, until, stamp, send_at, send_by = playback.handover(preparation)
             points, end = braking.braked(way.motion, since, until, max_acceleration)

@@ -273,7 +273,10 @@ def test_a_controller_that_would_step_between_points_is_refused_before_it_moves(
 def test_simulated_time_that_stands_still_is_a_pause():
     with Session(*PATIENT, *BY_TOPIC, "-p", "use_sim_time:=true", "-r", "/clock:=clock") as session:
         cell, ticks = Cell(session), session.node.create_publisher(Clock, "clock", 1)
-        driver, now = cell.connect(), 100.0
+        driver, now = cell.connect(rate=10), 100.0
+        assert cell.outcome(cell.send(POSES[[0, 1, 0]])).status == Result.OK  # with no clock yet
+        driver.close()
+        driver = cell.connect()
 
         def tick():
             nonlocal now

@@ -30,9 +30,7 @@ from jaeri_ik.ros.moving.route import Route
 
 _APPEARS_WITHIN = 1.0  # seconds that a goal waits for a controller which the node has not seen
 _SEEN_WITHIN = 10.0  # and for one that it has
-_DISCOVERY_DELAY = (
-    0.3  # seconds from seeing a controller until all its topics and services are seen
-)
+_DISCOVERY_DELAY = 0.3  # seconds from seeing a controller until all of it has been seen
 _JOINT_STATES = 50  # messages that may come between two looks
 _POLL = 0.001  # seconds
 _REPORT_WITHIN = 0.3  # seconds
@@ -47,7 +45,7 @@ class Link:
 
     def __init__(self, node: Node, route: Route, qos: QoSProfile) -> None:
         self._node, self._route = node, route
-        self._simulated = node.get_parameter("use_sim_time").value
+        self._simulated = False
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._sender: ActionController | TopicController = (
@@ -66,9 +64,10 @@ class Link:
 
     def now(self) -> float:
         """Seconds on our clock, which is the simulation's if there is one."""
-        return (
-            self._node.get_clock().now().nanoseconds * 1e-9 if self._simulated else time.monotonic()
-        )
+        return self._ros_time() if self._simulated else time.monotonic()
+
+    def _ros_time(self) -> float:
+        return self._node.get_clock().now().nanoseconds * 1e-9
 
     def idle(self) -> None:
         """Keep up with what is slow to learn, between goals."""
@@ -77,13 +76,14 @@ class Link:
 
     def prepare(self, seen: Sighting) -> bool:
         """Learn of the controller; False if there is none. Raises TrajectoryError if unfit."""
-        if not self._wait(
-            _SEEN_WITHIN if seen.trajectories else _APPEARS_WITHIN, self._sender.ready
-        ):
+        patience = _SEEN_WITHIN if seen.trajectories else _APPEARS_WITHIN
+        if not self._wait(patience, self._sender.ready):
             return False
         self.idle()
         self._wait(self._found + _DISCOVERY_DELAY - time.monotonic())
         self._wait(_SEEN_WITHIN, lambda: self._route.shows_state(self._node) >= seen.state)
+        if self._node.get_parameter("use_sim_time").value:  # without a /clock, it would never pass
+            self._simulated = self._wait(_APPEARS_WITHIN, self._ros_time) > 0
         self._controller = self._parameters.read(expected=seen.parameters)
         return True
 
@@ -171,11 +171,8 @@ class Link:
     def _next_report(self, job: Job) -> Report | None:
         take = functools.partial(self._state.take, job.names, self._controller)
         take()
-        return (
-            self._wait(_REPORT_WITHIN, take)
-            if self._state.readable and self._route.shows_state(self._node)
-            else None
-        )
+        reports = self._state.readable and self._route.shows_state(self._node)
+        return self._wait(_REPORT_WITHIN, take) if reports else None
 
     def _shared_clock(self) -> float | None:
         """The controller's time less ours, if its own process stamps joint_states by our ROS time.
@@ -194,10 +191,8 @@ class Link:
 
         def offsets() -> list[float]:
             stamps = [nanoseconds(state.header.stamp) * 1e-9 for state in self._joints.take()]
-            ours = node.get_clock().now().nanoseconds * 1e-9
-            return [
-                stamp - self.now() for stamp in stamps if abs(stamp - ours) < _SAME_CLOCK and stamp
-            ]
+            near = [stamp for stamp in stamps if abs(stamp - self._ros_time()) < _SAME_CLOCK]
+            return [stamp - self.now() for stamp in near if stamp]
 
         return max(self._wait(_REPORT_WITHIN, offsets), default=None)
 
