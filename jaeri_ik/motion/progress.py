@@ -63,10 +63,7 @@ class Progress:
         self._heard, seconds = now, now - self.seen
         expected = self.time + seconds * rate
         first, time = self._nearest(q, expected, max(expected, self.time + seconds) + seconds / 2)
-        for _ in range(3):  # from the polygon to the curve
-            there, slope = self._way.motion.at(time)
-            time += float((q - there) @ slope / (slope @ slope + _CREEP**2))
-            time = min(max(time, 0.0), self._way.times[-1])
+        time, there, slope = self._refined(q, time)
         self.stray = float(np.abs(q - there).max())
         if self.stray > max_stray:
             return
@@ -98,6 +95,19 @@ class Progress:
         close, times = gaps <= 1.2 * gaps.min() + NOISE, starts + shares * widths
         best = int(np.where(close, np.abs(times - expected), np.inf).argmin())
         return first + int(np.flatnonzero(~close[:best]).max(initial=-1)) + 1, float(times[best])
+
+    def _refined(self, q: Floats, time: float) -> tuple[float, Floats, Floats]:
+        """From the polygon to the curve, by Newton's method for as long as that gets nearer."""
+        motion = self._way.motion
+        there, slope = motion.at(time)
+        for _ in range(2):
+            step = float((q - there) @ slope / (slope @ slope + _CREEP**2))
+            better = min(max(time + step, 0.0), float(motion.x[-1]))
+            nearer, its_slope = motion.at(better)
+            if np.linalg.norm(q - nearer) >= np.linalg.norm(q - there):
+                break
+            time, there, slope = better, nearer, its_slope
+        return time, there, slope
 
     def _measure_rate(self) -> None:
         """By a median, as a posture that is stamped or delivered late is no change of rate."""

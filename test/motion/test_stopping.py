@@ -271,6 +271,18 @@ def test_an_arm_that_stands_off_its_command_starts_without_a_step(reports):
     assert np.abs(accelerations(sim.model.times, sim.model.commands)).max() <= 2
 
 
+def test_an_offset_is_no_straying_where_the_motion_is_slow():
+    """The path starts at the command, so the motion goes to the measured posture and back."""
+    plan, rng, off = job_for(speed=0.5).motion, np.random.default_rng(0), 1.5e-3
+    motion = Spline(plan.x, np.vstack([plan.y[0] + off, plan.y[1:]]), plan.slope)
+    way = Way(motion.after(plan.y[0], 0.06))
+    for _ in range(20):
+        progress = Progress(way, 0.0, 0.3)
+        for now in np.cumsum(rng.uniform(0.006, 0.012, 90)):
+            progress.update(way.motion.at(max(0, 0.5 * (now - 0.1)))[0] + off, now, 0.5, np.inf)
+            assert progress.stray < 3 * off
+
+
 @pytest.mark.parametrize("reported_turn", [0, -1])
 def test_a_continuous_joint_may_be_reported_within_one_turn(reported_turn):
     start, job = np.array([0, -1.3, 1.6, -1.87, -1.57, 2.9]), job_for()
