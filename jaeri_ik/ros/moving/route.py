@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from rclpy.node import Node
 
 _TOPIC, _ACTION = "/joint_trajectory", "/follow_joint_trajectory"
-_ACTION_SERVICES, _ACTION_TOPICS = (
-    ("send_goal", "cancel_goal", "get_result"),
-    ("feedback", "status"),
-)
+_ACTION_SERVICES = ("send_goal", "cancel_goal", "get_result")
+_ACTION_TOPICS = ("feedback", "status")
 
 
 @dataclass(frozen=True)
