@@ -1,7 +1,8 @@
 RUN := scripts/run
 NODE_TESTS := test/ros test/release
+COMPILER_TESTS := test/compiled test/export
 
-.PHONY: demo test kernels test-node test-library lint setup bench
+.PHONY: demo test kernels test-node test-library test-compiler lint setup bench
 
 demo:
 	@$(RUN) python -m jaeri_ik.ros.demo demo_output
@@ -9,7 +10,7 @@ demo:
 # The node's tests mostly wait, so the others run beside them, at a lower priority.
 test: setup
 	$(MAKE) -j2 --output-sync lint kernels
-	$(MAKE) -j2 --output-sync --keep-going test-node test-library
+	$(MAKE) -j3 --output-sync --keep-going test-node test-library test-compiler
 
 kernels:
 	$(RUN) python -c "import jaeri_ik; jaeri_ik.load_kernels()"
@@ -18,8 +19,11 @@ test-node:
 	$(RUN) python -m pytest $(NODE_TESTS)
 
 test-library:
-	nice $(RUN) python -m pytest $(NODE_TESTS:%=--ignore %)
-	PYTHONPATH=$(CURDIR)/test/without_numba$${PYTHONPATH:+:$$PYTHONPATH} $(RUN) python -m pytest -m plain
+	nice $(RUN) python -m pytest $(NODE_TESTS:%=--ignore %) $(COMPILER_TESTS:%=--ignore %)
+
+test-compiler:
+	nice $(RUN) python -m pytest $(COMPILER_TESTS)
+	PYTHONPATH=$(CURDIR)/test/without_numba$${PYTHONPATH:+:$$PYTHONPATH} nice $(RUN) python -m pytest -m plain
 
 lint:
 	$(RUN) ruff check .
