@@ -115,7 +115,10 @@ class Guard:
             with contextlib.suppress(TrajectoryError):  # it will have to do without parameters
                 self.prepare()
             self._ask(watch, _PATIENCE)
-            return self._follow(lambda _: _LOST)
+            news = self._follow(lambda _: _LOST)
+            if (ending := news.outcome) and ending.status not in ("OK", _LOST.status):
+                ending = Outcome(_LOST.status, f"{_LOST.message}; {ending.message}")
+            return news._replace(outcome=ending)
 
     def _follow(self, interruption: Callable[[News], Outcome | None]) -> News:
         cause = told = None

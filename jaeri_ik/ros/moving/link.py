@@ -81,6 +81,7 @@ class Link:
             return False
         self.idle()
         self._wait(self._found + _DISCOVERY_DELAY - time.monotonic())
+        self._wait(_APPEARS_WITHIN, lambda: list(self._joints.take()))  # discovery is no silence
         self._wait(_SEEN_WITHIN, lambda: self._route.shows_state(self._node) >= seen.state)
         if self._node.get_parameter("use_sim_time").value:  # without a /clock, it would never pass
             self._simulated = self._wait(_APPEARS_WITHIN, self._ros_time) > 0
