@@ -27,10 +27,15 @@ from robots import FRAMES, urdf
 from rosgraph_msgs.msg import Clock
 from scipy.interpolate import CubicHermiteSpline
 
-from jaeri_ik import Arm
+from jaeri_ik import Arm, Timing
+from jaeri_ik.motion.spline import Spline
+from jaeri_ik.motion.watch import Job
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
+from jaeri_ik.ros.moving.guard import Sighting
+from jaeri_ik.ros.moving.link import Link
+from jaeri_ik.ros.moving.route import Route
 
 ARM = Arm.from_urdf_string(urdf(FRAMES))
 START = np.array([0.3, 0.2, 0.4, 2.5, -0.9, 2.0])
@@ -247,6 +252,23 @@ def test_a_guard_that_dies_is_replaced_and_the_arm_is_stopped(cell):
     result = cell.outcome(handle)
     assert (result.status, "watched" in result.message) == (PathSolution.INTERNAL_ERROR, True)
     cell.assert_stopped_on_the_path(within=0.02)
+
+
+def test_a_guard_sends_no_motion_that_the_node_could_not_hand_to_another(cell):
+    driver, session = cell.connect(), cell.session
+    motion = Spline(np.array([0.0, 1.0]), np.array([START, START + 0.1]), np.zeros((2, 6)))
+    job = Job(ARM.joint_names, ARM.slides, motion, Timing().limits(ARM), 0.05, 0.002, 1.0, 0.4)
+    node = rclpy.create_node("guard", context=session.node.context)
+    link = Link(node, Route(f"{session.namespace}/controller/joint_trajectory"), 10)
+    assert link.prepare(Sighting(trajectories=True, parameters=False, state=False))
+    with pytest.raises(SystemExit):
+        link.start(job, announce=lambda _: sys.exit())
+    cell.wait(0.2)
+    assert driver.commands == []
+    link.start(job, announce=lambda _: None)
+    session.wait_for(lambda: driver.commands)
+    link.close()
+    node.destroy_node()
 
 
 def test_a_controller_that_would_step_between_points_is_refused_before_it_moves():

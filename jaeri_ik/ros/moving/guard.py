@@ -13,7 +13,9 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from jaeri_ik.errors import TrajectoryError
-from jaeri_ik.motion.watch import Job, Outcome, Watch
+from jaeri_ik.motion.controller import Controller, Report
+from jaeri_ik.motion.stopping import kind_of_stop
+from jaeri_ik.motion.watch import Job, Outcome
 from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.route import Route
 
@@ -43,6 +45,21 @@ class Sighting(NamedTuple):
     trajectories: bool
     parameters: bool
     state: bool
+
+
+class Start(NamedTuple):
+    """Of a motion. The node has this before the controller has the motion, for a new guard."""
+
+    controller: Controller
+    report: Report | None
+    time: float
+
+
+class Takeover(NamedTuple):
+    """A motion whose guard has failed."""
+
+    job: Job
+    start: Start
 
 
 class News(NamedTuple):
@@ -107,14 +124,15 @@ class Guard:
 
     def run(self, job: Job, interruption: Callable[[News], Outcome | None]) -> News:
         """Block until the motion is over. `interruption` is asked often for a cause to stop it."""
-        watch: Watch = self._ask(job, _PATIENCE)
-        self._node.get_logger().info(f"follow_path: moving; kind of stop: {watch.kind}")
+        start: Start = self._ask(job, _PATIENCE)
+        kind = kind_of_stop(start.controller, start.report is not None)
+        self._node.get_logger().info(f"follow_path: moving; kind of stop: {kind}")
         try:
             return self._follow(interruption)
         except GuardError:  # another one must stop the arm
             with contextlib.suppress(TrajectoryError):  # it will have to do without parameters
                 self.prepare()
-            self._ask(watch, _PATIENCE)
+            self._ask(Takeover(job, start), _PATIENCE)
             news = self._follow(lambda _: _LOST)
             if (ending := news.outcome) and ending.status not in ("OK", _LOST.status):
                 ending = Outcome(_LOST.status, f"{_LOST.message}; {ending.message}")

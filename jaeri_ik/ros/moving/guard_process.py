@@ -18,7 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.stopping import halt
 from jaeri_ik.motion.watch import Job, Outcome, Watch
-from jaeri_ik.ros.moving.guard import News, Setup
+from jaeri_ik.ros.moving.guard import News, Setup, Takeover
 from jaeri_ik.ros.moving.link import Link
 
 _IDLE = 0.1  # seconds between looks at ROS while no motion runs
@@ -50,7 +50,7 @@ def main() -> None:
 
 
 def _serve(line: Connection, link: Link, signals: list[int]) -> None:
-    """Serve the node: a Job to run, a Watch to take over, or a Sighting to prepare by."""
+    """Serve the node: a Job to run, a Takeover, or a Sighting to prepare by."""
     while True:
         while not line.poll(_IDLE):
             link.idle()
@@ -58,22 +58,22 @@ def _serve(line: Connection, link: Link, signals: list[int]) -> None:
         signals.clear()
         try:
             if isinstance(request, Job):
-                watch = link.start(request)
-                _run(line, link, watch, signals, reply=watch)
-            elif isinstance(request, Watch):
-                _run(line, link, link.adopt(request), signals, reply=None)
+                _run(line, link, link.start(request, announce=line.send), signals)
+            elif isinstance(request, Takeover):
+                watch = link.adopt(*request)
+                with contextlib.suppress(ConnectionError):  # the arm is stopped all the same
+                    line.send(None)
+                _run(line, link, watch, signals)
             else:
                 line.send(link.prepare(request))
         except TrajectoryError as error:
             line.send(error)
 
 
-def _run(line: Connection, link: Link, watch: Watch, signals: list[int], reply: Any) -> None:
-    """After the `reply` the node keeps asking for news, with a cause to stop or with None."""
+def _run(line: Connection, link: Link, watch: Watch, signals: list[int]) -> None:
+    """The node keeps asking for news, with a cause to stop or with None."""
     heard, gone = time.monotonic(), False
     try:
-        with contextlib.suppress(ConnectionError):
-            line.send(reply)
         while watch.outcome is None and not (gone and time.monotonic() > heard + _LAST_STOP):
             if gone or signals:
                 watch.stop(_ENDING)

@@ -24,7 +24,7 @@ from jaeri_ik.ros.messages import nanoseconds, to_trajectory
 from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.controller_state import ScalingInput, StateTopic
 from jaeri_ik.ros.moving.controllers import ActionController, TopicController
-from jaeri_ik.ros.moving.guard import Sighting
+from jaeri_ik.ros.moving.guard import Sighting, Start
 from jaeri_ik.ros.moving.mailbox import Mailbox
 from jaeri_ik.ros.moving.route import Route
 
@@ -88,8 +88,8 @@ class Link:
         self._controller = self._parameters.read(expected=seen.parameters)
         return True
 
-    def start(self, job: Job) -> Watch:
-        """Send the motion. Raises TrajectoryError if the controller is busy."""
+    def start(self, job: Job, announce: Callable[[Start], None]) -> Watch:
+        """Announce the motion, then send it. Raises TrajectoryError if the controller is busy."""
         before, report = self._next_report(job), self._next_report(job)
         if before and report and np.abs(report.command - before.command).max() > 1e-9:
             raise TrajectoryError(f"{self._route.controller} is running another trajectory")
@@ -101,11 +101,14 @@ class Link:
         watch = Watch(job, controller, report)
         message = _message(watch, watch.points)
         self._drop_queued_joint_states()
-        self._send(message, watch.start(self.now()))
+        announce(Start(controller, report, now := self.now()))
+        self._send(message, watch.start(now))
         return watch
 
-    def adopt(self, watch: Watch) -> Watch:
-        """Go on with a motion that another guard has sent."""
+    def adopt(self, job: Job, start: Start) -> Watch:
+        """Go on with a motion that another guard has announced."""
+        watch = Watch(job, start.controller, start.report)
+        watch.start(start.time)
         self._drop_queued_joint_states()
         since = self.now()
 
