@@ -2,6 +2,7 @@ import contextlib
 import importlib.util
 import logging
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -12,6 +13,11 @@ sys.path[:0] = [str(ROOT), str(ROOT / "test")]  # Humble's pytest has no setting
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"  # check each message field's type, as Humble does
 HAS_ROS = all(map(importlib.util.find_spec, ("rclpy", "jaeri_ik_interfaces")))
 collect_ignore = [] if HAS_ROS else ["ros"]  # `make test` always has ROS
+
+# Under nohup or a script's `&`, children would inherit deafness to the signals that tests send.
+for number in (signal.SIGINT, signal.SIGHUP):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 
 @pytest.fixture(scope="session")
