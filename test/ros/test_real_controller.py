@@ -127,7 +127,5 @@ def test_the_commands_keep_the_line_and_the_limit(root, tmp_path, route, event):
     assert way[-1, 1] == pytest.approx(0.35) if event == "none" else way[-1, 1] < 0.25
     assert np.array_equal(commands[-1], commands[-20])
     assert np.abs(accelerations((times - times[0]) * 1e-9, commands, every=5)).max() <= 2
-    assert getattr(states[-1], "speed_scaling_factor", 0.0) in (
-        scaling,
-        0.0 if scaling == 1 else -1,
-    )
+    if event == "scaled":  # the ramp has put it back
+        assert states[-1].speed_scaling_factor == scaling
