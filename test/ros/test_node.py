@@ -102,7 +102,7 @@ def test_a_path_gives_branches_and_only_a_whole_one_a_trajectory(jaeri):
     publisher = jaeri.publisher(Path, "jaeri_ik/target_path")
     for poses in (line(POSES[0], POSES[0] + np.eye(4, k=3), 9), POSES[:0], POSES):
         publisher.publish(to_path(poses))
-    jaeri.wait_for(lambda: len(answers) == 3 and commands)
+    jaeri.wait_for(lambda: len(answers) == 3 and commands, seconds=300)  # slow without Numba
     partial, empty, whole = answers
     assert (partial.status != PathSolution.OK, partial.trajectory.points) == (True, [])
     assert partial.fraction == partial.failed_at / 10 > 0
