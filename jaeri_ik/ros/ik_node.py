@@ -88,10 +88,8 @@ class IkNode(NodeWithSettings):
 
     def _finish(self, timeout: float) -> bool:
         braked = self._action.brake(_BRAKING)
-        return (
-            all(work.wait(timeout) for work in (self._commands, self._plans, self._edits))
-            and braked
-        )
+        workers = (self._commands, self._plans, self._edits)
+        return all(worker.wait(timeout) for worker in workers) and braked
 
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them. Another tool is another arm, which ends the running plans."""

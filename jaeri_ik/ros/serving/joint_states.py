@@ -51,10 +51,9 @@ class _Gauge:
     def speed(self, position: float, reported: float, now: float) -> float:
         if abs(position - self._rest) > _RESTING:
             self._rest, self._resting_since = position, now
-        if (
-            now - self._then >= _SLOPE_OVER
-        ):  # the lesser of two slopes, so that one jump is no speed
+        if now - self._then >= _SLOPE_OVER:
             slope = (position - self._before) / (now - self._then)
+            # The lesser of two slopes, so that one jump is no speed.
             self._speed = min(slope, self._slope, key=abs) if slope * self._slope > 0 else 0.0
             self._before, self._then, self._slope = position, now, slope
         plausible = abs(reported) <= MAX_ANGLE and reported * self._speed >= self._speed**2 / 2
