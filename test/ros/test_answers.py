@@ -268,6 +268,19 @@ def test_a_connected_node_gives_no_trajectory_without_a_known_posture():
     assert solve_path(answers, to_path(POSES)).status == Status.OK
 
 
+def test_a_motion_that_was_chosen_before_the_posture_was_known_is_refused_for_that(monkeypatch):
+    answers = serving(require_known_posture=True, state_timeout=100.0)
+    solve = answers.solver.solve_path
+
+    def first_heard(*arguments):
+        answers.states.update(AT_Q)
+        return solve(*arguments)
+
+    monkeypatch.setattr(answers.solver, "solve_path", first_heard)
+    assert "posture must be known" in solve_path(answers, to_path(POSES)).message
+    assert solve_path(answers, to_path(POSES)).status == Status.OK
+
+
 def test_a_trajectory_for_an_arm_that_was_replaced_meanwhile_is_dropped(monkeypatch):
     answers = serving()
     solve = answers.solver.solve_path

@@ -39,6 +39,7 @@ class Plan:
             answers.known_scene(patience=10.0)
         self.settings, self._served = answers.settings, answers.ready_solver()
         self.solver, self._scene = self._served, self._served.scene
+        self._seed_doubt = ""  # why the motion was not chosen from where the arm is
 
     @property
     def outdated(self) -> bool:
@@ -64,9 +65,10 @@ class Plan:
             )
         poses, names = self._poses_in_base(), self.solver.arm.joint_names
         self.solver = sooner_solver(self._served, self.solver, poses)
-        seed = self._answers.states.seed(names, self._seed)
+        seed = self._answers.states.state(names, self._seed)
+        self._seed_doubt = seed.doubt(names, settings.state_timeout)
         loose = settings.path_tolerance, settings.free_axis or None
-        solved = self.solver.solve_path(poses, seed, settings.all_turns, *loose)
+        solved = self.solver.solve_path(poses, seed.q, settings.all_turns, *loose)
         if not self.outdated:
             picture.show_path(poses, solved)
         result.status = int(solved.status)
@@ -85,12 +87,14 @@ class Plan:
         state = self._answers.states.state(names, self._seed)  # only now, as the arm may move
         if self.outdated:
             raise TrajectoryError("the arm changed while the path was being solved")
-        if not (doubt := state.doubt(names, settings.state_timeout)):
+        doubt = state.doubt(names, settings.state_timeout)
+        needed = settings.require_known_posture or timing.start_at_current or self._scene
+        if needed and (reason := doubt or self._seed_doubt):
+            raise TrajectoryError(f"the arm's posture must be known, but {reason}")
+        if not doubt:
             if from_rest and np.abs(state.velocities).max() > approach.AT_REST:
                 raise TrajectoryError(f"{names[np.abs(state.velocities).argmax()]} is still moving")
             trajectory = solved.started(timed, state.q, state.velocities)
-        elif settings.require_known_posture or timing.start_at_current or self._scene:
-            raise TrajectoryError(f"the arm's posture must be known, but {doubt}")
         else:  # what is too old or too little to start from is still a warning of a distant arm
             last_seen = np.where(np.isposinf(state.ages), solved.q[0], state.q)
             approach.check_distance(solved.arm, solved.q[0], last_seen, timing)
