@@ -1,5 +1,6 @@
 """The action ~/follow_path against a simulated driver, by the controller's topic and its action."""
 
+import dataclasses
 import importlib.util
 import os
 import pathlib
@@ -28,6 +29,7 @@ from rosgraph_msgs.msg import Clock
 from scipy.interpolate import CubicHermiteSpline
 
 from jaeri_ik import Arm, Timing
+from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.watch import Job
 from jaeri_ik.poses import from_rpy
@@ -254,21 +256,44 @@ def test_a_guard_that_dies_is_replaced_and_the_arm_is_stopped(cell):
     cell.assert_stopped_on_the_path(within=0.02)
 
 
-def test_a_guard_sends_no_motion_that_the_node_could_not_hand_to_another(cell):
-    driver, session = cell.connect(), cell.session
-    motion = Spline(np.array([0.0, 1.0]), np.array([START, START + 0.1]), np.zeros((2, 6)))
-    job = Job(ARM.joint_names, ARM.slides, motion, Timing().limits(ARM), 0.05, 0.002, 1.0, 0.4)
-    node = rclpy.create_node("guard", context=session.node.context)
-    link = Link(node, Route(f"{session.namespace}/controller/joint_trajectory"), 10)
-    assert link.prepare(Sighting(trajectories=True, parameters=False, state=False))
-    with pytest.raises(SystemExit):
-        link.start(job, announce=lambda _: sys.exit())
-    cell.wait(0.2)
-    assert driver.commands == []
-    link.start(job, announce=lambda _: None)
-    session.wait_for(lambda: driver.commands)
-    link.close()
+@pytest.fixture
+def link(cell):
+    """The guard's link to a driver, in this process. The driver runs only while a test waits."""
+    cell.connect()
+    node = rclpy.create_node(
+        "guard",
+        context=cell.session.node.context,
+        cli_args=["--ros-args", "-r", f"/joint_states:={cell.session.namespace}/joint_states"],
+    )
+    made = Link(node, Route(f"{cell.session.namespace}/controller/joint_trajectory"), 10)
+    assert made.prepare(Sighting(trajectories=True, parameters=False, state=False, joints=[]))
+    yield made
+    made.close()
     node.destroy_node()
+
+
+def short_job():
+    motion = Spline(np.array([0.0, 1.0]), np.array([START, START + 0.1]), np.zeros((2, 6)))
+    return Job(ARM.joint_names, ARM.slides, motion, Timing().limits(ARM), 0.05, 0.002, 1.0, 0.4)
+
+
+def test_a_guard_sends_no_motion_that_the_node_could_not_hand_to_another(cell, link):
+    cell.wait(0.5)
+    with pytest.raises(SystemExit):
+        link.start(short_job(), announce=lambda _: sys.exit())
+    cell.wait(0.2)
+    assert cell.driver.commands == []
+    link.start(short_job(), announce=lambda _: None)
+    cell.session.wait_for(lambda: cell.driver.commands)
+
+
+def test_a_guard_sends_no_motion_until_it_hears_every_joint(cell, link):
+    job = dataclasses.replace(short_job(), names=[*ARM.joint_names[:5], "wrist"])
+    cell.wait(0.5)
+    with pytest.raises(TrajectoryError, match=r"no joint_states for wrist$"):
+        link.start(job, announce=lambda _: None)
+    cell.wait(0.2)
+    assert cell.driver.commands == []
 
 
 def test_a_controller_that_would_step_between_points_is_refused_before_it_moves():

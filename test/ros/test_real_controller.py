@@ -100,9 +100,17 @@ def test_the_commands_keep_the_line_and_the_limit(root, tmp_path, route, event):
         client = ActionClient(session.node, FollowPath, "jaeri_ik/follow_path")
         session.ready().wait_for(lambda: client.server_is_ready() and len(states) > 100)
         path = to_path(np.array([start, from_rpy((0, 0.35, 0)) @ start]))
-        handle = session.wait_for(
-            client.send_goal_async(FollowPath.Goal(path=path, tool_speed=0.1)).result
-        )
+
+        def send(**fields):
+            goal = FollowPath.Goal(path=path, tool_speed=0.1, **fields)
+            return session.wait_for(client.send_goal_async(goal).result)
+
+        def can_plan():  # once the node has found joint_states
+            planned = send(plan_only=True).get_result_async()
+            return session.wait_for(planned.result).result.status == Result.OK
+
+        session.wait_for(can_plan)
+        handle = send()
         result = handle.get_result_async()
         session.wait_for(lambda: arm.fk(states[-1].output.positions)[1, 3] > start[1, 3] + 0.09)
         if event.startswith("SIG"):

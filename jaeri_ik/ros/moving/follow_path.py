@@ -102,7 +102,7 @@ class FollowPathServer:
     def _follow(self, handle: Any) -> Any:
         goal, result, started = handle.request, Result(), time.perf_counter()
         try:
-            absent = not goal.plan_only and not self._guard.prepare()
+            absent = not goal.plan_only and not self._guard.prepare(self._heard_joints())
             plan = self._plan(goal, result)
             solved = plan.solve()
             trajectory = plan.time(solved, from_rest=True) if solved.status == Status.OK else None
@@ -124,6 +124,12 @@ class FollowPathServer:
             status = getattr(Result, outcome.status, None) or int(Status[outcome.status])
             result.status, result.message = status, f"{outcome.message}; {result.message}"
         return result
+
+    def _heard_joints(self) -> list[str]:
+        answers = self._answers
+        names = answers.ready_solver().arm.joint_names
+        silent = answers.states.state(names).doubt(names, answers.settings.state_timeout)
+        return [] if silent else names
 
     def _plan(self, goal: FollowPath.Goal, result: Any) -> Plan:
         plan = Plan(self._answers, goal.path, None, result)

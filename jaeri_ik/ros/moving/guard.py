@@ -45,6 +45,7 @@ class Sighting(NamedTuple):
     trajectories: bool
     parameters: bool
     state: bool
+    joints: list[str]  # of the arm, that it has heard of lately
 
 
 class Start(NamedTuple):
@@ -115,12 +116,15 @@ class Guard:
             with contextlib.suppress(subprocess.TimeoutExpired):  # it is still braking
                 process.wait(_HUNG)
 
-    def prepare(self) -> bool:
-        """Whether the controller is there. Raises TrajectoryError if it is unfit."""
+    def prepare(self, joints: list[str]) -> bool:
+        """Whether the controller is there. Raises TrajectoryError if it is unfit.
+
+        The guard waits until it hears of these `joints` too.
+        """
         self.launch()
         node, route = self._node, self.route
         seen = route.leads_somewhere(node), self._parameters.exist(), route.shows_state(node)
-        return self._ask(Sighting(*seen), _PATIENCE)
+        return self._ask(Sighting(*seen, joints), _PATIENCE)
 
     def run(self, job: Job, interruption: Callable[[News], Outcome | None]) -> News:
         """Block until the motion is over. `interruption` is asked often for a cause to stop it."""
@@ -131,7 +135,7 @@ class Guard:
             return self._follow(interruption)
         except GuardError:  # another one must stop the arm
             with contextlib.suppress(TrajectoryError):  # it will have to do without parameters
-                self.prepare()
+                self.prepare(joints=[])
             self._ask(Takeover(job, start), _PATIENCE)
             news = self._follow(lambda _: _LOST)
             if (ending := news.outcome) and ending.status not in ("OK", _LOST.status):

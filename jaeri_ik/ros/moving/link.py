@@ -17,6 +17,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.errors import TrajectoryError
+from jaeri_ik.files.text import listed
 from jaeri_ik.motion.controller import Controller, Halt, Order, Replace, Report, Scale
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.watch import Job, Watch, period_after
@@ -59,6 +60,7 @@ class Link:
         self._joints = Mailbox(node, JointState, "/joint_states", _JOINT_STATES)
         self._controller, self._scaled = Controller(), False
         self._latest_joints: dict[str, tuple[int, float]] = {}  # stamp and position
+        self._heard: set[str] = set()  # the joints that have been reported since `prepare`
         self._tick = (0.0, time.monotonic())  # our time, and when it last changed
         self._found = math.inf  # when the controller appeared
 
@@ -81,7 +83,8 @@ class Link:
             return False
         self.idle()
         self._wait(self._found + _DISCOVERY_DELAY - time.monotonic())
-        self._wait(_APPEARS_WITHIN, lambda: list(self._joints.take()))  # discovery is no silence
+        self._heard.clear()
+        self._hear(seen.joints, _SEEN_WITHIN if seen.joints else _APPEARS_WITHIN)
         self._wait(_SEEN_WITHIN, lambda: self._route.shows_state(self._node) >= seen.state)
         if self._node.get_parameter("use_sim_time").value:  # without a /clock, it would never pass
             self._simulated = self._wait(_APPEARS_WITHIN, self._ros_time) > 0
@@ -89,7 +92,10 @@ class Link:
         return True
 
     def start(self, job: Job, announce: Callable[[Start], None]) -> Watch:
-        """Announce the motion, then send it. Raises TrajectoryError if the controller is busy."""
+        """Announce the motion, then send it. Raises TrajectoryError if it cannot start safely."""
+        if not self._hear(job.names, min(job.state_timeout, _SEEN_WITHIN)):
+            unheard = listed([name for name in job.names if name not in self._heard])
+            raise TrajectoryError(f"the guard has no joint_states for {unheard}")
         before, report = self._next_report(job), self._next_report(job)
         if before and report and np.abs(report.command - before.command).max() > 1e-9:
             raise TrajectoryError(f"{self._route.controller} is running another trajectory")
@@ -166,6 +172,15 @@ class Link:
         if stamp is not None:
             message.header.stamp = Time(sec=int(stamp), nanosec=int(stamp % 1 * 1e9))
         self._sender.send(message)
+
+    def _hear(self, joints: list[str], seconds: float) -> bool:
+        """Wait for joint_states to come, and to name these joints. DDS may take seconds."""
+
+        def heard() -> bool:
+            self._heard.update(name for message in self._joints.take() for name in message.name)
+            return bool(self._heard) and self._heard.issuperset(joints)
+
+        return self._wait(seconds, heard)
 
     def _drop_queued_joint_states(self) -> None:
         """Nobody knows how long these joint states have waited. Simulated time catches up too."""
