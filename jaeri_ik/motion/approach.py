@@ -134,14 +134,7 @@ def _ways(current: Floats, velocities: Floats, first: Floats, seconds: float) ->
 
 
 def _seconds(limits: Limits, moves: Floats, speeds: Floats) -> float:
-    """Over a time T, a cubic from the speed v to rest, d further on, has bounded derivatives.
-
-    It accelerates by at most 6 d / T² + 4 v / T, and turns back no faster than 1.5 d / T + v / 3.
-    """
-    by_speed = 1.5 * moves / (limits.velocity - np.minimum(speeds, limits.velocity) / 3)
-    most = limits.acceleration
-    by_acceleration = (2 * speeds + np.sqrt(4 * speeds**2 + 6 * most * moves)) / most
-    return max(_SHORTEST, 1.001 * float(np.max([by_speed, by_acceleration])))
+    return max(_SHORTEST, 1.001 * limits.cubic_seconds(moves, speeds))
 
 
 def _whole(seconds: float) -> float:

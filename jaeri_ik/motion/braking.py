@@ -77,4 +77,4 @@ def resting_at(q: Floats, seconds: float = 0.0) -> Spline:
 
 def stop_blindly(goal: Floats, seconds: float, places: Floats, limits: Limits) -> Spline:
     """One point, `seconds` or more ahead, within the limits from rest at any of `places`."""
-    return resting_at(goal, max(_LEAST_SECONDS, seconds, limits.rest_to_rest(goal - places)))
+    return resting_at(goal, max(_LEAST_SECONDS, seconds, limits.cubic_seconds(goal - places)))

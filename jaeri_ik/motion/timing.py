@@ -40,10 +40,16 @@ class Limits:
         speeds, accelerations = motion.peaks()
         return np.maximum(speeds / self.velocity, accelerations / self.acceleration).max(axis=1)
 
-    def rest_to_rest(self, moves: Floats) -> float:
-        """The least seconds in which one cubic makes any of these (..., joints) moves."""
-        by_speed = 1.5 * np.abs(moves) / self.velocity
-        return float(np.max([by_speed, np.sqrt(6 * np.abs(moves) / self.acceleration)]))
+    def cubic_seconds(self, moves: Floats, speeds: Floats | float = 0.0) -> float:
+        """Seconds in which one cubic makes any of these (..., joints) moves, from `speeds` to rest.
+
+        Over a time T, a cubic from the speed v to rest, d further on, accelerates by at most
+        6 d / T² + 4 v / T, and turns back no faster than 1.5 d / T + v / 3.
+        """
+        moves, most = np.abs(moves), self.acceleration
+        by_speed = 1.5 * moves / (self.velocity - np.minimum(speeds, self.velocity) / 3)
+        by_acceleration = (2 * speeds + np.sqrt(4 * speeds**2 + 6 * most * moves)) / most
+        return float(np.max([by_speed, by_acceleration]))
 
 
 @dataclass(frozen=True)

@@ -179,7 +179,7 @@ def _with_lead_in(job: Job, controller: Controller, report: Report | None) -> Sp
         motion = Spline(motion.x, motion.y + 2 * np.pi * turns, motion.slope)
         # From further off, the arm does not follow that command, and so starts where it is.
         if 0 < np.abs(gap := motion.y[0] - report.command).max() < job.max_stray:
-            motion = motion.after(report.command, 1.1 * job.limits.rest_to_rest(gap) + 1e-3)
+            motion = motion.after(report.command, 1.1 * job.limits.cubic_seconds(gap) + 1e-3)
     if is_stamped(controller, report):
         motion = motion.after(motion.y[0], _TAKE_UP + _TAKE_UP_A_POINT * len(motion.x))
     return motion
