@@ -32,6 +32,7 @@ setup(
             "ik_node = jaeri_ik.node:main",
             "jaeri-ik = jaeri_ik.cli.main:main",
             "ik_demo_target = jaeri_ik.ros.demo.target:main",
+            "ik_rviz = jaeri_ik.ros.rviz:main",
         ]
     },
 )

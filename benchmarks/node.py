@@ -20,6 +20,7 @@ from std_srvs.srv import Empty
 
 from benchmarks.gauges import seconds
 from benchmarks.load import targets
+from benchmarks.watched import cost_of_being_watched
 from jaeri_ik import load_kernels
 from jaeri_ik.ros.harness.session import Session, keep_local
 
@@ -149,6 +150,7 @@ def main(duration: float = 60.0) -> None:
             print(f"Round trip, {name}: {trip:.0f} us, {trip / trips['empty']:.2f} times empty")
         print(stream(session, 1000, duration, clients=4), flush=True)
         print(stream(session, 10_000, 5.0, clients=0))
+    print(cost_of_being_watched())
 
 
 if __name__ == "__main__":

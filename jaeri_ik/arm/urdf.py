@@ -60,7 +60,8 @@ def _describe(robot: Element, ends: Ends) -> Description:
         visual
         for index, body in enumerate(bodies)
         for link, frame in body.items()
-        for visual in _visuals(tree.links[link], index, frame)
+        for element in tree.links[link].all("visual")
+        for visual in _drawable(element, index, frame)
     )
     name = robot.name("name") if robot.attributes.get("name", "").strip() else "arm"
     try:
@@ -109,15 +110,20 @@ def _refuse_misspelt(element: Element, names: list[str], known: tuple[str, ...])
             raise FileError(f"{element.place} has the unknown '{name}'; did you mean '{close[0]}'?")
 
 
-def _visuals(link: Element, body: int, frame: Floats) -> Iterator[Visual]:
-    for visual in link.all("visual"):
-        try:
-            for shape in visual.child("geometry").children:
-                if size := shape_size(shape):
-                    mesh = shape.name("filename") if shape.tag == "mesh" else ""
-                    yield Visual(body, frame @ origin_of(visual), shape.tag, size, mesh)
-        except FileError as error:  # a picture is no reason to refuse an arm
-            logging.getLogger("jaeri_ik").warning("This visual is not drawn: %s", error)
+def _drawable(element: Element, body: int, frame: Floats) -> list[Visual]:
+    try:
+        return list(read_visual(element, body, frame))
+    except FileError as error:  # a picture is no reason to refuse an arm
+        logging.getLogger("jaeri_ik").warning("This visual is not drawn: %s", error)
+        return []
+
+
+def read_visual(element: Element, body: int, frame: Floats) -> Iterator[Visual]:
+    """The shapes of a <visual> whose link is at `frame`. Raises FileError."""
+    for shape in element.child("geometry").children:
+        if size := shape_size(shape):
+            mesh = shape.name("filename") if shape.tag == "mesh" else ""
+            yield Visual(body, frame @ origin_of(element), shape.tag, size, mesh)
 
 
 def shape_size(shape: Element) -> tuple[float, ...]:

@@ -4,10 +4,8 @@ import functools
 import logging
 from collections.abc import Callable, Mapping
 
-import numpy as np
-from transforms3d.axangles import axangle2aff
-
 from jaeri_ik.arm import Arm
+from jaeri_ik.arm.link_places import LinkPlaces
 from jaeri_ik.arm.link_tree import Edge, LinkTree, origin_of
 from jaeri_ik.arm.urdf import shape_size
 from jaeri_ik.collision.forest import Part, Place
@@ -15,9 +13,8 @@ from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.collision.units import is_too_large, measures
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import FileError, InputError
-from jaeri_ik.files.text import listed, quoted, suggest
+from jaeri_ik.files.text import listed
 from jaeri_ik.files.xml_tree import Element, parse_xml
-from jaeri_ik.poses import from_rpy
 
 MAX_TRIANGLES = 3_000_000  # of an arm, and again of its obstacles
 MAX_LINKS = 500  # that have shapes
@@ -30,9 +27,9 @@ class Links:
     def __init__(self, arm: Arm) -> None:
         self._arm, self._triangles = arm, 0
         self._tree = tree = LinkTree(parse_xml(arm.urdf or "<robot/>", f"the URDF of '{arm.name}'"))
-        self._edges = {edge.name: edge for edge in tree.above.values()}
-        self._root = tree.root(arm.base) if arm.urdf else ""
-        self.names = [self._root, *(e.child for e in tree.descend(self._root))] if arm.urdf else []
+        self._places = LinkPlaces(arm, tree)
+        root = self._places.root
+        self.names = [root, *(edge.child for edge in tree.descend(root))] if arm.urdf else []
         mesh = functools.cache(Shape.mesh)
         shapes = {
             link: [
@@ -83,16 +80,10 @@ class Links:
         """One for each link in `shapes`."""
         return [[(link, *shape) for shape in shapes] for link, shapes in self.shapes.items()]
 
-    @functools.cached_property
+    @property
     def other_joints(self) -> dict[str, float]:
-        """The joints that are off the chain, such as a gripper's, at the value nearest to zero."""
-        values = {}
-        for name, edge in self._edges.items():
-            if (edge.turns or edge.kind == "prismatic") and name not in self._arm.joint_names:
-                limit = edge.element.child("limit")
-                lower, upper = limit.number("lower", 0.0), limit.number("upper", 0.0)
-                values[name] = 0.0 if edge.kind == "continuous" else min(max(0.0, lower), upper)
-        return {name: value for name, value in values.items() if name not in self._arm.locked}
+        """As in `LinkPlaces`."""
+        return self._places.other_joints
 
     def neighbours(self) -> set[frozenset[str]]:
         """Each link that has shapes, with the nearest such link above it."""
@@ -105,46 +96,19 @@ class Links:
         return pairs
 
     def places(self, positions: Mapping[str, float]) -> dict[str, Place]:
-        """Each link's body, numbered as in `Visual`, and its pose in that body's frame."""
+        """As in `LinkPlaces`."""
         if not self.names:
             return {}
-        bodies = {name: body for body, name in enumerate(self._arm.joint_names, 1)}
-        places = {self._root: (0, np.eye(4))}
-        for edge in self._tree.descend(self._root):
-            body, pose = places[edge.parent]
-            pose = pose @ origin_of(edge.element) @ self._motion(edge, positions)
-            places[edge.child] = (
-                (bodies[edge.name], np.eye(4)) if edge.name in bodies else (body, pose)
-            )
-        back = np.linalg.inv(places[self._arm.base][1])
-        return {
-            link: (body, pose if body else back @ pose) for link, (body, pose) in places.items()
-        }
-
-    def _motion(self, edge: Edge, positions: Mapping[str, float]) -> Floats:
-        if not (value := self._position(edge, positions, depth=0)):
-            return np.eye(4)
-        axis = np.array(edge.element.child("axis").numbers("xyz", (1, 0, 0)))
-        if not axis.any():
-            raise FileError(f"{edge.element.place} '{edge.name}': the axis has no direction")
-        if edge.element.name("type").lower() == "prismatic":
-            return from_rpy(value * axis / np.linalg.norm(axis))
-        return axangle2aff(axis, value)
-
-    def _position(self, edge: Edge, positions: Mapping[str, float], depth: int) -> float:
-        if edge.kind != "mimic":
-            return self._arm.locked.get(edge.name, positions.get(edge.name, 0.0))
-        mimic = edge.element.child("mimic")
-        if (leader := mimic.name("joint")) not in self._edges or depth > 20:
-            advice = suggest(leader, self._edges)
-            raise FileError(f"{mimic.place} cannot follow {quoted(leader)}; {advice}")
-        if leader in self._arm.joint_names and self._carries_shapes(edge):
-            raise FileError(
-                f"{mimic.place}: '{edge.child}' follows the arm's joint '{leader}', and such links "
-                "cannot be checked for collisions; remove their <collision>"
-            )
-        value = self._position(self._edges[leader], positions, depth + 1)
-        return mimic.number("multiplier", 1.0) * value + mimic.number("offset", 0.0)
+        for edge in self._tree.descend(self._places.root):
+            leader = self._places.leader(edge)[0]
+            follows = leader is not edge and leader.name in self._arm.joint_names
+            if follows and self._carries_shapes(edge):
+                raise FileError(
+                    f"{edge.element.child('mimic').place}: '{edge.child}' follows the arm's joint "
+                    f"'{leader.name}', and such links cannot be checked for collisions; remove "
+                    "their <collision>"
+                )
+        return self._places.places(positions)
 
     def _carries_shapes(self, edge: Edge) -> bool:
         return any(below.child in self.shapes for below in (edge, *self._tree.descend(edge.child)))

@@ -1,5 +1,6 @@
 """Reads the triangles of STL, COLLADA and OBJ files. Each library is imported when it is needed."""
 
+import importlib.util
 import io
 import os
 import re
@@ -18,6 +19,13 @@ MAX_BYTES = 100_000_000
 MAX_TRIANGLES = 1_000_000
 _MAX_NODES = 100_000  # of a COLLADA scene, with its instances expanded
 _STL_HEADER, _STL_TRIANGLE = 84, 50  # bytes
+_LIBRARIES = {".stl": "stl", ".dae": "collada", ".obj": "meshio"}
+
+
+def has_reader(path: text.PathLike) -> bool:
+    """Whether its format is one of these, and that format's library is installed."""
+    library = _LIBRARIES.get(Path(path).suffix.lower())
+    return bool(library and importlib.util.find_spec(library))
 
 
 def read_mesh(path: text.PathLike) -> Floats:

@@ -14,12 +14,12 @@ from jaeri_ik_interfaces.srv import SolveIK, SolvePath, SolvePoses, UpdateScene
 from nav_msgs.msg import Path
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header, String
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
-from visualization_msgs.msg import MarkerArray
 
 from jaeri_ik.api import Solver
 from jaeri_ik.api.solver import kernels_of
@@ -31,7 +31,9 @@ from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.follow_path import FollowPathServer
 from jaeri_ik.ros.moving.guard import Guard
 from jaeri_ik.ros.moving.route import Route
-from jaeri_ik.ros.serving import callbacks, diagnostics, markers, moveit_objects, surroundings
+from jaeri_ik.ros.scene.display import Display
+from jaeri_ik.ros.scene.topics import LATCHED
+from jaeri_ik.ros.serving import callbacks, diagnostics, moveit_objects, surroundings
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compiling import Compilation, InterimSolver
 from jaeri_ik.ros.serving.compute_ik import Code, Reply, compute_ik
@@ -48,11 +50,10 @@ try:
 except ImportError:
     moveit = None  # type: ignore[assignment]
 
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TARGET_QUEUE = 200  # targets that may wait; beyond that the oldest are dropped
 _PATH_QUEUE, _EDIT_QUEUE = 10, 1024
 _BRAKING = 3.0  # seconds
-_DRAW_PERIOD, _DIAGNOSTICS_PERIOD = 0.05, 1.0
+_DIAGNOSTICS_PERIOD = 1.0
 
 
 class IkNode(NodeWithSettings):
@@ -81,6 +82,7 @@ class IkNode(NodeWithSettings):
             self.compilation.close()
             self.threads.stop(timeout=1.0)
             self._action.close()
+            self._display.close()
         self._commands.close()
         self._plans.close()
         self._edits.close()
@@ -112,9 +114,10 @@ class IkNode(NodeWithSettings):
         lookup = tf_lookup(self)
         self._answers.frames = Frames(lookup, settings.frame_prefix)
         self._held = Held(self)
-        self._description, self._rejected, self._drawn = "", "", (0, 0)
+        self._description = self._rejected = ""
         self._numbers, self._newest, self._in_order = itertools.count(), -1, threading.Lock()
         self._advertise()
+        self._display = Display(self, self._answers)
         self._topic, self._controller = Route.to(self, ""), Route.to(self, settings.controller)
         self._topic_parameters = ControllerParameters(self, self._topic, lambda: time.sleep(0.002))
         guard = Guard(self, self._controller, self._trajectory)
@@ -130,10 +133,12 @@ class IkNode(NodeWithSettings):
         missing = {
             "frames outside the URDF (tf2_ros)": lookup,
             "~/compute_ik (moveit_msgs)": moveit,
+            "~/handle (interactive_markers)": self._display.probe,
         }
         if off := [feature for feature, present in missing.items() if present is None]:
             self.get_logger().info(f"Off, for want of a package: {', '.join(off)}")
         self.compilation.start(self._speed_up)
+        self._display.start()
 
     def _advertise(self) -> None:
         overridable = {"qos_overriding_options": QoSOverridingOptions.with_default_policies()}
@@ -142,13 +147,11 @@ class IkNode(NodeWithSettings):
         self._best = publisher(JointState, "~/best_solution", 10, **overridable)
         self._path_solutions = publisher(PathSolution, "~/path_solutions", 10, **overridable)
         self._trajectory = publisher(JointTrajectory, "~/joint_trajectory", 10, **overridable)
-        self._markers = publisher(MarkerArray, "~/markers", LATCHED)
-        self._obstacles = publisher(MarkerArray, "~/obstacles", LATCHED)
-        self._obstacles_drawn: list[Any] = []
         self._diagnostics = publisher(DiagnosticArray, "/diagnostics", 10)
         steady = Clock(clock_type=ClockType.STEADY_TIME)  # simulated time may stand still
-        for period, callback in ((_DRAW_PERIOD, self._draw), (_DIAGNOSTICS_PERIOD, self._diagnose)):
-            self.create_timer(period, callbacks.guarded(self, callback), clock=steady)
+        self.create_timer(
+            _DIAGNOSTICS_PERIOD, callbacks.guarded(self, self._diagnose), clock=steady
+        )
 
     def _listen(self, describe: bool) -> list[Any]:
         """Make the subscriptions and services; return those that must not wait."""
@@ -176,6 +179,7 @@ class IkNode(NodeWithSettings):
             self.get_logger().info(f"Waiting for an arm on {source.topic_name}")
         offer(SolvePath, "~/solve_path", self._solve_path, _PATH_QUEUE)
         offer(SolvePoses, "~/solve_poses", self._solve_poses, _PATH_QUEUE)
+        offer(Trigger, "~/get_view", self._get_view, _PATH_QUEUE)
         offer(UpdateScene, "~/update_scene", self._update_scene, _EDIT_QUEUE)
         if moveit is not None and self._answers.settings.collisions:
             for topic, kind in moveit.OBJECT_TOPICS.items():
@@ -202,7 +206,6 @@ class IkNode(NodeWithSettings):
                 else InterimSolver(arm, settings.method, scene, compilation)
             )
             self._bare_arm = bare_arm
-        self._answers.picture.clear()
         why = f". The tip is {arm.tip}, as {arm.tip_reason}" if arm.tip_reason else ""
         self.get_logger().info(f"Serving the {diagnostics.describe(solver)}{why}")
 
@@ -267,6 +270,8 @@ class IkNode(NodeWithSettings):
         reason = self._answers.explain(error)[1]
         if isinstance(request, UpdateScene.Request):
             return UpdateScene.Response(message=reason)
+        if isinstance(request, Trigger.Request):
+            return Trigger.Response(message=reason)
         return moveit.to_response(Reply(Code.FAILURE, reason))
 
     def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> Any:
@@ -295,6 +300,9 @@ class IkNode(NodeWithSettings):
             lambda: SolvePath.Response(result=solve_path(self._answers, request.path, request.seed))
         )
 
+    def _get_view(self, *_: Any) -> Any:
+        return self._plans.submit(self._display.view)
+
     def _update_scene(self, request: UpdateScene.Request, _: Any) -> Any:
         return self._edits.submit(lambda: surroundings.update_scene(self._answers, request))
 
@@ -311,7 +319,8 @@ class IkNode(NodeWithSettings):
 
     def _answer_path(self, path: Path) -> PathSolution:
         self._topic_parameters.read()  # it raises for a controller that cannot run a trajectory
-        solver, result = self._answers.solver, solve_path(self._answers, path)
+        solver, sent = self._answers.solver, bool(self._trajectory.get_subscription_count())
+        result = solve_path(self._answers, path, sent=sent)
         if result.status == PathSolution.OK:
             if solver is None or solver.arm is not self._answers.ready_solver().arm:
                 _withhold(result, "the arm changed while the path was being solved")
@@ -330,21 +339,6 @@ class IkNode(NodeWithSettings):
         if result.status != PathSolution.OK:
             self.get_logger().warning(f"No trajectory: {result.message}", throttle_duration_sec=1.0)
         self._path_solutions.publish(result)
-
-    def _draw(self) -> None:
-        """Publish if somebody looks, and either the picture or the onlooker is new."""
-        version, viewers = self._answers.picture.version, self._markers.get_subscription_count()
-        if viewers and (version != self._drawn[0] or viewers > self._drawn[1]):
-            drawn = markers.draw(self._answers.picture, self._answers.frames.prefix)
-            if len(drawn.markers) > 1 or self._drawn[1]:
-                self._markers.publish(drawn)
-        self._drawn = (version, viewers)
-        scene = self._answers.solver and self._answers.solver.scene
-        if scene and self._obstacles.get_subscription_count():
-            shown = list(scene.obstacles.values())
-            if list(map(id, shown)) != list(map(id, self._obstacles_drawn)):
-                self._obstacles.publish(markers.draw_obstacles(scene, self._answers.frames.prefix))
-                self._obstacles_drawn = shown
 
     def _diagnose(self) -> None:
         if problem := diagnostics.unheard(self, self._targets):

@@ -66,11 +66,11 @@ def nearest_first(rows: Floats, seed: Floats) -> Floats:
     return rows[np.lexsort(((moves**2).sum(axis=1), moves.max(axis=1).round(11)))]
 
 
-def unlike(q: Floats, most: int) -> list[int]:
+def unlike(q: Floats, most: int, apart: float = 1e-6) -> list[int]:
     """For a picture: the first posture, and those that differ most, in order. Turns look alike."""
     chosen: list[int] = []
     gaps = np.full(len(q), np.inf)
-    while len(chosen) < most and gaps.max(initial=0.0) > 1e-6:
+    while len(chosen) < most and gaps.max(initial=0.0) > apart:
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, gap(q, q[chosen[-1]]))
     return sorted(chosen)

@@ -2,58 +2,42 @@
 
 import contextlib
 import itertools
+import logging
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped
+from jaeri_ik_interfaces.msg import SolutionSet
 from nav_msgs.msg import Path
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
-from visualization_msgs.msg import InteractiveMarker, InteractiveMarkerControl
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 
 from jaeri_ik.arm import Arm
+from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import InputError, JaeriIkError
-from jaeri_ik.poses import Floats, from_rpy
+from jaeri_ik.picture.first_posture import first_posture
+from jaeri_ik.picture.solutions import distinct
+from jaeri_ik.poses import Floats
 from jaeri_ik.ros.launching.options import ARM_ARGUMENTS
-from jaeri_ik.ros.messages import to_path, to_pose, to_target
+from jaeri_ik.ros.messages import to_path, to_states, to_target
+from jaeri_ik.ros.scene.handle import Handle
 from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.samples import SAMPLES
+from jaeri_ik.solver.turns import gap
 
 _PERIOD = 0.1  # seconds between targets
 
 
-def first_pose(arm: Arm) -> Floats:
-    """The pose of a bent posture within the limits."""
-    return arm.fk(
-        np.clip(np.resize([0.3, 0.4, 1.2, 0.5, -0.6, 0.3], len(arm.joints)), *arm.limits.T)
-    )
-
-
-def six_axis_handle(arm: Arm) -> InteractiveMarker:
-    """Arrows along, and rings around, each axis of the target."""
-    handle = InteractiveMarker(name="target", scale=0.12 * arm.reach, pose=to_pose(first_pose(arm)))
-    handle.header.frame_id = arm.base
-    modes = {
-        "move": InteractiveMarkerControl.MOVE_AXIS,
-        "turn": InteractiveMarkerControl.ROTATE_AXIS,
-    }
-    for axis, rpy in (("x", (0, 0, 0)), ("y", (0, 0, np.pi / 2)), ("z", (0, -np.pi / 2, 0))):
-        along = to_pose(from_rpy(rpy=rpy)).orientation  # a control acts on its own x axis
-        for verb, mode in modes.items():
-            handle.controls.append(
-                InteractiveMarkerControl(
-                    name=f"{verb}_{axis}", interaction_mode=mode, orientation=along
-                )
-            )
-    return handle
-
-
 class DemoTarget(Node):
-    """Publishes targets for the node jaeri_ik of the same namespace."""
+    """Publishes targets for the node jaeri_ik of its namespace, and can stand for the robot."""
 
+    @cached_only()
     def __init__(self) -> None:
         super().__init__("demo_target")
 
@@ -61,41 +45,76 @@ class DemoTarget(Node):
             descriptor = ParameterDescriptor(description=text)
             return self.declare_parameter(name, default, descriptor).value
 
-        settings = Settings(**{name: declare(name) for name in ("arm_file", *ARM_ARGUMENTS)})
+        names = ("arm_file", "scene_file", *ARM_ARGUMENTS)
+        settings = Settings(**{name: declare(name) for name in names})
         sample = declare("sample", 0, "The report's sample to play, 1 to 3; 0 for a handle to drag")
         if sample not in (0, *SAMPLES):
             raise InputError(f"sample must be 0, 1, 2 or 3, not {sample}")
-        arm = settings.with_tool(settings.first_arm() or Arm.jaeri())
+        bare_arm = settings.first_arm() or Arm.jaeri()
+        self._arm = arm = settings.with_tool(bare_arm)
+        self._q = self._home = first_posture(arm, settings.scene_for(bare_arm, None))
+        self._states = None
+        if declare("simulate", False, "Publish joint_states. Never beside a driver"):
+            self._states = self.create_publisher(JointState, "joint_states", 10)
+            self.create_subscription(SolutionSet, "jaeri_ik/solutions", self._on_answer, 1)
         self._targets = self.create_publisher(PoseStamped, "jaeri_ik/target_pose", 10)
         self._paths = self.create_publisher(Path, "jaeri_ik/target_path", 10)
-        poses = SAMPLES[sample].poses if sample else first_pose(arm)[None]
-        self._unsent_path = to_path(poses) if sample else None
-        self._script = itertools.cycle([to_target(pose) for pose in (*poses, *poses[::-1])])
-        # Repeating even a still target keeps the robot's transforms fresh for a late RViz.
+        self._handle = None if sample else Handle(self, "target_handle", self)
+        self._unsent_path = to_path(SAMPLES[sample].poses) if sample else None
+        self._answered = self._states is None
+        self._script: Iterator[PoseStamped]
+        if sample:
+            poses = SAMPLES[sample].poses
+            self._script = itertools.cycle(map(to_target, (*poses, *poses[::-1])))
+        else:
+            self.reset()
+        # Even a still target is repeated, so that its solutions follow a change of the scene.
         self.create_timer(_PERIOD, self._play)
-        if not sample:
-            from interactive_markers import InteractiveMarkerServer
 
-            self._server = InteractiveMarkerServer(self, "target_handle")
-            self._server.insert(six_axis_handle(arm), feedback_callback=self._on_drag)
-            self._server.applyChanges()
+    def dragged(self, pose: Floats) -> None:
+        """See `Follower`."""
+        self._script = itertools.repeat(to_target(pose, self._arm.base))
+        self._targets.publish(next(self._script))
 
-    def _on_drag(self, feedback: Any) -> None:
-        target = PoseStamped(pose=feedback.pose)
-        target.header.frame_id = feedback.header.frame_id
-        self._script = itertools.cycle([target])
-        self._targets.publish(target)
+    def chosen(self, q: Floats) -> None:
+        """The robot goes there. The node's seed is then that solution, which makes it the best."""
+        self._q = q
+        self._report()
+
+    def reset(self) -> None:
+        """See `Follower`."""
+        assert self._handle
+        pose = self._arm.fk(self._home)
+        self._handle.place(self._arm, self._arm.base, pose)
+        self.chosen(self._home)
+        self.dragged(pose)
+
+    def _on_answer(self, answer: SolutionSet) -> None:
+        q = np.array([state.position for state in answer.solutions]).reshape(-1, len(self._q))
+        if len(q):  # it may have been seeded before the robot last moved
+            q = q[np.argsort(gap(q, self._q) > 1e-6, kind="stable")]
+            self.chosen(q[0])
+        if self._handle:
+            self._handle.offer(distinct(q, sampled=len(self._q) != 6))
+        self._answered = True
+
+    def _report(self) -> None:
+        if self._states:
+            header = Header(stamp=self.get_clock().now().to_msg())
+            self._states.publish(to_states(self._arm.joint_names, self._q[None], header)[0])
 
     def _play(self) -> None:
+        self._report()
         if self._targets.get_subscription_count():
             self._targets.publish(next(self._script))
-        if self._unsent_path and self._paths.get_subscription_count():
+        if self._unsent_path and self._answered and self._paths.get_subscription_count():
             self._paths.publish(self._unsent_path)
             self._unsent_path = None
 
 
 def main() -> int:
     """Run until interrupted."""
+    logging.getLogger("jaeri_ik").setLevel(logging.ERROR)  # the node warns of the same things
     rclpy.init()
     try:
         with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):

@@ -9,10 +9,12 @@ from ament_index_python import get_package_prefix
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
+    EmitEvent,
     GroupAction,
     IncludeLaunchDescription,
     OpaqueFunction,
 )
+from launch.events.process import ShutdownProcess
 from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
 
@@ -41,10 +43,34 @@ class _Description(LaunchDescription):
         return super().get_launch_arguments_with_include_launch_description_actions(*args, **kwargs)
 
 
+def _as_one(planned: list[Options], leaders: int | None) -> list[Node]:
+    """Only these end each other. Ending the whole launch could take a driver with it."""
+    running: list[Node] = []
+
+    def ended(event: Any, context: Any) -> list[EmitEvent]:
+        others = [node for node in running if node is not event.action]
+        if event.action not in running or context.is_shutdown:
+            return []
+        if event.action not in nodes[:leaders]:
+            running.remove(event.action)
+            return []
+        running.clear()
+        return [EmitEvent(event=ShutdownProcess(process_matcher=others.__contains__))]
+
+    nodes = [Node(output="screen", on_exit=ended, **node) for node in planned]
+    running += nodes
+    return nodes
+
+
 def describe_launch(
-    arguments: Mapping[str, tuple[str, str]], nodes: Callable[[Mapping[str, str]], list[Options]]
+    arguments: Mapping[str, tuple[str, str]],
+    nodes: Callable[[Mapping[str, str]], list[Options]],
+    leaders: int | None = None,
 ) -> LaunchDescription:
-    """Declare `arguments`, and start the `nodes` for their values."""
+    """Declare `arguments`, and start the `nodes` for their values.
+
+    They all end when any does; or, with `leaders`, when one of the first so many does.
+    """
 
     def start(context: Any) -> list[Node]:
         configurations = context.launch_configurations
@@ -53,7 +79,7 @@ def describe_launch(
         planned = nodes(take_arguments(arguments, configurations, passed, parents))
         for node in planned:  # failing later, launch would leave the earlier nodes running
             get_package_prefix(node["package"])
-        return [Node(output="screen", **node) for node in planned]
+        return _as_one(planned, leaders)
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)

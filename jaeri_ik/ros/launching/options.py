@@ -2,13 +2,16 @@
 
 import contextlib
 import os
+import shlex
+import sys
 from collections.abc import Mapping
 from typing import Any
 
-from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import to_number
-from jaeri_ik.resources import find_resource
+from jaeri_ik.picture.framing import handle_freedom
+from jaeri_ik.picture.model import Model
+from jaeri_ik.picture.robot_model import drawable_urdf
 from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX
 from jaeri_ik.ros.serving.settings import Settings
 
@@ -47,6 +50,7 @@ IK_ARGUMENTS = {
     "joint_states_topic": ("joint_states", "Where the driver publishes its joint states"),
     "controller": ("", "A trajectory controller's name. With it, ~/follow_path MOVES THE ARM"),
     "controller_topic": ("", "A controller's joint_trajectory topic. With it, paths MOVE THE ARM"),
+    "rviz": ("false", "true to open RViz with a view of the arm"),
 }
 DEMO_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty for the JAERI arm"),
@@ -116,39 +120,53 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
     }
 
 
+def ik_nodes(arguments: Mapping[str, str]) -> list[Options]:
+    """That node, and RViz if it is asked for."""
+    node = ik_options(arguments)
+    if not (arguments["rviz"] and _flag(arguments, "rviz")):
+        return [node]
+    clock = {name: _flag(arguments, name) for name in _given(arguments, "use_sim_time")}
+    beside = {"namespace": node["namespace"], "parameters": [clock] if clock else []}
+    return [node, _rviz("--node", node["name"]) | beside]
+
+
+def _rviz(*flags: str) -> Options:
+    """By way of ik_rviz, which fits the view to the arm."""
+    prefix = shlex.join([sys.executable, "-m", "jaeri_ik.ros.rviz", *flags])
+    program = {"package": "rviz2", "executable": "rviz2", "exec_name": "rviz2"}
+    return program | {"prefix": prefix, "arguments": ["--ros-args", "--log-level", "warn", "--"]}
+
+
 def demo_options(arguments: Mapping[str, str]) -> list[Options]:
-    """The demo's nodes. The best solution goes to joint_states, so it is also the next seed."""
+    """The demo's nodes. ik_demo_target stands for the robot, which takes each best solution."""
     if arguments["sample"] not in ("0", "1", "2", "3"):
         raise InputError(f"sample must be 0, 1, 2 or 3, not '{arguments['sample']}'")
-    values, scene = _given(arguments, "arm_file", *ARM_ARGUMENTS), _given(arguments, "scene_file")
-    file = arguments["arm_file"] or str(find_resource("urdf/jaeri.urdf"))
-    arm = Settings(
-        **_given({**arguments, "arm_file": file}, "arm_file", *ARM_ARGUMENTS)
-    ).first_arm()
+    values, sample = (
+        _given(arguments, "arm_file", *ARM_ARGUMENTS, "scene_file"),
+        arguments["sample"],
+    )
+    settings = Settings(**values)
+    arm = settings.first_arm()
     assert arm is not None
+    free = {"free_axis": handle_freedom(arm) or ""}
     nodes: list[Options] = [
         {
             "package": "jaeri_ik",
             "executable": "ik_node",
-            "parameters": [values | scene | {"wait_for_description": False}],
-            "remappings": [("~/best_solution", "joint_states")],
+            "parameters": [values | free | {"wait_for_description": False}],
         },
         {
             "package": "jaeri_ik",
             "executable": "ik_demo_target",
-            "parameters": [values | {"sample": int(arguments["sample"])}],
+            "parameters": [values | {"sample": int(sample), "simulate": True}],
         },
     ]
     private_tf = [("/tf", "tf"), ("/tf_static", "tf_static")]
     if _flag(arguments, "robot_state_publisher"):
-        name, urdf = "robot_state_publisher", arm.urdf or to_urdf(arm)
-        nodes.append(
-            {"package": name, "executable": name, "parameters": [{"robot_description": urdf}]}
-        )
+        name, urdf = "robot_state_publisher", drawable_urdf(Model(settings.with_tool(arm)))
+        every_state = {"ignore_timestamp": True}  # or the robot trails its solution
+        parameters = [{"robot_description": urdf} | every_state]
+        nodes.append({"package": name, "executable": name, "parameters": parameters})
     if _flag(arguments, "rviz"):
-        view = ["-d", str(find_resource("config/demo.rviz")), "-f", arm.base]
-        nodes.append({"package": "rviz2", "executable": "rviz2", "arguments": view})
-    return [
-        node | {"namespace": DEMO_NAMESPACE, "remappings": node.get("remappings", []) + private_tf}
-        for node in nodes
-    ]
+        nodes.append(_rviz("--handle", "target_handle", *(["--sample"] if sample != "0" else [])))
+    return [node | {"namespace": DEMO_NAMESPACE, "remappings": private_tf} for node in nodes]

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, MutableMapping
 from typing import Any
 
 from jaeri_ik.errors import InputError
-from jaeri_ik.ros.launching.options import SPEED_ARGUMENTS
+from jaeri_ik.ros.launching.options import IK_ARGUMENTS, SPEED_ARGUMENTS
 
 # A parent's may mean anything.
 _NEVER_INHERITED = (
@@ -46,9 +46,11 @@ def take_arguments(
     if SPEED_ARGUMENTS.keys() <= declared.keys():
         _refuse_misspelt_speeds([name for name in passed if name not in declared])
     values = {}
+    # Beside a driver, a parent's rviz is the driver's own window.
+    own = (*_NEVER_INHERITED, "rviz") if declared is IK_ARGUMENTS else _NEVER_INHERITED
     for name, (default, _) in declared.items():
         value = configurations.get(name, default)
-        foreign = isinstance(value, _Used) or (name in _NEVER_INHERITED and name not in passed)
+        foreign = isinstance(value, _Used) or (name in own and name not in passed)
         values[name] = default if foreign else value
         if name in parents:
             configurations[name] = _Used(parents[name]) if name in _FOR_ONE_NODE else parents[name]

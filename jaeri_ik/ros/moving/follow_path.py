@@ -101,6 +101,7 @@ class FollowPathServer:
 
     def _follow(self, handle: Any) -> Any:
         goal, result, started = handle.request, Result(), time.perf_counter()
+        plan = trajectory = None
         try:
             absent = not goal.plan_only and not self._guard.prepare(self._heard_joints())
             plan = self._plan(goal, result)
@@ -108,9 +109,10 @@ class FollowPathServer:
             trajectory = plan.time(solved, from_rest=True) if solved.status == Status.OK else None
         except Exception as error:
             self._answers.refuse(result, error)
-            trajectory = None
+        if plan:
+            plan.show(sent=not goal.plan_only)
         self._answers.paths.record(result.status, result.message, started)
-        if trajectory is None:
+        if plan is None or trajectory is None:
             return result
         outcome = self._interruption(handle, plan)
         if outcome is None and absent:

@@ -1,1 +1,1 @@
-"""The parts of the node: its answers, parameters, frames, pictures and threads."""
+"""The parts of the node: its answers, parameters, frames and threads."""

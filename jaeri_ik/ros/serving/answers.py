@@ -17,11 +17,12 @@ from sensor_msgs.msg import JointState
 from jaeri_ik.api import Scene, Solver, Status
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import CollisionError, FrameError, InputError, JaeriIkError, TrajectoryError
+from jaeri_ik.picture.paths import Route
+from jaeri_ik.picture.solutions import Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.frames import Frames
 from jaeri_ik.ros.serving.joint_states import JointStates, SeedError, ignored
-from jaeri_ik.ros.serving.picture import Picture
 from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.ros.serving.statistics import Statistics
 
@@ -54,7 +55,8 @@ class Answers:
     solver: Solver | None = None
     log: Any = field(default_factory=lambda: logging.getLogger("jaeri_ik"))  # or the node's
     states: JointStates = field(default_factory=JointStates)
-    picture: Picture = field(default_factory=Picture)
+    shown_target: Target | None = None  # the latest, in case somebody wants a picture of it
+    shown_route: Route | None = None
     poses: Statistics = field(default_factory=Statistics)
     paths: Statistics = field(default_factory=Statistics)
     changing: Any = field(default_factory=threading.RLock)
@@ -133,13 +135,13 @@ class Answers:
 
         Where joint_states are silent, a `streamed` target is seeded by the previous one's answer.
         """
-        started, solver, pose = time.perf_counter(), None, None
+        started, settings = time.perf_counter(), self.settings
+        solver = pose = start = found = None
         result = result or SolutionSet()
         result.header = target.header
         try:
             solver = self.ready_solver()
             names, pose = solver.arm.joint_names, self.in_base(solver, target)
-            settings = self.settings
             start = (
                 self.states.stream_seed(names, settings.state_timeout)
                 if streamed
@@ -147,7 +149,7 @@ class Answers:
             )
             loose = settings.tolerance or None, settings.free_axis or None
             found = solver.solve(pose, start, limits, settings.all_turns, *loose)
-            q, rejected = found.q[:most] if most else found.q, found.rejected
+            q = found.q[:most] if most else found.q
             if streamed and len(q):
                 self.states.answered = dict(zip(names, q[0].tolist(), strict=True))
             result.solutions = messages.to_states(names, q, target.header)
@@ -155,10 +157,10 @@ class Answers:
             result.singular = found.singular.tolist()[: len(q)]
             result.status, result.message = int(found.status), found.message + ignored(names, seed)
         except Exception as error:
-            q = rejected = np.empty((0, 0))
             self.refuse(result, error)
         if solver is not None:
-            self.picture.show_target(solver.arm, pose, q, rejected, result.message)
+            free = settings.free_axis or None
+            self.shown_target = Target(solver, pose, start, found, result.message, free)
         self.poses.record(result.status, result.message, started)
         return result
 

@@ -13,6 +13,7 @@ from sensor_msgs.msg import JointState
 from jaeri_ik.api import Solver, Status
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import FrameError, JaeriIkError
+from jaeri_ik.picture.solutions import Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_states
 from jaeri_ik.ros.serving import moveit_objects
@@ -122,7 +123,7 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
         )
     constrained = _constrained(solver.with_scene(scene), query.windows, seed, positions)
     found = constrained.solve(pose, seed, tolerance=answers.settings.tolerance or None)
-    answers.picture.show_target(solver.arm, pose, found.q, found.rejected, found.message)
+    answers.shown_target = Target(solver.with_scene(scene), pose, seed, found, found.message)
     if not len(found):
         return found.status, Reply(Code.NO_IK_SOLUTION, found.message)
     if not query.state.name:  # as MoveIt does, the whole state

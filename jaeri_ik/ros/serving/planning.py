@@ -18,6 +18,7 @@ from jaeri_ik.errors import JaeriIkError, TrajectoryError
 from jaeri_ik.motion import approach
 from jaeri_ik.motion.checks import check_free
 from jaeri_ik.motion.spline import Spline
+from jaeri_ik.picture.paths import Route
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.answers import Answers, TooLargeError
@@ -40,6 +41,9 @@ class Plan:
         self.settings, self._served = answers.settings, answers.ready_solver()
         self.solver, self._scene = self._served, self._served.scene
         self._seed_doubt = ""  # why the motion was not chosen from where the arm is
+        self._poses = np.empty((0, 4, 4))
+        self._solved: api.PathSolution | None = None
+        self._trajectory: api.Trajectory | None = None
 
     @property
     def outdated(self) -> bool:
@@ -57,20 +61,18 @@ class Plan:
     @cached_only()
     def solve(self) -> api.PathSolution:
         """The branches and the chosen motion. Raises JaeriIkError."""
-        settings, picture, result = self.settings, self._answers.picture, self._result
-        picture.clear_path()
+        settings, result = self.settings, self._result
         if (count := len(self._path.poses)) > settings.max_path_poses:
             raise TooLargeError(
                 f"the path has {count} poses; max_path_poses is {settings.max_path_poses}"
             )
-        poses, names = self._poses_in_base(), self.solver.arm.joint_names
+        self._poses = poses = self._poses_in_base()
+        names = self.solver.arm.joint_names
         self.solver = sooner_solver(self._served, self.solver, poses)
         seed = self._answers.states.state(names, self._seed)
         self._seed_doubt = seed.doubt(names, settings.state_timeout)
         loose = settings.path_tolerance, settings.free_axis or None
-        solved = self.solver.solve_path(poses, seed.q, settings.all_turns, *loose)
-        if not self.outdated:
-            picture.show_path(poses, solved)
+        self._solved = solved = self.solver.solve_path(poses, seed.q, settings.all_turns, *loose)
         result.status = int(solved.status)
         result.message = solved.message + ignored(names, self._seed)
         result.failed_at = -1 if solved.failed_at is None else solved.failed_at
@@ -108,7 +110,20 @@ class Plan:
         self._result.trajectory = messages.to_trajectory(
             names, trajectory.times, trajectory.q, trajectory.velocities
         )
+        self._trajectory = trajectory
         return trajectory
+
+    def show(self, sent: bool) -> None:
+        """Offer the result for a picture. A trajectory is played unless it is `sent` to the arm."""
+        arm, result = self._served.arm, self._result
+        self._answers.shown_route = Route(
+            arm,
+            self._poses,
+            self._answers.states.seed(arm.joint_names),
+            self._solved,
+            "" if result.status == Status.OK else result.message,
+            None if sent else self._trajectory,
+        )
 
     @cached_only()
     def obstruction(self, trajectory: api.Trajectory, since: float) -> str:
@@ -142,9 +157,12 @@ class Plan:
         return poses
 
 
-def solve_path(answers: Answers, path: Path, seed: JointState | None = None) -> PathSolution:
+def solve_path(
+    answers: Answers, path: Path, seed: JointState | None = None, sent: bool = False
+) -> PathSolution:
     """The branches of a path and, if one motion covers it safely, the trajectory."""
     started, result = time.perf_counter(), PathSolution(header=path.header)
+    plan = None
     try:
         plan = Plan(answers, path, seed, result)
         solved = plan.solve()
@@ -161,5 +179,7 @@ def solve_path(answers: Answers, path: Path, seed: JointState | None = None) -> 
             plan.time(solved)
     except Exception as error:
         answers.refuse(result, error)
+    if plan:
+        plan.show(sent)
     answers.paths.record(result.status, result.message, started)
     return result

@@ -17,7 +17,6 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import FREE, in_range
-from jaeri_ik.resources import find_resource
 from jaeri_ik.solver import nearby
 from jaeri_ik.solver.pose_solver import METHODS
 
@@ -147,10 +146,7 @@ class Settings:
             return None
         if self.srdf:
             raise InputError("srdf needs arm_file, robot_description or wait_for_description")
-        arm = Arm.jaeri().between(self.base_link, self.tip_link)
-        if urdf := find_resource("urdf/jaeri.urdf"):
-            arm = dataclasses.replace(arm, visuals=Arm.from_urdf(urdf).visuals)
-        return self._narrowed(arm)
+        return self._narrowed(Arm.jaeri().between(self.base_link, self.tip_link))
 
     def described_arm(self, urdf: str) -> Arm:
         """The arm in a robot_description."""

@@ -60,7 +60,9 @@ class Threads:
         """End the threads; False if one is still at work after `timeout` seconds."""
         atexit.unregister(self.stop)
         finished = self._finish(timeout)
-        self._stopping = True  # the node's timers end each wait
+        self._stopping = True
+        if self._threads:
+            self._executor.wake()
         for thread in self._threads:
             if thread is not threading.current_thread():
                 thread.join(timeout)

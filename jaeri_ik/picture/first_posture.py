@@ -1,0 +1,85 @@
+"""A posture to begin with, for an arm whose driver has not reported one."""
+
+import itertools
+import math
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import MARGINS, Scene
+from jaeri_ik.picture.framing import arm_size, handle_freedom, skeleton
+from jaeri_ik.poses import Floats
+
+_STEP = math.pi / 12  # round angles put the tool square to the base
+_RANDOM, _CLIMBERS, _CLIMBS = 3000, 10, 12
+_ROOM = 0.06  # the gap to obstacles that is tried for first, as a share of the arm's size
+_BATCH = 20  # postures in one test for collisions
+
+
+def first_posture(arm: Arm, scene: Scene | None = None) -> Floats:
+    """Well bent and clear of the limits; and free, unless none of some thousand postures is."""
+    anywhere = arm.random_postures(_RANDOM)
+    good = _climbed(arm, anywhere)
+    if scene is None:
+        return good[0]
+    turned = np.repeat(good, 12, axis=0)  # about the first axis, to get out of an obstacle's way
+    turned[:, np.argmin(arm.slides)] += np.resize(2 * _STEP * np.arange(-6, 6), len(turned))
+    turned = _best_first(arm, np.clip(turned, *arm.limits.T))
+    roomy = scene.with_margin(min(scene.margin + _ROOM * arm_size(arm), MARGINS[1]))
+    for tried, q in ((roomy, turned), (scene, _best_first(arm, np.vstack([turned, anywhere])))):
+        for start in range(0, len(q), _BATCH):
+            if not (collides := tried.collides(q[start : start + _BATCH])).all():
+                return q[start + collides.argmin()]
+    return good[0]
+
+
+def _climbed(arm: Arm, starts: Floats) -> Floats:
+    """The best of these, each improved by steps of one or two joints. A rail is at its middle."""
+    middle = (starts.min(axis=0) + starts.max(axis=0)) / 2
+    rounded = np.clip(_STEP * np.round(starts / _STEP), *arm.limits.T)
+    q = _best_first(arm, np.where(arm.slides, middle, rounded))[:_CLIMBERS]
+    units = np.eye(len(arm.joints))[~arm.slides]
+    units = np.vstack([0 * units[:1], units, -units, 3 * units, -3 * units])
+    pairs = [a + b for a, b in itertools.combinations(units, 2) if np.abs(a + b).sum() != 4]
+    steps = _STEP * np.unique(pairs, axis=0)
+    for _ in range(_CLIMBS):
+        near = q[:, None] + steps
+        merit = _merit(arm, near.reshape(-1, q.shape[1])).reshape(len(q), -1)
+        q = np.unique(near[np.arange(len(q)), merit.argmax(axis=1)].round(9), axis=0)
+    return _best_first(arm, np.clip(q, *arm.limits.T))
+
+
+def _best_first(arm: Arm, q: Floats) -> Floats:
+    return q[np.argsort(-_merit(arm, q), kind="stable")]
+
+
+def _merit(arm: Arm, q: Floats) -> Floats:
+    """As people pose an arm. Lengths are by its size, and the weights only set the taste."""
+    size, first, points = arm_size(arm), np.argmin(arm.slides), skeleton(arm, q)
+    points = (points - points[:, [first]]) / size
+    tip, tool = points[:, -1], _tool_direction(arm, q, points)
+    from_down = np.arctan2(np.hypot(tool[:, 0], tool[:, 1]), -tool[:, 2])
+    from_middle = np.hypot(np.hypot(tip[:, 0], tip[:, 1]) - 0.45, tip[:, 2] - 0.3)
+    jacobian = arm.jacobian(q)[:, : 3 if handle_freedom(arm) else 6]
+    jacobian[:, :3] /= np.where(arm.slides, 1.0, size / 2)
+    agility = np.sqrt(np.abs(np.linalg.eigvalsh(jacobian @ jacobian.swapaxes(1, 2))[:, 0]))
+    to_limits = np.minimum(q - arm.limits[:, 0], arm.limits[:, 1] - q)[:, ~arm.slides]
+    return (
+        4 * np.minimum(agility, 0.25)
+        - 8 * (np.maximum(0.5 - to_limits, 0.0) ** 2).sum(axis=1)
+        - 0.5 * from_down
+        - 1.5 * from_middle
+        + points[:, first + 2 : first + 4, 2].min(axis=1)  # the elbow is up
+        + 0.3 * np.minimum(tip[:, 0], 0.0)  # in front
+        + 5 * np.minimum(points[..., 2].min(axis=1), 0.0)
+        - 0.04 * np.abs(q[:, ~arm.slides]).sum(axis=1)
+        - 0.1 * np.abs(q[:, first])
+    )
+
+
+def _tool_direction(arm: Arm, q: Floats, points: Floats) -> Floats:
+    """From the wrist to the tip; but along the last axis, if that rolls the tool."""
+    wrist = next((k for k in (-2, -3) if math.dist(points[0, k], points[0, -1]) > 0.01), -4)
+    outward, axis = points[:, -1] - points[:, wrist], arm.axes(q)[0][:, -1]
+    along = (outward * axis).sum(axis=1, keepdims=True)
+    return along * axis if abs(along[0, 0]) > 0.7 * np.linalg.norm(outward[0]) else outward

@@ -1,0 +1,62 @@
+"""How to show an arm of any size: its handle and the camera."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.poses import Floats
+
+HANDLE = 0.26  # across its rings, as a share of the arm's size
+_HEADROOM = 0.3  # for the labels, by size
+_FIELD_OF_VIEW = math.pi / 4
+
+
+class Camera(NamedTuple):
+    """It looks at `focus` from the direction of `yaw` and `pitch`, in the arm's base frame."""
+
+    focus: tuple[float, ...]
+    distance: float
+    yaw: float
+    pitch: float
+
+
+def arm_size(arm: Arm) -> float:
+    """The length of its links from the first joint that turns to the tip, in metres."""
+    steps = [*(joint.origin for joint in arm.joints[1 + arm.joints[0].prismatic :]), arm.tool]
+    return max(sum(float(np.linalg.norm(step[:3, 3])) for step in steps), 1e-3)
+
+
+def handle_freedom(arm: Arm) -> str | None:
+    """The `free` with which an arm can follow a handle."""
+    return "orientation" if len(arm.joints) < 6 else None
+
+
+def skeleton(arm: Arm, q: Floats) -> Floats:
+    """(..., joints + 1, 3) the origins of the joints, and the tip."""
+    frames = arm.joint_frames(q)
+    return np.stack([frame[..., :3, 3] for frame in (*frames, frames[-1] @ arm.tool)], axis=-2)
+
+
+def camera(arm: Arm, q: Floats, path: Floats | None = None) -> Camera:
+    """On a posture and its handle, half from the side; or on a path of (n, 3), from its side."""
+    size, points = arm_size(arm), skeleton(arm, q)
+    outward = points[-1] - points[np.argmin(arm.slides)]
+    facing = math.atan2(outward[1], outward[0])
+    yaw = facing - 1.2
+    if path is None:
+        points = np.vstack(
+            [points, points[-1] + HANDLE * size * np.vstack([np.eye(3), -np.eye(3)])]
+        )
+        points = np.vstack([points, (*points[0, :2], 0.0)])
+    else:
+        points = np.vstack([points[2:], path])
+        x, y, _ = path[np.linalg.norm(path - path[0], axis=1).argmax()] - path[0]
+        if math.hypot(x, y) > 0.02 * size:
+            across = math.atan2(x, -y)
+            yaw = across + (math.pi if math.cos(across - facing) < 0 else 0.0) - 0.5
+    low, high = points.min(axis=0), points.max(axis=0)
+    high[2] += _HEADROOM * size
+    distance = 0.5 * float(np.linalg.norm(high - low)) / math.tan(_FIELD_OF_VIEW / 2)
+    return Camera(tuple(((low + high) / 2).tolist()), distance, yaw % (2 * math.pi), 0.3)

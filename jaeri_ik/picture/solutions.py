@@ -1,0 +1,151 @@
+"""The picture of a target: its best posture, the others, those that collide, or why it fails."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from jaeri_ik.api import Scene, Solutions, Solver
+from jaeri_ik.picture.framing import HANDLE
+from jaeri_ik.picture.items import GREEN, PALE_RED, RED, WHITE, Item, Look, Picture
+from jaeri_ik.picture.labels import Label
+from jaeri_ik.picture.model import Model
+from jaeri_ik.picture.obstacles import look_of
+from jaeri_ik.poses import Floats
+from jaeri_ik.solver.turns import unlike
+
+_OTHERS = (
+    (0.35, 0.65, 1.0, 0.3),
+    (0.75, 0.55, 1.0, 0.3),
+    (0.3, 0.9, 0.95, 0.3),
+    (0.95, 0.95, 0.6, 0.3),
+)
+_REJECTED, _TOUCHING = (1.0, 0.4, 0.35, 0.12), (1.0, 0.1, 0.1, 0.35)
+_MOST, _MOST_SAMPLES, _MOST_REJECTED, _MOST_CAUSES = 16, 4, 3, 3
+_APART = 0.5  # radians between samples, below which one more shows nothing new
+UNSEEN = 1e-3  # radians, or shares of the arm's size: less than a pixel
+
+
+class Target(NamedTuple):
+    """One answer. `pose` is None if it was malformed, and `found` if it was not solved."""
+
+    solver: Solver
+    pose: Floats | None
+    seed: Floats | None
+    found: Solutions | None
+    message: str
+    free: str | None = None
+
+    def looks_like(self, other: "Target", size: float) -> bool:
+        """Whether two answers differ only by noise, which reorders and resamples the postures."""
+        if self.found is None or other.found is None or self.pose is None or other.pose is None:
+            return self is other
+        if np.abs((self.pose - other.pose) / (1, 1, 1, size)).max() > UNSEEN:
+            return False
+        ours, theirs = self.found, other.found
+        alike = self.message == other.message or (ours.sampled and len(ours) and len(theirs))
+        return bool(
+            alike
+            and self.free == other.free
+            and _obstacles(self.solver.scene) == _obstacles(other.solver.scene)
+            and np.abs(ours.q[:1] - theirs.q[:1]).max(initial=0.0) < UNSEEN
+        )
+
+
+def _obstacles(scene: Scene | None) -> list[int]:
+    return list(map(id, scene.obstacles.values())) if scene else []
+
+
+def distinct(q: Floats, sampled: bool) -> Floats:
+    """The postures to show, the best first. Of endless ones, a few that are well apart."""
+    return q[unlike(q, _MOST_SAMPLES, _APART) if sampled else unlike(q, _MOST)]
+
+
+def in_view(model: Model, points: Floats) -> Floats:
+    """Points pulled in to where they can be seen, as those given in millimetres need."""
+    return np.clip(points, -1.2 * model.arm.reach, 1.2 * model.arm.reach)
+
+
+def draw_target(model: Model, target: Target) -> tuple[Picture, list[Label], Floats]:
+    """The shapes, the labels, and (n, 3) points that the labels must be above."""
+    found, scene = target.found, target.solver.scene
+    q = rejected = np.empty((0, len(model.arm.joints)))
+    if found is not None:
+        q, rejected = distinct(found.q, found.sampled), found.rejected
+        rejected = rejected[unlike(rejected, _MOST_REJECTED if found.sampled else _MOST)]
+    seed = np.zeros(q.shape[1]) if target.seed is None else target.seed
+    frames = model.frames(np.vstack([q, rejected, seed]))
+    picture = _postures(model, frames[: len(q)])
+    text = target.message if found is None or not len(q) else found.message
+    if found is not None and len(q) < len(found):
+        text += f"; {len(q)} shown"
+    labels = [Label("target", text, WHITE if len(q) else PALE_RED)]
+    if scene and len(rejected):
+        contacts = scene.layout.contacts(rejected[:, None].copy()).tolist()
+        touching = [set(scene.layout.names(contact) or ()) for contact in contacts]
+        picture |= _rejected(model, frames[len(q) : -1], touching)
+        if len(q):  # otherwise the message has them
+            causes = list(dict.fromkeys(map(scene.describe, contacts)))[:_MOST_CAUSES]
+            labels.append(Label("rejected", "\n".join(causes), PALE_RED))
+    points = frames[..., :3, 3].reshape(-1, 3)
+    if target.pose is not None:
+        pose = target.pose.copy()
+        pose[:3, 3] = in_view(model, pose[:3, 3])
+        looks = _target_looks(model.size, bool(len(q)), target.free == "orientation")
+        picture |= {("target", k): Item(look, pose) for k, look in enumerate(looks)}
+        points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
+    if scene and len(q) + len(rejected):
+        picture |= _held(scene, frames[0, -1] @ scene.arm.tool)
+    return picture, labels, points
+
+
+def _postures(model: Model, frames: Floats) -> Picture:
+    """The best is opaque and outermost. Where several share a link, it is drawn once."""
+    picture: Picture = {}
+    poses, shared = model.layer(1, _OTHERS[0]).placed(frames), _shared(frames)
+    for rank in range(len(frames)):
+        layer = (
+            model.layer(1, _OTHERS[(rank - 1) % len(_OTHERS)]) if rank else model.layer(2, GREEN)
+        )
+        group, placed = f"solution {rank}", poses[rank] if rank else layer.placed(frames[0])
+        for number, body in enumerate(layer.bodies):
+            if not shared[rank][body - 1]:
+                picture[group, number] = Item(layer.looks[number], placed[number])
+    return picture
+
+
+def _rejected(model: Model, frames: Floats, touching: list[set[str]]) -> Picture:
+    """Faint, but for the links that touch."""
+    picture: Picture = {}
+    faint, strong, shared = model.layer(1, _REJECTED), model.layer(1, _TOUCHING), _shared(frames)
+    for rank, poses in enumerate(faint.placed(frames)):
+        for part, (link, body) in enumerate(zip(faint.links, faint.bodies, strict=True)):
+            if link in touching[rank] or not shared[rank][body - 1]:
+                look = (strong if link in touching[rank] else faint).looks[part]
+                picture["rejected", rank * len(poses) + part] = Item(look, poses[part])
+    return picture
+
+
+def _shared(frames: Floats) -> list[list[bool]]:
+    """For each posture and joint, whether an earlier posture has that joint's link there."""
+    alike = np.abs(frames[:, None] - frames).max(axis=(3, 4), initial=0.0) < UNSEEN
+    order = np.arange(len(frames))
+    return (alike & (order[:, None] > order)[..., None]).any(axis=1).tolist()
+
+
+@functools.lru_cache(8)
+def _target_looks(size: float, solved: bool, position_only: bool) -> list[Look]:
+    ball = Look("sphere", (0.025 * size,) * 3, GREEN if solved else RED)
+    axes = [
+        Look("arrow", (0.005 * size,) * 3, (x, y, z, 1.0), points=((0.0, 0.0, 0.0), end))
+        for (x, y, z), end in ((axis.tolist(), tuple(0.07 * size * axis)) for axis in np.eye(3))
+    ]
+    return [ball] if position_only else [ball, *axes]
+
+
+def _held(scene: Scene, tip: Floats) -> Picture:
+    """What the tool holds, where the target takes it."""
+    shapes = [
+        shape for each in scene.obstacles.values() if each.held for shape in each.placed_shapes
+    ]
+    return {("held", k): Item(look_of(shape), tip @ pose) for k, (shape, pose) in enumerate(shapes)}

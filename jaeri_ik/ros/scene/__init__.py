@@ -1,0 +1,1 @@
+"""What RViz is shown: markers, the robot, a handle to drag and a view of them."""

@@ -1,0 +1,71 @@
+"""The node's own handle. Its answers are only drawn, so dragging it cannot move an arm."""
+
+import numpy as np
+from rclpy.node import Node
+
+from jaeri_ik.api import Solver
+from jaeri_ik.arm import Arm
+from jaeri_ik.picture.first_posture import first_posture
+from jaeri_ik.picture.framing import handle_freedom
+from jaeri_ik.picture.solutions import UNSEEN, Target, distinct
+from jaeri_ik.poses import Floats
+from jaeri_ik.ros.scene.handle import Handle
+from jaeri_ik.ros.serving.answers import Answers
+
+
+class Probe:
+    """It rides on the tool until it is dragged. RViz's events are noted, and `update` answers."""
+
+    def __init__(self, node: Node, answers: Answers) -> None:
+        self._answers = answers
+        self._arm: Arm | None = None
+        self._home = self._riding = np.empty(0)  # postures: if none is reported, and the latest
+        self._pose: Floats | None = None
+        self._choice: Floats | None = None  # a branch to keep to
+        self._asked = False
+        self._answer: Target | None = None
+        self.handle = Handle(node, "~/handle", self)
+
+    def dragged(self, pose: Floats) -> None:
+        """See `Follower`."""
+        self._pose, self._asked = pose, True
+
+    def chosen(self, q: Floats) -> None:
+        """See `Follower`."""
+        self._choice, self._asked = q, True
+
+    def reset(self) -> None:
+        """See `Follower`."""
+        self._pose = self._choice = None
+        self._riding = np.empty(0)
+
+    def update(self, solver: Solver) -> None:
+        """Follow the arm, or answer the latest drag."""
+        answers, arm = self._answers, solver.arm
+        if arm is not self._arm:
+            self._arm, self._home = arm, first_posture(arm, solver.scene)
+            self.reset()
+        state = answers.states.state(arm.joint_names)
+        q, pose = np.where(np.isposinf(state.ages), self._home, state.q), self._pose
+        ours = self._answer if answers.shown_target is self._answer else None
+        if pose is None:
+            if ours:
+                answers.shown_target = None
+            riding = self._riding
+            if not len(riding) or np.abs(q - riding).max() > UNSEEN:
+                self._riding = q
+                self.handle.place(arm, answers.frames.prefix + arm.base, arm.fk(q))
+        elif self._asked or (ours and ours.solver is not solver):
+            self._asked = False
+            self._solve(solver, pose, q)
+
+    def _solve(self, solver: Solver, pose: Floats, q: Floats) -> None:
+        settings, choice = self._answers.settings, self._choice
+        free = handle_freedom(solver.arm) or settings.free_axis or None
+        seed = q if choice is None else choice
+        found = solver.solve(pose, seed, tolerance=settings.tolerance or None, free=free)
+        if len(found) and choice is not None and choice is self._choice:
+            self._choice = found.q[0]
+        self._answer = Target(solver, pose, q, found, found.message, free)
+        self._answers.shown_target = self._answer
+        self.handle.offer(distinct(found.q, found.sampled))
