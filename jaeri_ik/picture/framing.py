@@ -8,7 +8,7 @@ import numpy as np
 from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats
 
-HANDLE = 0.26  # across its rings, as a share of the arm's size
+HANDLE = 0.3  # across its rings, as a share of the arm's size
 _HEADROOM = 0.3  # for the labels, by size
 _FIELD_OF_VIEW = math.pi / 4
 
@@ -51,7 +51,7 @@ def camera(arm: Arm, q: Floats, path: Floats | None = None) -> Camera:
         )
         points = np.vstack([points, (*points[0, :2], 0.0)])
     else:
-        points = np.vstack([points[2:], path])
+        points = np.vstack([points[1:], path])
         x, y, _ = path[np.linalg.norm(path - path[0], axis=1).argmax()] - path[0]
         if math.hypot(x, y) > 0.02 * size:
             across = math.atan2(x, -y)

@@ -21,7 +21,7 @@ from jaeri_ik.picture.items import (
 )
 from jaeri_ik.picture.labels import Label, stacked
 from jaeri_ik.picture.model import Model
-from jaeri_ik.picture.solutions import in_view
+from jaeri_ik.picture.solutions import pulled_in
 from jaeri_ik.poses import Floats, from_rpy
 
 _MAX_POINTS = 2000
@@ -44,7 +44,7 @@ class Route:
 @functools.lru_cache(1)
 def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats]:
     """As `draw_target`. Green is the motion, amber only another branch, and red none."""
-    points, solution = in_view(model, route.poses[:, :3, 3]), route.solution
+    points, solution = pulled_in(route.poses[:, :3, 3], 2 * model.arm.reach), route.solution
     labels = [Label("path", f"path: {route.failure}", PALE_RED)] if route.failure else []
     below = model.frames(route.seed)[:, :3, 3]
     if solution is None or not len(points):
@@ -66,7 +66,7 @@ def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats
     if solution.failed_at is not None:
         ball = Look("sphere", (0.025 * model.size,) * 3, RED)
         picture["path", 2] = Item(ball, from_rpy(points[solution.failed_at]))
-    return picture, labels, np.vstack([below, points.min(axis=0), points.max(axis=0)])
+    return picture, labels, np.vstack([below, points[shown][grade[shown] > 0]])
 
 
 def draw_plan(model: Model, plan: Trajectory, elapsed: float) -> Picture:

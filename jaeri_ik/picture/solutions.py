@@ -1,6 +1,7 @@
 """The picture of a target: its best posture, the others, those that collide, or why it fails."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +62,10 @@ def distinct(q: Floats, sampled: bool) -> Floats:
     return q[unlike(q, _MOST_SAMPLES, _APART) if sampled else unlike(q, _MOST)]
 
 
-def in_view(model: Model, points: Floats) -> Floats:
-    """Points pulled in to where they can be seen, as those given in millimetres need."""
-    return np.clip(points, -1.2 * model.arm.reach, 1.2 * model.arm.reach)
+def pulled_in(points: Floats, radius: float) -> Floats:
+    """Towards the base, to where they can be seen, as points given in millimetres need."""
+    furthest = np.abs(points).max(axis=-1, keepdims=True)
+    return points * (radius / np.maximum(furthest, radius))
 
 
 def draw_target(model: Model, target: Target) -> tuple[Picture, list[Label], Floats]:
@@ -90,10 +92,11 @@ def draw_target(model: Model, target: Target) -> tuple[Picture, list[Label], Flo
     points = frames[..., :3, 3].reshape(-1, 3)
     if target.pose is not None:
         pose = target.pose.copy()
-        pose[:3, 3] = in_view(model, pose[:3, 3])
+        pose[:3, 3] = pulled_in(pose[:3, 3], 2 * model.arm.reach)
         looks = _target_looks(model.size, bool(len(q)), target.free == "orientation")
         picture |= {("target", k): Item(look, pose) for k, look in enumerate(looks)}
-        points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
+        if math.hypot(*pose[:3, 3]) < 1.1 * model.arm.reach:  # or they would leave the screen
+            points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
     if scene and len(q) + len(rejected):
         picture |= _held(scene, frames[0, -1] @ scene.arm.tool)
     return picture, labels, points

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseStamped
-from jaeri_ik_interfaces.msg import SolutionSet
+from jaeri_ik_interfaces.msg import PathSolution, SolutionSet
 from nav_msgs.msg import Path
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import ExternalShutdownException
@@ -32,6 +32,7 @@ from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.turns import gap
 
 _PERIOD = 0.1  # seconds between targets
+_SETTLING, _PLANNING = 5, 100  # periods for the robot to count as at rest; and for a path, at most
 
 
 class DemoTarget(Node):
@@ -60,12 +61,10 @@ class DemoTarget(Node):
         self._targets = self.create_publisher(PoseStamped, "jaeri_ik/target_pose", 10)
         self._paths = self.create_publisher(Path, "jaeri_ik/target_path", 10)
         self._handle = None if sample else Handle(self, "target_handle", self)
-        self._unsent_path = to_path(SAMPLES[sample].poses) if sample else None
         self._answered = self._states is None
         self._script: Iterator[PoseStamped]
         if sample:
-            poses = SAMPLES[sample].poses
-            self._script = itertools.cycle(map(to_target, (*poses, *poses[::-1])))
+            self._script = self._sample(SAMPLES[sample].poses)
         else:
             self.reset()
         # Even a still target is repeated, so that its solutions follow a change of the scene.
@@ -89,6 +88,18 @@ class DemoTarget(Node):
         self.chosen(self._home)
         self.dragged(pose)
 
+    def _sample(self, poses: Floats) -> Iterator[PoseStamped]:
+        """Its path is planned while the robot rests at the start. Then it is played to and fro."""
+        plans: list[PathSolution] = []
+        self.create_subscription(PathSolution, "jaeri_ik/path_solutions", plans.append, 1)
+        targets = list(map(to_target, poses))
+        while not (self._answered and self._paths.get_subscription_count()):
+            yield targets[0]
+        yield from [targets[0]] * _SETTLING
+        self._paths.publish(to_path(poses))
+        yield from itertools.takewhile(lambda _: not plans, [targets[0]] * _PLANNING)
+        yield from itertools.cycle(targets + targets[::-1])
+
     def _on_answer(self, answer: SolutionSet) -> None:
         q = np.array([state.position for state in answer.solutions]).reshape(-1, len(self._q))
         if len(q):  # it may have been seeded before the robot last moved
@@ -107,9 +118,6 @@ class DemoTarget(Node):
         self._report()
         if self._targets.get_subscription_count():
             self._targets.publish(next(self._script))
-        if self._unsent_path and self._answered and self._paths.get_subscription_count():
-            self._paths.publish(self._unsent_path)
-            self._unsent_path = None
 
 
 def main() -> int:

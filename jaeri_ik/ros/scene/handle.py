@@ -45,9 +45,7 @@ def handle_marker(arm: Arm, frame: str, pose: Floats, count: int, chosen: int | 
     scale, turns = HANDLE * arm_size(arm), not handle_freedom(arm)
     handle = InteractiveMarker(name=_NAME, scale=scale, pose=to_pose(pose))
     handle.header.frame_id = frame
-    ball = Control(name="drag", markers=[to_marker(Look("sphere", (0.36 * scale,) * 3, _BALL))])
-    ball.interaction_mode = Control.MOVE_ROTATE_3D if turns else Control.MOVE_3D
-    handle.controls = [ball]
+    handle.controls = [_ball(scale, Control.MOVE_ROTATE_3D if turns else Control.MOVE_3D)]
     modes = {"move": Control.MOVE_AXIS} | ({"turn": Control.ROTATE_AXIS} if turns else {})
     for axis, rpy in _AXES.items():
         for verb, mode in modes.items():
@@ -68,6 +66,18 @@ def handle_marker(arm: Arm, frame: str, pose: Floats, count: int, chosen: int | 
         title = f"[{'x' if k == (chosen or 0) else ' '}] Solution {k + 1}"
         handle.menu_entries.append(MenuEntry(id=FIRST_SOLUTION + k, parent_id=LIST, title=title))
     return handle
+
+
+def _ball(scale: float, mode: int) -> Any:
+    """A click goes to whatever is nearest the eye, however faint. So an unseen peg points from the
+    ball towards the eye, through the postures that surround it.
+    """
+    width, length = 0.3 * scale, 1.2 * scale
+    ball = to_marker(Look("sphere", (width,) * 3, _BALL))
+    peg = to_marker(Look("cylinder", (width, width, length), (*_BALL[:3], 0.0)))
+    peg.pose = to_pose(from_rpy((-length / 2, 0, 0), (0, np.pi / 2, 0)))
+    facing = Control.VIEW_FACING
+    return Control(name="drag", interaction_mode=mode, orientation_mode=facing, markers=[ball, peg])
 
 
 class Handle:
