@@ -29,7 +29,7 @@ from jaeri_ik.ros.scene.topics import MarkerTopic, WatchedTopic
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.callbacks import guarded
 
-_WATCHED, _UNWATCHED = 0.05, 0.2  # seconds between looks
+_WATCHED, _UNWATCHED = 1 / 16, 0.2  # seconds between looks
 _REST, _LONGEST_REST = 3.0, 0.5  # times the work that a picture took, and seconds
 
 
@@ -49,6 +49,7 @@ class Display:
         self._model: Model | None = None
         self._drawn: dict[WatchedTopic, tuple[Any, ...]] = {}  # what each was last drawn from
         self._target: Target | None = None
+        self._watched = False
         self._played = 0.0  # when the plan began to play
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)

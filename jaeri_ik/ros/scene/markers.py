@@ -99,14 +99,14 @@ class MarkerArrays:
         for key, (look, _, link) in picture.items():
             known, frame = before.pop(key, None), prefix + (link or base)
             if known is None or known.look != look or known.frame != frame:
-                known = _Serialised(key, frame, look, Marker.ADD)
+                known = (_Serialised if look.points else _small)(key, frame, look, Marker.ADD)
                 self._deleted.pop(key, None)
             shown[key] = known
         self._shown = shown
         for key in list(self._deleted)[:-_MAX_DELETED]:
             del self._deleted[key]
-        self._deleted |= {key: _deletion(key, prefix + base, Marker.DELETE) for key in before}
-        first = [_deletion(("", 0), prefix + base, Marker.DELETEALL)] if afresh else []
+        self._deleted |= {key: _small(key, prefix + base, None, Marker.DELETE) for key in before}
+        first = [_small(("", 0), prefix + base, None, Marker.DELETEALL)] if afresh else []
         markers = [*first, *shown.values(), *self._deleted.values()]
         poses = np.zeros((len(markers), 7))
         poses[:, -1] = 1.0
@@ -116,9 +116,7 @@ class MarkerArrays:
         return _joined(markers, poses.tobytes())
 
 
-@functools.lru_cache(_MAX_DELETED)
-def _deletion(key: Key, frame: str, action: int) -> _Serialised:
-    return _Serialised(key, frame, None, action)
+_small = functools.lru_cache(2000)(_Serialised)  # labels and postures keep coming back
 
 
 @functools.cache

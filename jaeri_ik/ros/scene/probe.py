@@ -1,5 +1,7 @@
 """The node's own handle. Its answers are only drawn, so dragging it cannot move an arm."""
 
+import time
+
 import numpy as np
 from rclpy.node import Node
 
@@ -12,6 +14,8 @@ from jaeri_ik.poses import Floats
 from jaeri_ik.ros.scene.handle import Handle
 from jaeri_ik.ros.serving.answers import Answers
 
+_RIDE = 0.3  # seconds between looks at where the tool is
+
 
 class Probe:
     """It rides on the tool until it is dragged. RViz's events are noted, and `update` answers."""
@@ -23,6 +27,7 @@ class Probe:
         self._pose: Floats | None = None
         self._choice: Floats | None = None  # a branch to keep to
         self._asked = False
+        self._next_ride = 0.0
         self._answer: Target | None = None
         self.handle = Handle(node, "~/handle", self)
 
@@ -45,19 +50,26 @@ class Probe:
         if arm is not self._arm:
             self._arm, self._home = arm, first_posture(arm, solver.scene)
             self.reset()
-        state = answers.states.state(arm.joint_names)
-        q, pose = np.where(np.isposinf(state.ages), self._home, state.q), self._pose
         ours = self._answer if answers.shown_target is self._answer else None
-        if pose is None:
+        if (pose := self._pose) is None:
             if ours:
                 answers.shown_target = None
-            riding = self._riding
-            if not len(riding) or np.abs(q - riding).max() > UNSEEN:
-                self._riding = q
-                self.handle.place(arm, answers.frames.prefix + arm.base, arm.fk(q))
+            if (now := time.monotonic()) > self._next_ride:
+                self._next_ride = now + _RIDE
+                self._ride(arm)
         elif self._asked or (ours and ours.solver is not solver):
             self._asked = False
-            self._solve(solver, pose, q)
+            self._solve(solver, pose, self._posture(arm))
+
+    def _posture(self, arm: Arm) -> Floats:
+        state = self._answers.states.state(arm.joint_names)
+        return np.where(np.isposinf(state.ages), self._home, state.q)
+
+    def _ride(self, arm: Arm) -> None:
+        q, before = self._posture(arm), self._riding
+        if not len(before) or np.abs(q - before).max() > UNSEEN:
+            self._riding = q
+            self.handle.place(arm, self._answers.frames.prefix + arm.base, arm.fk(q))
 
     def _solve(self, solver: Solver, pose: Floats, q: Floats) -> None:
         settings, choice = self._answers.settings, self._choice
