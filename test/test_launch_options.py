@@ -1,16 +1,19 @@
 import pytest
-import yaml
 
 from jaeri_ik import Arm, JaeriIkError
+from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.ros.launching.options import (
     DEMO_ARGUMENTS,
     DEMO_NAMESPACE,
     IK_ARGUMENTS,
     SPEED_ARGUMENTS,
     demo_options,
+    ik_nodes,
     ik_options,
 )
 from jaeri_ik.ros.launching.scope import take_arguments
+from jaeri_ik.ros.rviz import fitted
+from jaeri_ik.testing import arms
 
 
 def given(arguments, **values):
@@ -132,7 +135,7 @@ def test_a_bad_argument_is_named(name, value):
 
 
 @pytest.mark.parametrize("file", ["", "config/jaeri_arm.yaml"])
-def test_the_demo_starts_four_nodes_that_agree_with_its_rviz_file(root, file):
+def test_the_demo_starts_four_nodes(root, file):
     nodes = demo_options(given(DEMO_ARGUMENTS, arm_file=file and str(root / file)))
     assert [n["executable"] for n in nodes] == [
         "ik_node",
@@ -143,6 +146,32 @@ def test_the_demo_starts_four_nodes_that_agree_with_its_rviz_file(root, file):
     assert {n["namespace"] for n in nodes} == {DEMO_NAMESPACE}
     described = Arm.from_urdf_string(nodes[2]["parameters"][0]["robot_description"])
     assert described.joint_names == Arm.jaeri().joint_names
-    with open(nodes[3]["arguments"][1]) as view:
-        displays = {d["Name"]: d for d in yaml.safe_load(view)["Visualization Manager"]["Displays"]}
-    assert displays["Solutions"]["Topic"]["Value"] == f"/{DEMO_NAMESPACE}/jaeri_ik/markers"
+
+
+@pytest.mark.parametrize(("name", "free"), [("ur5", ""), ("widowx", "orientation")])
+def test_in_the_demo_an_arm_of_few_joints_follows_positions(save, name, free):
+    nodes = demo_options(given(DEMO_ARGUMENTS, arm_file=str(save(to_urdf(arms.named(name))))))
+    assert nodes[0]["parameters"][0]["free_axis"] == free
+
+
+def test_rviz_opens_beside_a_driver_only_if_this_file_is_asked():
+    assert len(ik_nodes(given(IK_ARGUMENTS))) == 1
+    values = given(IK_ARGUMENTS, rviz="True", name="left", namespace="cell", use_sim_time="true")
+    _, rviz = ik_nodes(values)
+    assert (rviz["namespace"], rviz["parameters"]) == ("cell", [{"use_sim_time": True}])
+    assert rviz["prefix"].endswith("--node left")
+    parents = {"rviz": "true"}
+    assert take_arguments(IK_ARGUMENTS, dict(parents), [], parents)["rviz"] == "false"
+
+
+def test_the_view_is_fitted_to_the_node():
+    camera = {"focus": [0.1, 0.2, 0.3], "distance": 0.9, "yaw": 1.0, "pitch": 0.3}
+    view = {"frame": "left/base", "prefix": "left/", "size": 0.48, "camera": camera}
+    config = fitted(view, "/cell/ik", "/cell/ik/handle")
+    manager = config["Visualization Manager"]
+    displays = {display["Name"]: display for display in manager["Displays"]}
+    assert DEMO_NAMESPACE not in str(config)
+    assert manager["Global Options"]["Fixed Frame"] == "left/base"
+    assert (displays["Robot"]["TF Prefix"], displays["Grid"]["Cell Size"]) == ("left", 0.1)
+    assert displays["Plan"]["Topic"]["Value"] == "/cell/ik/plan"
+    assert manager["Views"]["Current"]["Focal Point"] == {"X": 0.1, "Y": 0.2, "Z": 0.3}

@@ -32,7 +32,7 @@ class Target(NamedTuple):
 
     solver: Solver
     pose: Floats | None
-    seed: Floats | None
+    seed: Floats
     found: Solutions | None
     message: str
     free: str | None = None
@@ -75,8 +75,7 @@ def draw_target(model: Model, target: Target) -> tuple[Picture, list[Label], Flo
     if found is not None:
         q, rejected = distinct(found.q, found.sampled), found.rejected
         rejected = rejected[unlike(rejected, _MOST_REJECTED if found.sampled else _MOST)]
-    seed = np.zeros(q.shape[1]) if target.seed is None else target.seed
-    frames = model.frames(np.vstack([q, rejected, seed]))
+    frames = model.frames(np.vstack([q, rejected, target.seed]))
     picture = _postures(model, frames[: len(q)])
     text = target.message if found is None or not len(q) else found.message
     if found is not None and len(q) < len(found):

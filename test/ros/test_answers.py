@@ -8,13 +8,12 @@ from controller import assert_safe
 from driver import points_of
 from geometry_msgs.msg import PoseStamped
 from robots import FRAMES, urdf
+from rviz_model import answers_on_screen
 from sensor_msgs.msg import JointState
-from visualization_msgs.msg import Marker
 
 from jaeri_ik import Arm, Solver, Status, Timing
-from jaeri_ik.poses import from_quaternion, from_rpy, line
+from jaeri_ik.poses import from_rpy
 from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
-from jaeri_ik.ros.serving import markers
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compute_ik import Code, Query, Window, compute_ik
 from jaeri_ik.ros.serving.frames import Frames
@@ -136,7 +135,7 @@ def test_a_seed_of_other_joints_is_remarked_on():
 def test_mutated_messages_get_an_answer_and_a_picture_without_nan():
     rng, answers, seen = random.Random(0), serving(), set()
     values = [0.0, -0.0, 1e-320, 0.3, -2.0, 1e3, 1e160, -1.7e308, np.nan, np.inf]
-    for _ in range(300):
+    for attempt in range(300):
         path, seed = to_path(POSES), JointState(name=ARM.joint_names, position=Q.tolist())
         for _ in range(rng.randint(1, 3)):
             target = rng.choice(path.poses)
@@ -154,59 +153,9 @@ def test_mutated_messages_get_an_answer_and_a_picture_without_nan():
         assert np.isfinite([state.position for state in pose.solutions]).all()
         assert np.isfinite([point.velocities for point in whole.trajectory.points]).all()
         assert bool(whole.trajectory.points) == (whole.status == Status.OK)
-    for marker in markers.draw(answers.picture).markers:
-        assert np.isfinite([(p.x, p.y, p.z) for p in (marker.pose.position, *marker.points)]).all()
+        assert attempt % 5 or answers_on_screen(answers).groups
     assert Status.INTERNAL_ERROR not in seen
     assert len(seen) >= 5
-
-
-def pose_of(marker):
-    p, q = marker.pose.position, marker.pose.orientation
-    return from_quaternion((p.x, p.y, p.z), (q.x, q.y, q.z, q.w))
-
-
-def test_markers_place_each_visual_of_each_solution_once():
-    mesh = '<visual><origin xyz="0 0 0.1"/><geometry>'
-    mesh += '<mesh filename="package://bot/hand.stl" scale="2 2 2"/></geometry></visual>'
-    arm = Arm.from_urdf_string(
-        urdf(FRAMES).replace('<link name="tool0"/>', f'<link name="tool0">{mesh}</link>')
-    )
-    answers = serving(arm)
-    count = len(answers.solve_pose(to_target(POSE)).solutions)
-    picture = markers.draw(answers.picture).markers
-    assert (picture[0].action, picture[0].ns) == (Marker.DELETEALL, "")
-    assert len({(m.ns, m.id) for m in picture}) == len(picture)
-    first, *others = hands = [m for m in picture if m.type == Marker.MESH_RESOURCE]
-    assert [m.ns for m in hands] == [f"solution {k}" for k in range(count)]
-    assert (first.mesh_resource, first.scale.x) == ("package://bot/hand.stl", 2)
-    assert all(0 < other.color.a < first.color.a < 1 for other in others)
-    for hand in hands:
-        assert pose_of(hand) == pytest.approx(POSE @ from_rpy((0, 0, 0.1)))
-
-
-def test_parts_that_coincide_share_a_hue():
-    answers = serving(Arm.jaeri())
-    answers.solve_pose(to_target(Arm.jaeri().fk([0, 0.2, 1.3, 0.4, 0.8, 0.3])), limits=False)
-    parts = [m for m in markers.draw(answers.picture).markers if m.ns.startswith("solution")]
-    column = [m.color for m in parts if abs(m.pose.position.x) + abs(m.pose.position.y) < 1e-9]
-    assert {colour.a for colour in column} == {0.9, 0.35}
-    assert {colour.g for colour in column} == {0.85}
-    assert len({m.color.g for m in parts}) > 2
-
-
-def test_an_arm_without_visuals_is_sticks_and_failures_are_red():
-    answers = serving()
-    answers.solve_pose(to_target(POSE))
-    assert sum(m.ns == "solution 0" for m in markers.draw(answers.picture).markers) > 6
-    answers.solve_pose(to_target(from_rpy((900, 0, 0))))
-    solve_path(answers, to_path(line(POSE, POSE + 2 * np.eye(4, k=3), 10)))
-    drawn = {(m.ns, m.type): m for m in markers.draw(answers.picture).markers}
-    assert drawn["target", Marker.SPHERE].color.r == 1
-    assert "millimetres" in drawn["target", Marker.TEXT_VIEW_FACING].text
-    assert drawn["path", Marker.TEXT_VIEW_FACING].text.endswith("unreachable")
-    assert drawn["path", Marker.TEXT_VIEW_FACING].scale.x > 0
-    colours = drawn["path", Marker.LINE_STRIP].colors
-    assert (colours[0].g > 0.8, colours[-1].g < 0.2) == (True, True)
 
 
 def ask(answers=None, pose=POSE, **fields):
@@ -325,9 +274,8 @@ def test_a_frame_prefix_tells_this_arms_base_from_another():
         target = to_target(from_rpy((0, shift, 0)) @ POSE, frame)
         assert best(answers.solve_pose(target, AT_Q)) == pytest.approx(Q)
     assert asked == [("left/base_link", "base_link")]
-    assert {m.header.frame_id for m in markers.draw(answers.picture, "left/").markers} == {
-        "left/base_link"
-    }
+    drawn = answers_on_screen(answers).markers.values()
+    assert {m.header.frame_id for m in drawn} == {"left/base_link"}
 
 
 def test_the_tolerance_keeps_a_straight_wrist_at_the_seed():

@@ -173,8 +173,9 @@ def fail(*_, **__):
 def test_every_request_gets_a_reply_whatever_goes_wrong_inside(make, client, kind, monkeypatch):
     monkeypatch.setattr(ik_node, "tf_lookup", lambda node: fail)
     node, target = make(), to_target(POSES[0], "belt")
-    for name in ("solve_path", "solve_poses", "surroundings.update_scene", "markers.draw"):
+    for name in ("solve_path", "solve_poses", "surroundings.update_scene"):
         monkeypatch.setattr(f"jaeri_ik.ros.ik_node.{name}", fail)
+    monkeypatch.setattr("jaeri_ik.ros.scene.display.draw_answers", fail)
     monkeypatch.setattr(FollowPathServer, "_follow", fail)
     monkeypatch.setattr(node, "settings_changed", fail)
     with spinning(kind, node):

@@ -7,6 +7,7 @@ from jaeri_ik_interfaces.action import FollowPath
 from jaeri_ik_interfaces.msg import SolveOptions
 from jaeri_ik_interfaces.srv import SolveIK, SolvePoses
 from rclpy.action import ActionClient
+from rviz_model import answers_on_screen
 from sensor_msgs.msg import JointState
 
 from jaeri_ik import InputError, Solver, Status
@@ -14,7 +15,7 @@ from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.poses import from_rpy, to_quaternion
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
-from jaeri_ik.ros.serving import many_poses, markers
+from jaeri_ik.ros.serving import many_poses
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compute_ik import Query, compute_ik
 from jaeri_ik.ros.serving.frames import Frames
@@ -86,8 +87,7 @@ def test_a_bad_request_is_refused_whole(fields, cause):
 def test_samples_are_drawn_spread_out_and_compute_ik_returns_the_whole_state():
     answers = Answers(Settings(free_axis="z"), Frames(None), Solver(RAIL))
     assert len(answers.solve_pose(to_target(RAIL.fk(Q))).solutions) > 16
-    drawn = {marker.ns for marker in markers.draw(answers.picture).markers}
-    assert len(drawn - {"", "target"}) == 16
+    assert len(answers_on_screen(answers).groups - {"target"}) == 4
     answers.states.update(JointState(name=["finger", *RAIL.joint_names], position=[0.02, *Q]))
     state = compute_ik(answers, Query([to_target(RAIL.fk(Q))])).state
     assert (state.name, state.position) == (

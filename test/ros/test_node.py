@@ -22,6 +22,7 @@ from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from robots import urdf
+from rviz_model import Screen
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
@@ -133,10 +134,10 @@ def test_markers_reach_a_late_subscriber_and_follow_the_target(jaeri):
     time.sleep(0.2)
     pictures = jaeri.collect(MarkerArray, "jaeri_ik/markers", LATCHED)
     jaeri.wait_for(lambda: pictures)
-    assert {"solution 0", "solution 2", "target"} <= {m.ns for m in pictures[-1].markers}
+    assert {"solution 0", "solution 2", "target"} <= Screen().take(pictures[-1]).groups
     solve(jaeri, from_rpy((5, 0, 0)))
     jaeri.wait_for(lambda: any("unreachable" in m.text for m in pictures[-1].markers))
-    assert not any(m.ns.startswith("solution") for m in pictures[-1].markers)
+    assert not any(g.startswith("solution") for g in Screen().take(pictures[-1]).groups)
 
 
 @pytest.mark.plain

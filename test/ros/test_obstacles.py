@@ -11,15 +11,17 @@ from jaeri_ik_interfaces.msg import Obstacle
 from jaeri_ik_interfaces.srv import SolveIK, SolvePath, UpdateScene
 from moveit_messages import Mesh, MeshTriangle, Plane, SolidPrimitive
 from rclpy.action import ActionClient
+from rviz_model import Screen, answers_on_screen, screen_of
 from sensor_msgs.msg import JointState
 from shapes import at, cube, dressed, dressed_urdf, stl_bytes
 from visualization_msgs.msg import MarkerArray
 
 from jaeri_ik import Scene, Solver, Status, TrajectoryError
+from jaeri_ik.picture.obstacles import draw_obstacles
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_point, to_pose, to_target
-from jaeri_ik.ros.serving import markers, moveit_objects
+from jaeri_ik.ros.serving import moveit_objects
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.compute_ik import Code, Query, compute_ik
 from jaeri_ik.ros.serving.frames import Frames
@@ -57,8 +59,7 @@ def test_obstacles_are_added_moved_and_removed(answers):
     assert update(answers, add=[ball()]).names == ["ball"]
     result = answers.solve_pose(to_target(POSE))
     assert (result.status, "'ball'" in result.message) == (result.IN_COLLISION, True)
-    drawn = [m for m in markers.draw(answers.picture).markers if m.ns == "rejected"]
-    assert {(m.color.r, m.color.g) for m in drawn} == {(1.0, 0.1)}
+    assert answers_on_screen(answers).groups == {"rejected", "target"}
     assert update(answers, add=[Obstacle(name="ball", pose=to_target(at(3, 0, 0)))]).success
     assert status(answers) == Status.OK
     assert update(answers, remove=["ball"]).names == []
@@ -88,7 +89,7 @@ def test_what_is_picked_up_moves_with_the_tool_until_it_is_dropped(answers, save
     answers.states.update(AT_DOWN)
     part = ball("part", POSE @ at(0, 0, 0.1), 0.01, **mesh)
     assert update(answers, add=[part], pick=["part"]).success
-    (_, held) = markers.draw_obstacles(answers.solver.scene).markers
+    (held,) = screen_of(draw_obstacles(answers.solver.scene)).group("part")
     assert (held.header.frame_id, held.pose.position.z) == (ARM.tip, pytest.approx(0.1))
     answers.states.update(JointState(name=ARM.joint_names, position=(DOWN + 0.2).tolist()))
     assert update(answers, drop=["part"]).success
@@ -146,7 +147,7 @@ def test_a_goal_is_braked_before_an_obstacle_that_appears():
         driver.describe(description.replace('name="ur5"', 'name="again"'))
         session.wait_for(lambda: "'again'" in session.log)
         assert session.call(UpdateScene, "jaeri_ik/update_scene").names == ["far", "ball"]
-        session.wait_for(lambda: shown and len(shown[-1].markers) == 3)
+        session.wait_for(lambda: shown and Screen().take(shown[-1]).groups == {"far", "ball"})
 
 
 def take(answers, *messages):

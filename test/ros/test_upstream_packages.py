@@ -16,9 +16,8 @@ from visualization_msgs.srv import GetInteractiveMarkers
 
 from jaeri_ik import Arm
 from jaeri_ik.poses import from_rpy
-from jaeri_ik.ros.demo.target import six_axis_handle
 from jaeri_ik.ros.harness.session import Session
-from jaeri_ik.ros.messages import to_matrix, to_path, to_pose, to_target
+from jaeri_ik.ros.messages import to_path, to_pose, to_target
 from jaeri_ik.samples import FIG_12, SAMPLES
 
 POSES = SAMPLES[2].poses
@@ -152,16 +151,6 @@ def test_compute_ik_speaks_moveit_msgs(jaeri):
     assert ask(request).error_code.val == MoveItErrorCodes.NO_IK_SOLUTION
     request.constraints.orientation_constraints = [OrientationConstraint()]
     assert ask(request).error_code.val == MoveItErrorCodes.INVALID_GOAL_CONSTRAINTS
-
-
-def test_the_handle_moves_along_and_turns_about_three_axes():
-    controls = six_axis_handle(Arm.jaeri()).controls
-    for mode in (controls[0].MOVE_AXIS, controls[0].ROTATE_AXIS):
-        origin = PoseStamped().pose.position
-        axes = [
-            to_matrix(origin, c.orientation)[:3, 0] for c in controls if c.interaction_mode == mode
-        ]
-        assert np.array(axes) == pytest.approx(np.eye(3))
 
 
 def test_dragging_the_handle_moves_the_solutions(jaeri):

@@ -43,6 +43,7 @@ class Probe:
         """See `Follower`."""
         self._pose = self._choice = None
         self._riding = np.empty(0)
+        self._next_ride = 0.0
 
     def update(self, solver: Solver) -> None:
         """Follow the arm, or answer the latest drag."""

@@ -159,6 +159,7 @@ class Answers:
         except Exception as error:
             self.refuse(result, error)
         if solver is not None:
+            start = self.states.seed(solver.arm.joint_names) if start is None else start
             free = settings.free_axis or None
             self.shown_target = Target(solver, pose, start, found, result.message, free)
         self.poses.record(result.status, result.message, started)
