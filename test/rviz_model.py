@@ -1,6 +1,7 @@
 """What RViz 2's MarkerArray display makes of messages, and what it complains of."""
 
 import os
+from urllib.parse import unquote
 
 import numpy as np
 from ament_index_python import get_packages_with_prefixes
@@ -13,7 +14,9 @@ SOLIDS = (Marker.CUBE, Marker.CYLINDER, Marker.SPHERE, Marker.MESH_RESOURCE)
 
 
 def loads(address):
-    """As resource_retriever: an installed package or a file, and nothing is decoded."""
+    """As resource_retriever: an installed package or a file. Since Kilted nothing is decoded."""
+    if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy"):
+        address = unquote(address)
     scheme, _, name = address.partition("://")
     if scheme == "package":
         package, _, rest = name.partition("/")

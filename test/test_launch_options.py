@@ -166,12 +166,12 @@ def test_rviz_opens_beside_a_driver_only_if_this_file_is_asked():
 
 def test_the_view_is_fitted_to_the_node():
     camera = {"focus": [0.1, 0.2, 0.3], "distance": 0.9, "yaw": 1.0, "pitch": 0.3}
-    view = {"frame": "left/base", "prefix": "left/", "size": 0.48, "camera": camera}
+    view = {"frame": "left/base", "size": 0.48, "camera": camera}
     config = fitted(view, "/cell/ik", "/cell/ik/handle")
     manager = config["Visualization Manager"]
     displays = {display["Name"]: display for display in manager["Displays"]}
     assert DEMO_NAMESPACE not in str(config)
     assert manager["Global Options"]["Fixed Frame"] == "left/base"
-    assert (displays["Robot"]["TF Prefix"], displays["Grid"]["Cell Size"]) == ("left", 0.1)
+    assert displays["Grid"]["Cell Size"] == 0.1
     assert displays["Plan"]["Topic"]["Value"] == "/cell/ik/plan"
     assert manager["Views"]["Current"]["Focal Point"] == {"X": 0.1, "Y": 0.2, "Z": 0.3}

@@ -1,6 +1,8 @@
 """What a picture is made of, and its colours."""
 
+import os
 from typing import NamedTuple
+from urllib.parse import quote
 
 import numpy as np
 
@@ -32,8 +34,10 @@ class Look(NamedTuple):
 
     @property
     def mesh_address(self) -> str:
-        """For ROS's tools. They take a file's name as it is, and decode no %20."""
-        return self.address or f"file://{self.mesh}"
+        """For ROS's tools. They take a name as it is since Kilted, and as a URL before that."""
+        address = self.address or f"file://{self.mesh}"
+        as_url = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+        return quote(address, safe="/:") if as_url else address
 
 
 class Item(NamedTuple):

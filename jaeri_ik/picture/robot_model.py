@@ -8,21 +8,23 @@ from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.visuals import Part
 
 
-def drawable_urdf(model: Model) -> str:
+def drawable_urdf(model: Model, frame_prefix: str = "") -> str:
     """Only what is drawn. Joints off the chain are fixed, so that nobody has to report them."""
     arm, edges = model.arm, model.tree.descend(model.links.root)
     robot = Element("robot", name=arm.name)
     for name in (model.links.root, *(edge.child for edge in edges)):
-        link = SubElement(robot, "link", name=name)
+        link = SubElement(robot, "link", name=frame_prefix + name)
         # RViz gives a whole link the colour of its first visual, so that is the largest.
         for part in sorted(model.parts[name], key=_extent, reverse=True):
             _add_visual(link, part)
     for edge in edges:
-        ends = [edge.parent, edge.child]
+        ends = [frame_prefix + edge.parent, frame_prefix + edge.child]
         if edge.name in arm.joint_names:
             add_joint(robot, arm.joints[arm.joint_index(edge.name)], ends, origin_of(edge.element))
         else:
             add_fixed_joint(robot, edge.name, ends, model.links.step(edge, {}))
+    for limit in robot.iter("limit"):
+        del limit.attrib["acceleration"]  # newer parsers warn of it
     return to_text(robot)
 
 

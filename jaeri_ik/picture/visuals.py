@@ -74,7 +74,7 @@ def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list
             half = 0.6 * _HUB * size * arm.joints[arm.joint_index(edge.name)].axis
             parts[link].append(Part.of(cylinder(-half, half, _HUB * size)))
         if edge.name == arm.joint_names[-1] and arm.tip not in tree.links:
-            parts[link].append(_tool(arm, _TOOL * size))
+            parts[link] += map(Part.of, _tool(arm, _TOOL * size))
     return parts, faults
 
 
@@ -124,7 +124,8 @@ def _sticks(tree: LinkTree, link: str, width: float) -> Iterator[Item]:
                 yield cylinder(np.zeros(3), end, width)
 
 
-def _tool(arm: Arm, width: float) -> Part:
+def _tool(arm: Arm, width: float) -> Iterator[Item]:
     """A rod to a tip that the URDF does not have, from the nearest link that it has."""
     flange = min(arm.tip_frames.values(), key=lambda frame: float(np.linalg.norm(frame[:3, 3])))
-    return Part.of(cylinder((arm.tool @ flange)[:3, 3], arm.tool[:3, 3], width))
+    if np.linalg.norm(flange[:3, 3]) > width / 10:
+        yield cylinder((arm.tool @ flange)[:3, 3], arm.tool[:3, 3], width)

@@ -66,7 +66,7 @@ class IkNode(NodeWithSettings):
         super().__init__(node_name, **kwargs)
         # Paths that move the arm have their own queue, so that planning cannot crowd them out.
         self._commands, self._plans = Worker(_PATH_QUEUE), Worker(_PATH_QUEUE)
-        self._edits = Worker(_EDIT_QUEUE)
+        self._edits, self._views = Worker(_EDIT_QUEUE), Worker(_PATH_QUEUE)
         self._started = False
         try:
             self._start(self.declare_settings())
@@ -86,6 +86,7 @@ class IkNode(NodeWithSettings):
         self._commands.close()
         self._plans.close()
         self._edits.close()
+        self._views.close()
         super().destroy_node()
 
     def _finish(self, timeout: float) -> bool:
@@ -301,7 +302,7 @@ class IkNode(NodeWithSettings):
         )
 
     def _get_view(self, *_: Any) -> Any:
-        return self._plans.submit(self._display.view)
+        return self._views.submit(self._display.view)
 
     def _update_scene(self, request: UpdateScene.Request, _: Any) -> Any:
         return self._edits.submit(lambda: surroundings.update_scene(self._answers, request))

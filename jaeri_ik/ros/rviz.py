@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import math
 import os
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from jaeri_ik.errors import FileError, JaeriIkError
 from jaeri_ik.resources import find_resource
 
 _PATIENCE = 5.0  # seconds to wait for joint_states, without which RViz starts in error
-_ASK_AGAIN = 2.0  # seconds
+_ASK_AGAIN = 2.0  # seconds, at first. A reply can be lost while DDS is still connecting
 _TOPICS = {"Solutions": "markers", "Obstacles": "obstacles", "Plan": "plan"}
 
 
@@ -30,7 +32,6 @@ def fitted(view: dict[str, Any], node: str, handle: str, sample: bool = False) -
     displays["Grid"]["Cell Size"] = float(f"{view['size'] / 5:.1g}")
     displays["Grid"]["Offset"]["Z"] = -0.002 * view["size"]  # or it speckles on a floor
     displays["Robot"]["Description Topic"]["Value"] = f"{node}/robot_model"
-    displays["Robot"]["TF Prefix"] = view["prefix"].removesuffix("/")
     for name, topic in _TOPICS.items():
         displays[name]["Topic"]["Value"] = f"{node}/{topic}"
     displays["Target"]["Interactive Markers Namespace"] = handle
@@ -45,31 +46,40 @@ def fitted(view: dict[str, Any], node: str, handle: str, sample: bool = False) -
     return config
 
 
-def _ask(arguments: argparse.Namespace, ros_arguments: list[str]) -> dict[str, Any]:
-    """The configuration, once the node can tell what it needs."""
+def _views(node: Any, name: str) -> Iterator[dict[str, Any]]:
+    """The answers of a node's ~/get_view, for as long as they are wanted."""
+    import rclpy
+    from std_srvs.srv import Trigger
+
+    client, timeout = node.create_client(Trigger, f"{name}/get_view"), _ASK_AGAIN
+    remark = time.monotonic() + _PATIENCE
+    while True:
+        if client.service_is_ready():
+            reply = client.call_async(Trigger.Request())
+            rclpy.spin_until_future_complete(node, reply, timeout_sec=timeout)
+            if not reply.done():
+                timeout *= 2
+            elif reply.result().success:
+                remark = math.inf
+                yield json.loads(reply.result().message)
+        if time.monotonic() > remark:
+            print(f"RViz opens when {name} has an arm", flush=True)
+            remark = math.inf
+        time.sleep(0.2)
+
+
+def _configuration(arguments: argparse.Namespace, ros_arguments: list[str]) -> dict[str, Any]:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
-    from std_srvs.srv import Trigger
 
     rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("ik_rviz", start_parameter_services=False)
-    name = node.resolve_topic_name(arguments.node)
-    client, deadline = node.create_client(Trigger, f"{name}/get_view"), None
-    remark: float | None = time.monotonic() + _PATIENCE
-    while True:
-        reply = client.call_async(Trigger.Request()) if client.wait_for_service(0.1) else None
-        if reply:
-            rclpy.spin_until_future_complete(node, reply, timeout_sec=_ASK_AGAIN)
-        if reply and reply.done() and reply.result().success:
-            view, remark = json.loads(reply.result().message), None
-            deadline = deadline or time.monotonic() + _PATIENCE
-            whole = view["has_posture"] and (view["has_path"] or not arguments.sample)
-            if whole or time.monotonic() > deadline:
-                break
-        if remark and time.monotonic() > remark:
-            print(f"RViz opens when {name} has an arm", flush=True)
-            remark = None
-        time.sleep(0.2)
+    name, deadline = node.resolve_topic_name(arguments.node), math.inf
+    for view in _views(node, name):
+        deadline = min(deadline, time.monotonic() + _PATIENCE)
+        whole = view["has_posture"] and (view["has_path"] or not arguments.sample)
+        if whole or time.monotonic() > deadline:
+            break
     handle = node.resolve_topic_name(arguments.handle or f"{name}/handle")
     node.destroy_node()
     rclpy.shutdown()
@@ -93,7 +103,7 @@ def main() -> int:
     arguments, rest = parser.parse_known_args()
     try:
         program = rest.pop(0) if rest and not rest[0].startswith("-") else _rviz()
-        config = _ask(arguments, rest)
+        config = _configuration(arguments, rest)
         file = Path(tempfile.mkdtemp(prefix="jaeri_ik_"), "jaeri_ik.rviz")
         file.write_text(yaml.safe_dump(config, sort_keys=False))
         os.execv(program, [program, "-d", str(file), *rest])

@@ -13,6 +13,7 @@ from jaeri_ik import Arm
 from jaeri_ik.picture.items import GREEN
 from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.robot_model import drawable_urdf
+from jaeri_ik.poses import from_rpy
 from jaeri_ik.testing import arms
 
 Q = np.array([0.3, 0.2, 0.4, 2.5, -0.9, 2.0])
@@ -21,6 +22,11 @@ SLIDE = '<axis xyz="0 1 0"/><limit lower="0.01" upper="0.04" velocity="1" effort
 FINGERS = joint("left", "tool0", "a", "prismatic", SLIDE) + joint(
     "right", "tool0", "b", "prismatic", SLIDE + '<mimic joint="left" multiplier="-1"/>'
 )
+
+
+@pytest.fixture(autouse=True)
+def _kilted(monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", "kilted")
 
 
 def wearing(text, **shapes):
@@ -55,6 +61,12 @@ def test_a_mesh_of_a_plain_clone_is_given_as_its_file(tmp_path, start, name):
     assert look.mesh_address.startswith("file:///")
     assert f'filename="{look.mesh_address}"' in drawable_urdf(model)
     assert not model.faults
+
+
+def test_before_kilted_a_file_is_given_as_a_url(tmp_path, monkeypatch):
+    arm, file = arm_with_mesh(tmp_path, "package://bot/meshes/fore arm.stl")
+    monkeypatch.setenv("ROS_DISTRO", "humble")
+    assert parts_of(Model(arm), "l3")[0][0].mesh_address == file.as_uri()
 
 
 def test_a_mesh_of_an_installed_package_keeps_its_address(tmp_path, monkeypatch):
@@ -124,6 +136,11 @@ def test_a_tool_is_a_rod_from_the_flange(root):
     assert pose[:3, 2:] == pytest.approx((bare.fk(Q) @ at(0, 0, 0.1))[:3, 2:])
     assert rod.size[2] == pytest.approx(0.2, abs=0.01)
     assert drawable_urdf(model).count("<visual>") == len(bare.visuals) + 1
+    turned = drawable_urdf(Model(bare.with_tool(from_rpy(rpy=(1, 0, 0)))), "left_")
+    assert (turned.count("<visual>"), '<link name="left_wrist_3"' in turned) == (
+        len(bare.visuals),
+        True,
+    )
 
 
 @pytest.mark.parametrize("name", ["jaeri", "ur5_on_rail", "panda", "four_joints", "example"])

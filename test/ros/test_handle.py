@@ -32,7 +32,7 @@ TARGET_NODE = (sys.executable, "-m", "jaeri_ik.ros.demo.target")
 
 
 def drag(pose, event=Feedback.POSE_UPDATE):
-    return Feedback(marker_name="target", event_type=event, pose=to_pose(pose))
+    return Feedback(client_id="rviz", marker_name="target", event_type=event, pose=to_pose(pose))
 
 
 def pick(marker, title):
@@ -59,8 +59,14 @@ class Beside:
     """The node's handle, over a server that only records."""
 
     def __init__(self, arm, q, monkeypatch):
-        monkeypatch.setitem(sys.modules, "interactive_markers", library := mock.Mock())
-        self.server = library.InteractiveMarkerServer.return_value
+        self.server = server = mock.Mock()
+
+        class Recorder:
+            def __new__(cls, *_, **__):
+                return server
+
+        library = mock.Mock(InteractiveMarkerServer=Recorder)
+        monkeypatch.setitem(sys.modules, "interactive_markers", library)
         self.answers = Answers(Settings(), Frames(None), Solver(arm))
         self.answers.states.update(JointState(name=arm.joint_names, position=q.tolist()))
         self.probe = Probe(mock.Mock(), self.answers)
@@ -107,7 +113,6 @@ def test_an_arm_of_five_joints_follows_the_position(monkeypatch):
 
 
 def real_handle(session, namespace):
-    pytest.importorskip("interactive_markers", reason="it comes with ROS 2, not PyPI")
     session.collect(InteractiveMarkerUpdate, f"{namespace}/update")
     service = f"{namespace}/get_interactive_markers"
 
@@ -117,16 +122,16 @@ def real_handle(session, namespace):
     return marker, session.publisher(Feedback, f"{namespace}/feedback").publish
 
 
-def test_the_nodes_handle_draws_and_publishes_no_solution(jaeri):
-    marker, send = real_handle(jaeri, "jaeri_ik/handle")
-    best = jaeri.collect(JointState, "jaeri_ik/best_solution")
-    sets, screen = (
-        jaeri.collect(SolutionSet, "jaeri_ik/solutions"),
-        watch(jaeri, "jaeri_ik/markers"),
-    )
-    send(drag(at(0, 0, 0.03) @ pose_of(marker())))
-    jaeri.wait_for(lambda: "solution 0" in screen.groups and len(marker().menu_entries) > 1)
-    assert not best + sets
+def test_the_nodes_handle_only_draws_also_while_simulated_time_stands_still():
+    pytest.importorskip("interactive_markers", reason="it comes with ROS 2, not PyPI")
+    with Session("-p", "use_sim_time:=true") as session:
+        marker, send = real_handle(session, "jaeri_ik/handle")
+        best = session.collect(JointState, "jaeri_ik/best_solution")
+        sets = session.collect(SolutionSet, "jaeri_ik/solutions")
+        screen = watch(session, "jaeri_ik/markers")
+        send(drag(at(0, 0, 0.03) @ pose_of(marker())))
+        session.wait_for(lambda: "solution 0" in screen.groups and len(marker().menu_entries) > 1)
+        assert not best + sets
 
 
 def test_the_demos_robot_follows_the_handle_and_its_menu(save):

@@ -1,6 +1,9 @@
 """Both launch files, under launch_pytest."""
 # ruff: noqa: E402
 
+import os
+import signal
+import threading
 from functools import partial
 
 import numpy as np
@@ -284,3 +287,21 @@ def test_a_bad_speed_ends_the_launch(ik, arguments):
         LaunchDescription([RegisterEventHandler(note), include(ik, **arguments)])
     )
     assert (service.run(), started) == (1, [])
+
+
+def test_the_demo_ends_when_its_node_dies(root):
+    def kill_the_node(event, _):
+        if "ik_node" in event.process_name:
+            os.kill(event.pid, signal.SIGKILL)
+
+    service, demo = (
+        LaunchService(),
+        PythonLaunchDescriptionSource(str(root / "launch/demo.launch.py")),
+    )
+    killer = RegisterEventHandler(OnProcessStart(on_start=kill_the_node))
+    alone = include(demo, rviz="false", robot_state_publisher="false", sample="1")
+    service.include_launch_description(LaunchDescription([killer, alone]))
+    (watchdog := threading.Timer(60, service.shutdown)).start()
+    service.run()
+    assert watchdog.is_alive()
+    watchdog.cancel()

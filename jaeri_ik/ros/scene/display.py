@@ -78,7 +78,6 @@ class Display:
         path = route.poses[:, :3, 3] if route and route.arm is arm and len(route.poses) else None
         facts = {
             "frame": prefix + arm.base,
-            "prefix": prefix,
             "size": arm_size(arm),
             "has_posture": heard,
             "has_path": path is not None,
@@ -115,7 +114,7 @@ class Display:
             model, route = self._model_of(solver), self._answers.shown_route
             route = route if route and route.arm is solver.arm else None
             if robot.viewers and self._is_news(robot, model):
-                robot.send(String(data=drawable_urdf(model)))
+                robot.send(String(data=drawable_urdf(model, self._answers.frames.prefix)))
             if markers.viewers:
                 self._show_answers(model, route)
             if plan.viewers:

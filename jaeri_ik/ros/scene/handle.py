@@ -86,12 +86,18 @@ class Handle:
     def __init__(self, node: Node, namespace: str, follower: Follower) -> None:
         from interactive_markers import InteractiveMarkerServer
 
-        self._server = InteractiveMarkerServer(
-            node,
-            namespace,
-            feedback_sub_qos=QoSProfile(depth=20),  # a release must not be lost
-        )
         self._follower, self._lock = follower, threading.RLock()
+
+        class Server(InteractiveMarkerServer):
+            def processFeedback(server, feedback: Any) -> None:
+                with self._lock:
+                    # It would ignore a new RViz for a second, which a paused simulation never ends.
+                    for context in server.marker_contexts.values():
+                        context.last_client_id = feedback.client_id
+                    super().processFeedback(feedback)
+
+        queue = QoSProfile(depth=20)  # the button's release must not be lost
+        self._server = Server(node, namespace, feedback_sub_qos=queue)
         self._feedback = guarded(node, self._on_feedback)
         self._arm: Arm | None = None
         self._frame, self._pose, self._dragging = "", np.eye(4), False
