@@ -217,7 +217,8 @@ def test_two_arms_share_their_parents_arguments_but_not_each_others(afterwards):
             find = partial(
                 session.node.get_publishers_info_by_topic, f"/pair/{topic}/joint_trajectory"
             )
-            assert {publisher.node_name for publisher in session.wait_for(find)} == {node}
+            # DDS tells of a publisher some time before it tells whose it is.
+            session.wait_for(lambda find=find, node=node: {p.node_name for p in find()} == {node})
     kept = {"name": "ur", "controller": "pid", "namespace": "pair", "velocity_scaling": "0.1"}
     assert kept.items() <= afterwards.items()
     assert not {"params_file", "tip_link", "description_topic", "frame_prefix"} & set(afterwards)
