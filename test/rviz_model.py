@@ -104,7 +104,9 @@ def screen_of(picture, base="base_link", prefix=""):
 def answers_on_screen(answers):
     from jaeri_ik.picture.answers import draw_answers
     from jaeri_ik.picture.model import Model
+    from jaeri_ik.picture.paths import in_scene
 
-    arm = answers.solver.arm
-    picture = draw_answers(Model(arm), answers.shown_target, answers.shown_route)
+    arm, scene = answers.solver.arm, answers.solver.scene
+    route = answers.shown_route and in_scene(answers.shown_route, scene)
+    picture = draw_answers(Model(arm), answers.shown_target, route, scene)
     return screen_of(picture, arm.base, answers.frames.prefix)

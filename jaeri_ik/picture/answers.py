@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaeri_ik.api import Scene
 from jaeri_ik.picture.items import Picture
 from jaeri_ik.picture.labels import stacked
 from jaeri_ik.picture.model import Model
@@ -9,9 +10,11 @@ from jaeri_ik.picture.paths import Route, draw_route
 from jaeri_ik.picture.solutions import Target, draw_target
 
 
-def draw_answers(model: Model, target: Target | None, route: Route | None) -> Picture:
-    """Either may be missing."""
-    parts = [draw_target(model, target)] if target else []
+def draw_answers(
+    model: Model, target: Target | None, route: Route | None, scene: Scene | None
+) -> Picture:
+    """Either may be missing. The scene may be newer than the target."""
+    parts = [draw_target(model, target, scene)] if target else []
     parts += [draw_route(model, route)] if route else []
     if not parts:
         return {}

@@ -6,14 +6,13 @@ import math
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.collision.scene import MARGINS, Scene
+from jaeri_ik.collision.scene import Scene
 from jaeri_ik.picture.framing import arm_size, handle_freedom, skeleton
 from jaeri_ik.poses import Floats
 
 _STEP = math.pi / 12  # round angles put the tool square to the base
 _RANDOM, _CLIMBERS, _CLIMBS = 3000, 10, 12
-_ROOM = 0.06  # the gap to obstacles that is tried for first, as a share of the arm's size
-_BATCH = 20  # postures in one test for collisions
+_ROOM = 0.15  # radians by which each joint should be free to move
 
 
 def first_posture(arm: Arm, scene: Scene | None = None) -> Floats:
@@ -25,12 +24,10 @@ def first_posture(arm: Arm, scene: Scene | None = None) -> Floats:
     turned = np.repeat(good, 12, axis=0)  # about the first axis, to get out of an obstacle's way
     turned[:, np.argmin(arm.slides)] += np.resize(2 * _STEP * np.arange(-6, 6), len(turned))
     turned = _best_first(arm, np.clip(turned, *arm.limits.T))
-    roomy = scene.with_margin(min(scene.margin + _ROOM * arm_size(arm), MARGINS[1]))
-    for tried, q in ((roomy, turned), (scene, _best_first(arm, np.vstack([turned, anywhere])))):
-        for start in range(0, len(q), _BATCH):
-            if not (collides := tried.collides(q[start : start + _BATCH])).all():
-                return q[start + collides.argmin()]
-    return good[0]
+    nudges = _ROOM * np.vstack([np.eye(len(arm.joints)), -np.eye(len(arm.joints))]) * ~arm.slides
+    roomy = (q for q in turned if not (scene.collides(q) or scene.collides(q + nudges).any()))
+    free = (q for q in _best_first(arm, np.vstack([turned, anywhere])) if not scene.collides(q))
+    return next(itertools.chain(roomy, free, good))
 
 
 def _climbed(arm: Arm, starts: Floats) -> Floats:
@@ -57,9 +54,12 @@ def _merit(arm: Arm, q: Floats) -> Floats:
     """As people pose an arm. Lengths are by its size, and the weights only set the taste."""
     size, first, points = arm_size(arm), np.argmin(arm.slides), skeleton(arm, q)
     points = (points - points[:, [first]]) / size
-    tip, tool = points[:, -1], _tool_direction(arm, q, points)
+    tool = _tool_direction(arm, q, points)
+    if (mount := arm.joints[0].origin)[2, 2] < -0.5 and mount[2, 3] > size / 2:
+        points[..., 2] *= -1  # it hangs from a ceiling
+    tip = points[:, -1]
     from_down = np.arctan2(np.hypot(tool[:, 0], tool[:, 1]), -tool[:, 2])
-    from_middle = np.hypot(np.hypot(tip[:, 0], tip[:, 1]) - 0.45, tip[:, 2] - 0.3)
+    from_middle = np.hypot(np.hypot(tip[:, 0], tip[:, 1]) - 0.4, tip[:, 2] - 0.3)
     jacobian = arm.jacobian(q)[:, : 3 if handle_freedom(arm) else 6]
     jacobian[:, :3] /= np.where(arm.slides, 1.0, size / 2)
     agility = np.sqrt(np.abs(np.linalg.eigvalsh(jacobian @ jacobian.swapaxes(1, 2))[:, 0]))

@@ -49,7 +49,8 @@ def camera(arm: Arm, q: Floats, path: Floats | None = None) -> Camera:
         points = np.vstack(
             [points, points[-1] + HANDLE * size * np.vstack([np.eye(3), -np.eye(3)])]
         )
-        points = np.vstack([points, (*points[0, :2], 0.0)])
+        foot = np.clip(0.0, points[0, 2] - 0.3 * size, points[0, 2] + 0.3 * size)
+        points = np.vstack([points, (*points[0, :2], foot)])
     else:
         points = np.vstack([points[1:], path])
         x, y, _ = path[np.linalg.norm(path - path[0], axis=1).argmax()] - path[0]
@@ -58,5 +59,5 @@ def camera(arm: Arm, q: Floats, path: Floats | None = None) -> Camera:
             yaw = across + (math.pi if math.cos(across - facing) < 0 else 0.0) - 0.5
     low, high = points.min(axis=0), points.max(axis=0)
     high[2] += _HEADROOM * size
-    distance = 0.5 * float(np.linalg.norm(high - low)) / math.tan(_FIELD_OF_VIEW / 2)
-    return Camera(tuple(((low + high) / 2).tolist()), distance, yaw % (2 * math.pi), 0.3)
+    distance = 0.46 * float(np.linalg.norm(high - low)) / math.tan(_FIELD_OF_VIEW / 2)
+    return Camera(tuple(((low + high) / 2).tolist()), distance, yaw % (2 * math.pi), 0.4)

@@ -64,14 +64,18 @@ class Model:
         self._swollen: dict[int, list[tuple[str, Part]]] = {}
         self._moving: list[str] = []
         self.fingers: dict[str, float] = {}  # the joints that ride on the arm; infinity is at rest
+        self.other_joints: dict[str, str] = {}  # by each side link that moves, what drives it
         own, followers = arm.joint_names, set()
+        trunk = {edge.child for edge in self.tree.ancestry(arm.base)}
         for edge in self.tree.descend(self.links.root):
             driver = self.links.driver(edge)
+            if edge.kind != "fixed" and driver not in own and edge.child not in trunk:
+                self.other_joints[edge.child] = driver
             if edge.parent in followers or (driver in own and edge.name not in own):
                 followers.add(edge.child)  # such as a piston, which belongs to no one body
             elif self._places[edge.child][0]:
                 self._moving.append(edge.child)
-                if edge.kind != "fixed" and driver not in own:
+                if edge.child in self.other_joints:
                     self.fingers[driver] = np.inf
 
     def move_fingers(self, positions: Mapping[str, float]) -> None:

@@ -1,17 +1,17 @@
 """The picture of a path, and of the arm as it would move along it."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaeri_ik.api import PathSolution, Trajectory
+from jaeri_ik.api import PathSolution, Scene, Trajectory
 from jaeri_ik.arm import Arm
+from jaeri_ik.collision.search import FREE
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.picture.items import (
     AMBER,
     GREEN,
-    PALE_RED,
     RED,
     WHITE,
     Item,
@@ -21,6 +21,7 @@ from jaeri_ik.picture.items import (
 )
 from jaeri_ik.picture.labels import Label, stacked
 from jaeri_ik.picture.model import Model
+from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.picture.solutions import pulled_in
 from jaeri_ik.poses import Floats, from_rpy
 
@@ -39,13 +40,31 @@ class Route:
     solution: PathSolution | None
     failure: str
     plan: Trajectory | None  # one that has not been sent
+    free_poses: int | None = None  # how many come before an obstacle that is newer than the path
+
+
+@functools.lru_cache(1)
+def in_scene(route: Route, scene: Scene | None) -> Route:
+    """A route as it stands among the latest obstacles."""
+    solution = route.solution
+    if not (scene and solution and len(solution.q)) or same_obstacles(scene, solution.scene):
+        return route
+    q = route.plan.q if route.plan else solution.waypoints
+    contacts = scene.contacts_between(q, np.vstack([q[1:], q[-1]]))
+    if not len(contacts := contacts[contacts != FREE]):
+        return route
+    failure = f"it is blocked now, as {scene.describe(contacts[0])}"
+    return replace(
+        route, failure=failure, plan=None, free_poses=int(scene.collides(solution.q).argmax())
+    )
 
 
 @functools.lru_cache(1)
 def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats]:
     """As `draw_target`. Green is the motion, amber only another branch, and red none."""
     points, solution = pulled_in(route.poses[:, :3, 3], 2 * model.arm.reach), route.solution
-    labels = [Label("path", f"path: {route.failure}", PALE_RED)] if route.failure else []
+    brief = route.failure.partition(": the ")[0]  # it stays while targets come and go
+    labels = [Label("path", f"path: {brief}", AMBER)] if brief else []
     below = model.frames(route.seed)[:, :3, 3]
     if solution is None or not len(points):
         return {}, labels, below
@@ -53,15 +72,19 @@ def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats
     for branch in solution.branches:
         grade[branch.first : branch.last + 1] = 1
     grade[: len(solution.q)] = 2
+    if route.free_poses is not None:
+        grade[route.free_poses :] = 0
     changes = np.flatnonzero(np.diff(grade))[:_MAX_POINTS]
     even = np.linspace(0, len(points) - 1, _MAX_POINTS).round().astype(int)
     shown = np.unique(np.concatenate([even, changes, changes + 1]))
-    colours = tuple((RED, AMBER, GREEN)[k] for k in grade[shown])
-    dots = Look("dots", (0.008 * model.size,) * 3, GREEN)
-    dots = dots._replace(points=as_points(points[shown]), colours=colours)
+    dots = _graded("dots", 0.008 * model.size, points[shown], grade[shown])
     picture = {("path", 0): Item(dots, np.eye(4))}
     if len(shown) > 1:
-        line = dots._replace(kind="line", size=(0.004 * model.size,) * 3)
+        # A step has the colour of its worse end throughout, so each has two points of its own.
+        steps = np.minimum(grade[shown[:-1]], grade[shown[1:]]).repeat(2)
+        ends = shown.repeat(2)[1:-1]
+        new = np.append(True, (np.diff(ends) != 0) | (np.diff(steps) != 0))
+        line = _graded("line", 0.004 * model.size, points[ends[new]], steps[new])
         picture["path", 1] = Item(line, np.eye(4))
     if solution.failed_at is not None:
         ball = Look("sphere", (0.025 * model.size,) * 3, RED)
@@ -69,7 +92,14 @@ def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats
     return picture, labels, np.vstack([below, points[shown][grade[shown] > 0]])
 
 
-def draw_plan(model: Model, plan: Trajectory, elapsed: float) -> Picture:
+def _graded(kind: str, width: float, points: Floats, grades: Floats) -> Look:
+    colours = tuple((RED, AMBER, GREEN)[grade] for grade in grades)
+    return Look(kind, (width,) * 3, GREEN, points=as_points(points), colours=colours)
+
+
+def draw_plan(
+    model: Model, plan: Trajectory, elapsed: float, scene: Scene | None = None
+) -> Picture:
     """The arm, so many seconds after it began to play. It plays a few times, and then is gone."""
     duration = float(plan.times[-1])
     pace = max(1.0, duration / _LONGEST_PLAY)
@@ -82,6 +112,8 @@ def draw_plan(model: Model, plan: Trajectory, elapsed: float) -> Picture:
     layer, frames = model.layer(3, _PLANNED), model.frames(q)
     parts = zip(layer.looks, layer.placed(frames), strict=True)
     picture = {("plan", k): Item(look, pose) for k, (look, pose) in enumerate(parts)}
+    if scene:
+        picture |= draw_held(scene, frames[-1], _PLANNED)
     # Under the base, where the labels of targets and paths never are.
     label = Label("plan", f"plan: {now:.1f} of {duration:.1f} s", WHITE)
     return picture | stacked(

@@ -1,6 +1,9 @@
 """A URDF that RViz's RobotModel and robot_state_publisher take without complaint."""
 
+from collections.abc import Collection
 from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
 
 from jaeri_ik.arm.link_tree import origin_of
 from jaeri_ik.arm.urdf_writer import add_fixed_joint, add_joint, add_origin, numbers, to_text
@@ -8,21 +11,35 @@ from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.visuals import Part
 
 
-def drawable_urdf(model: Model, frame_prefix: str = "") -> str:
-    """Only what is drawn. Joints off the chain are fixed, so that nobody has to report them."""
-    arm, edges = model.arm, model.tree.descend(model.links.root)
-    robot = Element("robot", name=arm.name)
-    for name in (model.links.root, *(edge.child for edge in edges)):
-        link = SubElement(robot, "link", name=frame_prefix + name)
-        # RViz gives a whole link the colour of its first visual, so that is the largest.
-        for part in sorted(model.parts[name], key=_extent, reverse=True):
-            _add_visual(link, part)
-    for edge in edges:
-        ends = [frame_prefix + edge.parent, frame_prefix + edge.child]
+def drawable_urdf(model: Model, frame_prefix: str = "", unreported: Collection[str] = ()) -> str:
+    """Only what is drawn. Joints off the chain are fixed, so that no publisher waits for them.
+
+    Links beyond `unreported` joints have no transforms, so their shapes go to the link before.
+    """
+    arm, robot = model.arm, Element("robot", name=model.arm.name)
+    parts = {model.links.root: list(model.parts[model.links.root])}
+    hosts = {model.links.root: (model.links.root, np.eye(4))}  # who has a link's shapes, and where
+    for edge in model.tree.descend(model.links.root):
+        ends, step = (
+            [frame_prefix + edge.parent, frame_prefix + edge.child],
+            model.links.step(edge, {}),
+        )
+        host, pose = hosts[edge.parent]
+        if host != edge.parent or model.other_joints.get(edge.child) in unreported:
+            hosts[edge.child] = host, pose @ step
+            parts[host] += [p._replace(pose=pose @ step @ p.pose) for p in model.parts[edge.child]]
+            continue
+        hosts[edge.child] = edge.child, np.eye(4)
+        parts[edge.child] = list(model.parts[edge.child])
         if edge.name in arm.joint_names:
             add_joint(robot, arm.joints[arm.joint_index(edge.name)], ends, origin_of(edge.element))
-        else:
-            add_fixed_joint(robot, edge.name, ends, model.links.step(edge, {}))
+        else:  # its own name may be another's too
+            add_fixed_joint(robot, f"{edge.child}_mount", ends, step)
+    for name, shapes in parts.items():
+        link = SubElement(robot, "link", name=frame_prefix + name)
+        # RViz gives a whole link the colour of its first visual, so that is the largest.
+        for part in sorted(shapes, key=_extent, reverse=True):
+            _add_visual(link, part)
     for limit in robot.iter("limit"):
         del limit.attrib["acceleration"]  # newer parsers warn of it
     return to_text(robot)

@@ -11,7 +11,7 @@ from jaeri_ik.picture.framing import HANDLE
 from jaeri_ik.picture.items import GREEN, PALE_RED, RED, WHITE, Item, Look, Picture
 from jaeri_ik.picture.labels import Label
 from jaeri_ik.picture.model import Model
-from jaeri_ik.picture.obstacles import look_of
+from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.poses import Floats
 from jaeri_ik.solver.turns import unlike
 
@@ -48,13 +48,9 @@ class Target(NamedTuple):
         return bool(
             alike
             and self.free == other.free
-            and _obstacles(self.solver.scene) == _obstacles(other.solver.scene)
+            and same_obstacles(self.solver.scene, other.solver.scene)
             and np.abs(ours.q[:1] - theirs.q[:1]).max(initial=0.0) < UNSEEN
         )
-
-
-def _obstacles(scene: Scene | None) -> list[int]:
-    return list(map(id, scene.obstacles.values())) if scene else []
 
 
 def distinct(q: Floats, sampled: bool) -> Floats:
@@ -68,25 +64,43 @@ def pulled_in(points: Floats, radius: float) -> Floats:
     return points * (radius / np.maximum(furthest, radius))
 
 
-def draw_target(model: Model, target: Target) -> tuple[Picture, list[Label], Floats]:
-    """The shapes, the labels, and (n, 3) points that the labels must be above."""
-    found, scene = target.found, target.solver.scene
-    q = rejected = np.empty((0, len(model.arm.joints)))
-    if found is not None:
-        q, rejected = distinct(found.q, found.sampled), found.rejected
-        rejected = rejected[unlike(rejected, _MOST_REJECTED if found.sampled else _MOST)]
+def _sorted_out(target: Target, scene: Scene | None) -> tuple[Floats, Floats, str, Scene | None]:
+    """The free postures, those that collide, the label, and the scene in which they do."""
+    found, then = target.found, target.solver.scene
+    if found is None:
+        return target.seed[None][:0], target.seed[None][:0], target.message, then
+    if (
+        scene
+        and then
+        and not same_obstacles(scene, then)
+        and (hit := scene.collides(found.q)).any()
+    ):
+        text = f"{hit.sum()} of {len(hit)} solutions collide now, as the obstacles have changed"
+        return found.q[~hit], found.q[hit], text, scene
+    return found.q, found.rejected, found.message if len(found) else target.message, then
+
+
+def draw_target(
+    model: Model, target: Target, scene: Scene | None
+) -> tuple[Picture, list[Label], Floats]:
+    """The shapes, the labels, and (n, 3) points that they must be above. `scene` is the latest."""
+    free, rejected, text, scene = _sorted_out(target, scene)
+    sampled = target.found is not None and target.found.sampled
+    q, rejected = (
+        distinct(free, sampled),
+        rejected[unlike(rejected, _MOST_REJECTED if sampled else _MOST)],
+    )
     frames = model.frames(np.vstack([q, rejected, target.seed]))
     picture = _postures(model, frames[: len(q)])
-    text = target.message if found is None or not len(q) else found.message
-    if found is not None and len(q) < len(found):
+    if len(q) < len(free):
         text += f"; {len(q)} shown"
     labels = [Label("target", text, WHITE if len(q) else PALE_RED)]
     if scene and len(rejected):
         contacts = scene.layout.contacts(rejected[:, None].copy()).tolist()
         touching = [set(scene.layout.names(contact) or ()) for contact in contacts]
         picture |= _rejected(model, frames[len(q) : -1], touching)
-        if len(q):  # otherwise the message has them
-            causes = list(dict.fromkeys(map(scene.describe, contacts)))[:_MOST_CAUSES]
+        named = dict.fromkeys(map(scene.describe, contacts))
+        if causes := [cause for cause in named if cause not in text][:_MOST_CAUSES]:
             labels.append(Label("rejected", "\n".join(causes), PALE_RED))
     points = frames[..., :3, 3].reshape(-1, 3)
     if target.pose is not None:
@@ -97,7 +111,7 @@ def draw_target(model: Model, target: Target) -> tuple[Picture, list[Label], Flo
         if math.hypot(*pose[:3, 3]) < 1.1 * model.arm.reach:  # or they would leave the screen
             points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
     if scene and len(q) + len(rejected):
-        picture |= _held(scene, frames[0, -1] @ scene.arm.tool)
+        picture |= draw_held(scene, frames[0, -1], GREEN if len(q) else _TOUCHING)
     return picture, labels, points
 
 
@@ -143,11 +157,3 @@ def _target_looks(size: float, solved: bool, position_only: bool) -> list[Look]:
         for (x, y, z), end in ((axis.tolist(), tuple(0.07 * size * axis)) for axis in np.eye(3))
     ]
     return [ball] if position_only else [ball, *axes]
-
-
-def _held(scene: Scene, tip: Floats) -> Picture:
-    """What the tool holds, where the target takes it."""
-    shapes = [
-        shape for each in scene.obstacles.values() if each.held for shape in each.placed_shapes
-    ]
-    return {("held", k): Item(look_of(shape), tip @ pose) for k, (shape, pose) in enumerate(shapes)}

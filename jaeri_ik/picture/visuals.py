@@ -15,12 +15,16 @@ from jaeri_ik.arm.urdf import read_visual
 from jaeri_ik.errors import FileError
 from jaeri_ik.files import meshes
 from jaeri_ik.files.packages import Packages
+from jaeri_ik.files.text import listed, read_bytes
 from jaeri_ik.files.xml_tree import Element
 from jaeri_ik.picture.framing import arm_size
 from jaeri_ik.picture.items import GREY, Colour, Item, Look, cylinder
 from jaeri_ik.poses import Floats
 
 _STICK, _HUB, _TOOL = 0.03, 0.048, 0.016  # widths, as shares of the arm's size
+# How the formats begin that viewers read. Where we have no reader, that is all that is checked.
+_STARTS = {".stl": b"", ".obj": b"", ".dae": b"<", ".glb": b"glTF", ".gltf": b"{", ".ply": b"ply"}
+_STARTS |= {".3ds": b"MM", ".fbx": b"Kaydara", ".mesh": b"\x00\x10"}
 
 
 class Part(NamedTuple):
@@ -73,6 +77,8 @@ def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list
         if link in damaged or (link in bare and (parts[link] or len(bare) == len(chain))):
             half = 0.6 * _HUB * size * arm.joints[arm.joint_index(edge.name)].axis
             parts[link].append(Part.of(cylinder(-half, half, _HUB * size)))
+        if not edge.turns and not any(parts[fixed] for fixed in tree.body(edge.parent)):
+            parts[edge.parent].append(_rail(arm, origin_of(edge.element), _STICK * size))
         if edge.name == arm.joint_names[-1] and arm.tip not in tree.links:
             parts[link] += map(Part.of, _tool(arm, _TOOL * size))
     return parts, faults
@@ -96,13 +102,20 @@ def _parts(visual: Visual, colour: Colour, packages: Packages) -> Iterator[Part]
     file = packages.file(visual.mesh).absolute()
     if not str(file).isprintable():
         raise FileError(f"{file!a}: this name cannot be sent as text")
-    bounds = _bounds(file, os.path.getmtime(file)) if meshes.has_reader(file) else None
+    bounds = _bounds(file, os.path.getmtime(file))
     look = look._replace(mesh=str(file), address=_installed(visual.mesh, file))
     yield Part(look, visual.origin, None if bounds is None else np.sort(bounds * look.size, axis=0))
 
 
 @functools.lru_cache(1024)
-def _bounds(file: Path, _changed: float) -> Floats:
+def _bounds(file: Path, _changed: float) -> Floats | None:
+    """Raises FileError for a damaged file, which RViz would try to load for every frame."""
+    if not meshes.has_reader(file):
+        start = read_bytes(file, meshes.MAX_BYTES)[:100].lstrip(b"\xef\xbb\xbf \r\n")
+        known = start.startswith(_STARTS.get(file.suffix.lower(), ()))
+        if not (start and known) or start.startswith(b"version https://git-lfs"):
+            raise FileError(f"{file}: this is no mesh in one of the formats {listed(_STARTS)}")
+        return None
     corners = meshes.read_mesh(file).reshape(-1, 3)
     return np.array([corners.min(axis=0), corners.max(axis=0)], float)
 
@@ -122,6 +135,11 @@ def _sticks(tree: LinkTree, link: str, width: float) -> Iterator[Item]:
         with contextlib.suppress(FileError):
             if np.linalg.norm(end := origin_of(edge.element)[:3, 3]) > width / 10:
                 yield cylinder(np.zeros(3), end, width)
+
+
+def _rail(arm: Arm, origin: Floats, width: float) -> Part:
+    start, end = origin[:3, 3] + np.outer(arm.limits[0], origin[:3, :3] @ arm.joints[0].axis)
+    return Part.of(cylinder(start, end, width))
 
 
 def _tool(arm: Arm, width: float) -> Iterator[Item]:

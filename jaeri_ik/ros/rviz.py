@@ -29,8 +29,9 @@ def fitted(view: dict[str, Any], node: str, handle: str, sample: bool = False) -
     manager, camera = config["Visualization Manager"], view["camera"]
     displays = {display["Name"]: display for display in manager["Displays"]}
     manager["Global Options"]["Fixed Frame"] = view["frame"]
-    displays["Grid"]["Cell Size"] = float(f"{view['size'] / 5:.1g}")
-    displays["Grid"]["Offset"]["Z"] = -0.002 * view["size"]  # or it speckles on a floor
+    displays["Grid"]["Cell Size"] = cell = float(f"{view['size'] / 5:.1g}")
+    x, y = (cell * round(value / cell) for value in camera["focus"][:2])
+    displays["Grid"]["Offset"] = {"X": x, "Y": y, "Z": -0.01 * cell}  # or it speckles on a floor
     displays["Robot"]["Description Topic"]["Value"] = f"{node}/robot_model"
     for name, topic in _TOPICS.items():
         displays[name]["Topic"]["Value"] = f"{node}/{topic}"
@@ -80,6 +81,11 @@ def _configuration(arguments: argparse.Namespace, ros_arguments: list[str]) -> d
         whole = view["has_posture"] and (view["has_path"] or not arguments.sample)
         if whole or time.monotonic() > deadline:
             break
+    if not view["has_posture"]:
+        print(
+            "No joint_states, so no robot is shown. Without a driver, use demo.launch.py",
+            flush=True,
+        )
     handle = node.resolve_topic_name(arguments.handle or f"{name}/handle")
     node.destroy_node()
     rclpy.shutdown()

@@ -44,11 +44,9 @@ def test_the_first_posture_can_be_dragged_every_way_and_fills_the_view(name):
 def test_the_first_posture_is_free_also_where_the_usual_one_is_not(root):
     arm = Arm.from_urdf(root / "examples/ur5.urdf")
     scene = Scene(arm).with_floor().with_sphere("ball", 0.2, arm.fk(first_posture(arm)))
-    assert (
-        not scene.with_margin(0.02)
-        .allowing("floor", "upper_arm")
-        .collides(first_posture(arm, scene))
-    )
+    assert not scene.collides(
+        first_posture(arm, scene) + 0.1 * np.vstack([np.eye(6), -np.eye(6)])
+    ).any()
     for height in (0.3, 0.5):
         low = scene.with_box("ceiling", (4, 4, 0.1), (0, 0, height + 0.05))
         assert not low.collides(first_posture(arm, low))

@@ -121,6 +121,27 @@ def test_fingers_are_drawn_where_they_are_reported_and_fixed_on_the_robot():
     robot = ElementTree.fromstring(drawable_urdf(model))
     moving = [j.get("name") for j in robot.findall("joint") if j.get("type") != "fixed"]
     assert moving == arm.joint_names
+    folded = Arm.from_urdf_string(drawable_urdf(model, unreported=["left"]), tip="tool0")
+    assert '"a"' not in folded.urdf
+    fingers = [
+        (arm.joint_frames(Q)[-1] @ v.origin)[:3, 3] for v in folded.visuals if v.shape == "box"
+    ]
+    assert np.mean(fingers, axis=0) == pytest.approx(arm.fk(Q)[:3, 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "drawn"),
+    [
+        ("a.glb", b"glTF\2", True),
+        ("a.glb", b"", False),
+        ("a.ply", b"junk", False),
+        ("a", b"solid", False),
+    ],
+)
+def test_a_format_that_only_viewers_read_must_begin_as_it_should(save, name, content, drawn):
+    text = wearing(urdf(FRAMES), l3=f'<mesh filename="{save(content, name)}"/>')
+    model = Model(Arm.from_urdf_string(text))
+    assert (parts_of(model, "l3")[0][0].kind == "mesh", not model.faults) == (drawn, drawn)
 
 
 def test_a_finger_with_a_broken_joint_is_still_drawn():

@@ -97,10 +97,12 @@ def test_the_menu_steps_through_every_solution_and_resets(root, monkeypatch):
     assert gap(rviz.send(pick(rviz.marker, "] Solution 5")).found.q[0], found[4]) < 1e-9
     assert rviz.marker.controls[-1].markers[0].text == "5 of 8"
     assert gap(rviz.send(drag(at(0.01, 0, 0) @ pose)).found.q[0], found[4]) < 0.1
+    rviz.send(pick(rviz.marker, "Next solution"))
 
     rviz.answers.solver = rviz.answers.solver.with_scene(Scene(arm).with_sphere("ball", 0.1, pose))
     rviz.probe.update(rviz.answers.solver)
     assert "touches 'ball'" in answers_on_screen(rviz.answers).text
+    assert [entry.title for entry in rviz.marker.menu_entries] == ["Reset"]
     assert rviz.send(pick(rviz.marker, "Reset")) is None
     assert rviz.server.setPose.call_args.args[1] == to_pose(arm.fk(DOWN))
 

@@ -13,7 +13,7 @@ from jaeri_ik import Arm, Scene, Solver
 from jaeri_ik.picture.items import GREEN, Item, Look
 from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.obstacles import draw_obstacles
-from jaeri_ik.picture.paths import draw_plan
+from jaeri_ik.picture.paths import draw_plan, in_scene
 from jaeri_ik.poses import line
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
 from jaeri_ik.ros.scene.markers import MarkerArrays, to_marker
@@ -141,6 +141,8 @@ def test_a_path_shows_where_and_why_it_fails(ur5):
     screen = answers_on_screen(answers)
     (colours,) = [m.colors for m in screen.group("path") if m.type == Marker.LINE_STRIP]
     assert (colours[0].g > 0.8, colours[-1].g < 0.2, "unreachable" in screen.text) == (True,) * 3
+    assert (np.diff([c.g for c in colours]) != 0).sum() == 1
+    assert len(colours) == 12  # the step that fails is red from its start
     far = at(-1, 0, 0) @ start
     refusal = solve_path(answers, to_path(line(far, at(0, 0, 0.1) @ far, 5)))
     assert refusal.status == refusal.NO_TRAJECTORY
@@ -162,6 +164,21 @@ def test_a_plan_is_played_along_its_path_unless_it_is_sent(ur5):
     assert not draw_plan(model, plan, 60.0)
     solve_path(answers, path, sent=True)
     assert answers.shown_route.plan is None
+
+
+def test_nothing_stays_green_once_an_obstacle_has_come_into_it(ur5):
+    answers, start = standing(ur5, DOWN, Scene(ur5)), ur5.fk(DOWN)
+    end, solver = at(0, 0.4, 0) @ start, answers.solver
+    solve_path(answers, to_path(line(start, end, 10)))
+    answers.solve_pose(to_target(end))
+    answers.solver = solver.with_scene(solver.scene.with_sphere("far", 0.05, (0, 0, 2)))
+    assert "solution 0" in answers_on_screen(answers).groups
+    assert in_scene(answers.shown_route, answers.solver.scene).plan
+    answers.solver = solver.with_scene(solver.scene.with_sphere("ball", 0.05, end))
+    screen = answers_on_screen(answers)
+    assert screen.groups == {"rejected", "target", "path"}
+    assert ("collide now" in screen.text, "blocked now" in screen.text) == (True, True)
+    assert in_scene(answers.shown_route, answers.solver.scene).plan is None
 
 
 def test_obstacles_of_every_shape_load(ur5, tmp_path):

@@ -12,15 +12,15 @@ from rclpy.node import Node
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from jaeri_ik.api import Solver
+from jaeri_ik.api import Scene, Solver
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.files.text import listed
 from jaeri_ik.picture.answers import draw_answers
 from jaeri_ik.picture.first_posture import first_posture
 from jaeri_ik.picture.framing import arm_size, camera
 from jaeri_ik.picture.model import Model
-from jaeri_ik.picture.obstacles import draw_obstacles
-from jaeri_ik.picture.paths import Route, draw_plan
+from jaeri_ik.picture.obstacles import draw_obstacles, same_obstacles
+from jaeri_ik.picture.paths import Route, draw_plan, in_scene
 from jaeri_ik.picture.robot_model import drawable_urdf
 from jaeri_ik.picture.solutions import Target
 from jaeri_ik.ros.messages import sendable
@@ -48,6 +48,7 @@ class Display:
             self.probe = Probe(node, answers)
         self._model: Model | None = None
         self._drawn: dict[WatchedTopic, tuple[Any, ...]] = {}  # what each was last drawn from
+        self._scene: Scene | None = None  # as of the last change of an obstacle
         self._target: Target | None = None
         self._watched = False
         self._played = 0.0  # when the plan began to play
@@ -106,15 +107,18 @@ class Display:
         if not self._watched or self._answers.solver is None:
             return
         solver = self._answers.ready_solver()
-        if obstacles.viewers:
-            self._show_obstacles(solver)
+        scene, before = solver.scene, self._scene
+        if not (scene and before and scene.arm is before.arm and same_obstacles(scene, before)):
+            self._scene = scene
+        if obstacles.viewers and self._is_news(obstacles, solver.arm, self._scene):
+            obstacles.show(draw_obstacles(self._scene) if self._scene else {}, solver.arm.base)
         if probe:
             probe.update(solver)
         if markers.viewers or plan.viewers or robot.viewers:
             model, route = self._model_of(solver), self._answers.shown_route
-            route = route if route and route.arm is solver.arm else None
-            if robot.viewers and self._is_news(robot, model):
-                robot.send(String(data=drawable_urdf(model, self._answers.frames.prefix)))
+            route = in_scene(route, self._scene) if route and route.arm is solver.arm else None
+            if robot.viewers:
+                self._show_robot(model)
             if markers.viewers:
                 self._show_answers(model, route)
             if plan.viewers:
@@ -137,10 +141,11 @@ class Display:
             self._drawn.pop(self._markers, None)
         return self._model
 
-    def _show_obstacles(self, solver: Solver) -> None:
-        scene = solver.scene
-        if self._is_news(self._obstacles, solver.arm, *(scene.obstacles.values() if scene else ())):
-            self._obstacles.show(draw_obstacles(scene) if scene else {}, solver.arm.base)
+    def _show_robot(self, model: Model) -> None:
+        reported, prefix = self._answers.states.positions(), self._answers.frames.prefix
+        unreported = [name for name in model.other_joints.values() if name not in reported]
+        if self._is_news(self._robot, model, *unreported):
+            self._robot.send(String(data=drawable_urdf(model, prefix, unreported)))
 
     def _show_answers(self, model: Model, route: Route | None) -> None:
         shown, latest = (
@@ -149,13 +154,15 @@ class Display:
         )
         alike = shown and latest and (latest is shown or latest.looks_like(shown, model.size))
         self._target = shown if alike else latest
-        if self._is_news(self._markers, model, self._target, route):
-            self._markers.show(draw_answers(model, self._target, route), model.arm.base)
+        if self._is_news(self._markers, model, self._target, route, self._scene):
+            self._markers.show(
+                draw_answers(model, self._target, route, self._scene), model.arm.base
+            )
 
     def _play(self, model: Model, route: Route | None) -> None:
         plan, now = route.plan if route else None, time.monotonic()
         if news := self._is_news(self._plan, model, plan):
             self._played = now
-        picture = draw_plan(model, plan, now - self._played) if plan else {}
+        picture = draw_plan(model, plan, now - self._played, self._scene) if plan else {}
         if news or plan:
             self._plan.show(picture, model.arm.base)

@@ -16,13 +16,16 @@ from visualization_msgs.msg import (
 from jaeri_ik.arm import Arm
 from jaeri_ik.picture.framing import HANDLE, arm_size, handle_freedom
 from jaeri_ik.picture.items import WHITE, Look
+from jaeri_ik.picture.solutions import distinct
 from jaeri_ik.poses import Floats, from_rpy
 from jaeri_ik.ros.messages import to_matrix, to_pose
 from jaeri_ik.ros.scene.markers import to_marker
 from jaeri_ik.ros.serving.callbacks import guarded
+from jaeri_ik.solver.turns import gap
 
 NEXT, PREVIOUS, LIST, RESET, FIRST_SOLUTION = range(1, 6)  # the menu's entries
 _NAME, _BALL = "target", (0.2, 0.85, 1.0, 0.6)
+_SAME = 0.1  # radians by which the best sample may be off the one that was chosen
 _AXES = {"x": (0, 0, 0), "y": (0, 0, np.pi / 2), "z": (0, -np.pi / 2, 0)}  # a control's own is x
 Control, Feedback = InteractiveMarkerControl, InteractiveMarkerFeedback
 
@@ -119,12 +122,16 @@ class Handle:
                 self._server.setPose(_NAME, to_pose(pose))
                 self._server.applyChanges()
 
-    def offer(self, solutions: Floats) -> None:
-        """List these, the best first. While the user steps through a list, it keeps its order."""
+    def offer(self, q: Floats, sampled: bool) -> None:
+        """List solutions, the best first. They keep their order while the user steps along."""
+        solutions = distinct(q, sampled)
         with self._lock:
-            if self._chosen is None:
-                self._solutions = solutions
-                self._refresh()
+            if self._chosen is not None and len(q):
+                as_many = sampled or len(solutions) == len(self._solutions)
+                if as_many and gap(q[0], self._solutions[self._chosen]) < _SAME:
+                    return
+            self._solutions, self._chosen = solutions, None
+            self._refresh()
 
     def close(self) -> None:
         """Before the node is destroyed."""

@@ -9,7 +9,7 @@ from jaeri_ik.api import Solver
 from jaeri_ik.arm import Arm
 from jaeri_ik.picture.first_posture import first_posture
 from jaeri_ik.picture.framing import handle_freedom
-from jaeri_ik.picture.solutions import UNSEEN, Target, distinct
+from jaeri_ik.picture.solutions import UNSEEN, Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.scene.handle import Handle
 from jaeri_ik.ros.serving.answers import Answers
@@ -40,7 +40,11 @@ class Probe:
         self._choice, self._asked = q, True
 
     def reset(self) -> None:
-        """See `Follower`."""
+        """It clears the picture of the latest path too."""
+        self._answers.shown_route = None
+        self._let_go()
+
+    def _let_go(self) -> None:
         self._pose = self._choice = None
         self._riding = np.empty(0)
         self._next_ride = 0.0
@@ -50,7 +54,7 @@ class Probe:
         answers, arm = self._answers, solver.arm
         if arm is not self._arm:
             self._arm, self._home = arm, first_posture(arm, solver.scene)
-            self.reset()
+            self._let_go()
         ours = self._answer if answers.shown_target is self._answer else None
         if (pose := self._pose) is None:
             if ours:
@@ -81,4 +85,5 @@ class Probe:
             self._choice = found.q[0]
         self._answer = Target(solver, pose, q, found, found.message, free)
         self._answers.shown_target = self._answer
-        self.handle.offer(distinct(found.q, found.sampled))
+        if not self._asked:  # or the user has gone on already
+            self.handle.offer(found.q, found.sampled)
