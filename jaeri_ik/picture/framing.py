@@ -52,7 +52,7 @@ def camera(arm: Arm, q: Floats, path: Floats | None = None) -> Camera:
         foot = np.clip(0.0, points[0, 2] - 0.3 * size, points[0, 2] + 0.3 * size)
         points = np.vstack([points, (*points[0, :2], foot)])
     else:
-        points = np.vstack([points[1:], path])
+        points = np.vstack([points[1:], path, path + np.array([0, 0, 0.5 * HANDLE * size])])
         x, y, _ = path[np.linalg.norm(path - path[0], axis=1).argmax()] - path[0]
         if math.hypot(x, y) > 0.02 * size:
             across = math.atan2(x, -y)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -23,8 +24,8 @@ from jaeri_ik.poses import Floats
 
 _STICK, _HUB, _TOOL = 0.03, 0.048, 0.016  # widths, as shares of the arm's size
 # How the formats begin that viewers read. Where we have no reader, that is all that is checked.
-_STARTS = {".stl": b"", ".obj": b"", ".dae": b"<", ".glb": b"glTF", ".gltf": b"{", ".ply": b"ply"}
-_STARTS |= {".3ds": b"MM", ".fbx": b"Kaydara", ".mesh": b"\x00\x10"}
+_STARTS = {".stl": b"", ".obj": b"", ".dae": b"<", ".glb": b"glTF", ".gltf": b"{", ".3ds": b"MM"}
+_STARTS |= {".ply": b"ply format", ".fbx": b"Kaydara", ".mesh": b"\x00\x10"}
 
 
 class Part(NamedTuple):
@@ -111,7 +112,7 @@ def _parts(visual: Visual, colour: Colour, packages: Packages) -> Iterator[Part]
 def _bounds(file: Path, _changed: float) -> Floats | None:
     """Raises FileError for a damaged file, which RViz would try to load for every frame."""
     if not meshes.has_reader(file):
-        start = read_bytes(file, meshes.MAX_BYTES)[:100].lstrip(b"\xef\xbb\xbf \r\n")
+        start = b" ".join(read_bytes(file, meshes.MAX_BYTES)[:100].removeprefix(BOM_UTF8).split())
         known = start.startswith(_STARTS.get(file.suffix.lower(), ()))
         if not (start and known) or start.startswith(b"version https://git-lfs"):
             raise FileError(f"{file}: this is no mesh in one of the formats {listed(_STARTS)}")
