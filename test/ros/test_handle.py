@@ -125,7 +125,7 @@ def real_handle(session, namespace):
 
 
 def test_the_nodes_handle_only_draws_also_while_simulated_time_stands_still():
-    pytest.importorskip("interactive_markers", reason="it comes with ROS 2, not PyPI")
+    pytest.importorskip("interactive_markers", reason="interactive_markers is not installed")
     with Session("-p", "use_sim_time:=true") as session:
         marker, send = real_handle(session, "jaeri_ik/handle")
         best = session.collect(JointState, "jaeri_ik/best_solution")
@@ -137,7 +137,7 @@ def test_the_nodes_handle_only_draws_also_while_simulated_time_stands_still():
 
 
 def test_the_demos_robot_follows_the_handle_and_its_menu(save):
-    pytest.importorskip("interactive_markers", reason="it comes with ROS 2, not PyPI")
+    pytest.importorskip("interactive_markers", reason="interactive_markers is not installed")
     arm = arms.named("ur5")
     file = ("-p", f"arm_file:={save(to_urdf(arm))}")
     with (

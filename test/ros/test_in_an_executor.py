@@ -273,7 +273,7 @@ def test_planning_requests_cannot_crowd_out_a_path_and_a_dropped_one_is_told(
     make, client, monkeypatch
 ):
     proceed, solve = threading.Event(), ik_node.solve_path
-    monkeypatch.setattr(ik_node, "solve_path", lambda *a: proceed.wait(20) and solve(*a))
+    monkeypatch.setattr(ik_node, "solve_path", lambda *a, **k: proceed.wait(20) and solve(*a, **k))
     with spinning(None, make()):
         answers = client.collect(PathSolution, "jaeri_ik/path_solutions")
         service, replies = client.client(SolvePath, "jaeri_ik/solve_path"), []
