@@ -63,8 +63,10 @@ def in_scene(route: Route, scene: Scene | None) -> Route:
 def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats]:
     """As `draw_target`. Green is the motion, amber only another branch, and red none."""
     points, solution = pulled_in(route.poses[:, :3, 3], 2 * model.arm.reach), route.solution
-    brief = route.failure.partition(": the ")[0]  # it stays while targets come and go
-    labels = [Label("path", f"path: {brief}", AMBER)] if brief else []
+    failure = route.failure
+    if solution and solution.failed_at is not None:  # a ball marks the place, so few words will do
+        failure = failure.partition(": the ")[0]
+    labels = [Label("path", f"path: {failure}", AMBER)] if failure else []
     below = model.frames(route.seed)[:, :3, 3]
     if solution is None or not len(points):
         return {}, labels, below
