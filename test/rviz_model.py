@@ -107,6 +107,6 @@ def answers_on_screen(answers):
     from jaeri_ik.picture.paths import in_scene
 
     arm, scene = answers.solver.arm, answers.solver.scene
-    route = answers.shown_route and in_scene(answers.shown_route, scene)
-    picture = draw_answers(Model(arm), answers.shown_target, route, scene)
+    path = answers.shown_path and in_scene(answers.shown_path, scene)
+    picture = draw_answers(Model(arm), answers.shown_target, path, scene)
     return screen_of(picture, arm.base, answers.frames.prefix)

@@ -4,6 +4,7 @@ import importlib.util
 import io
 import os
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,24 @@ MAX_TRIANGLES = 1_000_000
 _MAX_NODES = 100_000  # of a COLLADA scene, with its instances expanded
 _STL_HEADER, _STL_TRIANGLE = 84, 50  # bytes
 _LIBRARIES = {".stl": "stl", ".dae": "collada", ".obj": "meshio"}
+_LFS_POINTER = b"version https://git-lfs"
+# How the formats begin that viewers read.
+_STARTS = {".stl": b"", ".obj": b"", ".dae": b"<", ".glb": b"glTF", ".gltf": b"{", ".3ds": b"MM"}
+_STARTS |= {".ply": b"ply format", ".fbx": b"Kaydara", ".mesh": b"\x00\x10"}
 
 
 def has_reader(path: text.PathLike) -> bool:
     """Whether its format is one of these, and that format's library is installed."""
     library = _LIBRARIES.get(Path(path).suffix.lower())
     return bool(library and importlib.util.find_spec(library))
+
+
+def check_start(path: Path) -> None:
+    """All that can be checked without a reader. Raises FileError."""
+    start = b" ".join(text.read_bytes(path, MAX_BYTES)[:100].removeprefix(BOM_UTF8).split())
+    known = start.startswith(_STARTS.get(path.suffix.lower(), ()))
+    if not (start and known) or start.startswith(_LFS_POINTER):
+        raise FileError(f"{path}: this is no mesh in one of the formats {text.listed(_STARTS)}")
 
 
 def read_mesh(path: text.PathLike) -> Floats:
@@ -37,7 +50,7 @@ def read_mesh(path: text.PathLike) -> Floats:
         raise FileError(f"{path}: no such file")
     data, parts, count = text.read_bytes(path, MAX_BYTES), [np.empty((0, 3, 3))], 0
     try:
-        if data.startswith(b"version https://git-lfs"):
+        if data.startswith(_LFS_POINTER):
             raise ValueError("it is a pointer of Git LFS; run git lfs pull")
         with np.errstate(all="ignore"):
             for part in reader(data):

@@ -6,16 +6,16 @@ from jaeri_ik.api import Scene
 from jaeri_ik.picture.items import Picture
 from jaeri_ik.picture.labels import stacked
 from jaeri_ik.picture.model import Model
-from jaeri_ik.picture.paths import Route, draw_route
+from jaeri_ik.picture.paths import SolvedPath, draw_path
 from jaeri_ik.picture.solutions import Target, draw_target
 
 
 def draw_answers(
-    model: Model, target: Target | None, route: Route | None, scene: Scene | None
+    model: Model, target: Target | None, path: SolvedPath | None, scene: Scene | None
 ) -> Picture:
     """Either may be missing. The scene may be newer than the target."""
     parts = [draw_target(model, target, scene)] if target else []
-    parts += [draw_route(model, route)] if route else []
+    parts += [draw_path(model, path)] if path else []
     if not parts:
         return {}
     labels = [label for _, labels, _ in parts for label in labels]

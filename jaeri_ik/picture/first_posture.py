@@ -1,5 +1,6 @@
 """A posture to begin with, for an arm whose driver has not reported one."""
 
+import functools
 import itertools
 import math
 
@@ -7,22 +8,26 @@ import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
-from jaeri_ik.picture.framing import arm_size, handle_freedom, skeleton
+from jaeri_ik.picture.framing import arm_size, first_turning, handle_freedom, skeleton
 from jaeri_ik.poses import Floats
 
 _STEP = math.pi / 12  # round angles put the tool square to the base
-_RANDOM, _CLIMBERS, _CLIMBS = 3000, 10, 12
+_RANDOM = 3000  # postures to choose from
+_CLIMBERS, _CLIMBS = 10, 12  # the best so many are improved, so many times
+_HEADINGS = 2 * _STEP * np.arange(-6, 6)  # all round the first axis
+_ROLLS = 0.7  # a last axis rolls the tool if the cosine between the two is above this
 _ROOM = 0.15  # radians by which each joint should be free to move
 
 
+@functools.lru_cache(1)  # it takes some tenths of a second, and ik_rviz asks until RViz opens
 def first_posture(arm: Arm, scene: Scene | None = None) -> Floats:
     """Well bent and clear of the limits; and free, unless none of some thousand postures is."""
     anywhere = arm.random_postures(_RANDOM)
     good = _climbed(arm, anywhere)
     if scene is None:
         return good[0]
-    turned = np.repeat(good, 12, axis=0)  # about the first axis, to get out of an obstacle's way
-    turned[:, np.argmin(arm.slides)] += np.resize(2 * _STEP * np.arange(-6, 6), len(turned))
+    turned = np.repeat(good, len(_HEADINGS), axis=0)  # to get out of an obstacle's way
+    turned[:, first_turning(arm)] += np.tile(_HEADINGS, len(good))
     turned = _best_first(arm, np.clip(turned, *arm.limits.T))
     nudges = _ROOM * np.vstack([np.eye(len(arm.joints)), -np.eye(len(arm.joints))]) * ~arm.slides
     roomy = (q for q in turned if not (scene.collides(q) or scene.collides(q + nudges).any()))
@@ -37,6 +42,7 @@ def _climbed(arm: Arm, starts: Floats) -> Floats:
     q = _best_first(arm, np.where(arm.slides, middle, rounded))[:_CLIMBERS]
     units = np.eye(len(arm.joints))[~arm.slides]
     units = np.vstack([0 * units[:1], units, -units, 3 * units, -3 * units])
+    # Two joints go equally far, which can keep the tool's tilt: never by one step and by three.
     pairs = [a + b for a, b in itertools.combinations(units, 2) if np.abs(a + b).sum() != 4]
     steps = _STEP * np.unique(pairs, axis=0)
     for _ in range(_CLIMBS):
@@ -52,7 +58,7 @@ def _best_first(arm: Arm, q: Floats) -> Floats:
 
 def _merit(arm: Arm, q: Floats) -> Floats:
     """As people pose an arm. Lengths are by its size, and the weights only set the taste."""
-    size, first, points = arm_size(arm), np.argmin(arm.slides), skeleton(arm, q)
+    size, first, points = arm_size(arm), first_turning(arm), skeleton(arm, q)
     points = (points - points[:, [first]]) / size
     tool = _tool_direction(arm, q, points)
     if (mount := arm.joints[0].origin)[2, 2] < -0.5 and mount[2, 3] > size / 2:
@@ -82,4 +88,4 @@ def _tool_direction(arm: Arm, q: Floats, points: Floats) -> Floats:
     wrist = next((k for k in (-2, -3) if math.dist(points[0, k], points[0, -1]) > 0.01), -4)
     outward, axis = points[:, -1] - points[:, wrist], arm.axes(q)[0][:, -1]
     along = (outward * axis).sum(axis=1, keepdims=True)
-    return along * axis if abs(along[0, 0]) > 0.7 * np.linalg.norm(outward[0]) else outward
+    return along * axis if abs(along[0, 0]) > _ROLLS * np.linalg.norm(outward[0]) else outward

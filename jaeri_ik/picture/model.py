@@ -19,6 +19,7 @@ from jaeri_ik.poses import Floats
 
 # Surfaces that coincide speckle. So each layer is larger than the robot by a number of skins.
 _SKIN = 0.0008  # of the arm's size
+OTHER_SKINS, BEST_SKINS, PLAN_SKINS = 1, 2, 3
 
 
 class Layer(NamedTuple):
@@ -64,18 +65,18 @@ class Model:
         self._swollen: dict[int, list[tuple[str, Part]]] = {}
         self._moving: list[str] = []
         self.fingers: dict[str, float] = {}  # the joints that ride on the arm; infinity is at rest
-        self.other_joints: dict[str, str] = {}  # by each side link that moves, what drives it
+        self.drivers: dict[str, str] = {}  # for each link off the chain that moves, by which joint
         own, followers = arm.joint_names, set()
         trunk = {edge.child for edge in self.tree.ancestry(arm.base)}
         for edge in self.tree.descend(self.links.root):
             driver = self.links.driver(edge)
             if edge.kind != "fixed" and driver not in own and edge.child not in trunk:
-                self.other_joints[edge.child] = driver
+                self.drivers[edge.child] = driver
             if edge.parent in followers or (driver in own and edge.name not in own):
                 followers.add(edge.child)  # such as a piston, which belongs to no one body
             elif self._places[edge.child][0]:
                 self._moving.append(edge.child)
-                if edge.child in self.other_joints:
+                if edge.child in self.drivers:
                     self.fingers[driver] = np.inf
 
     def move_fingers(self, positions: Mapping[str, float]) -> None:

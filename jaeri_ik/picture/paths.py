@@ -20,18 +20,19 @@ from jaeri_ik.picture.items import (
     as_points,
 )
 from jaeri_ik.picture.labels import Label, stacked
-from jaeri_ik.picture.model import Model
+from jaeri_ik.picture.model import PLAN_SKINS, Model
 from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.picture.solutions import pulled_in
 from jaeri_ik.poses import Floats, from_rpy
 
 _MAX_POINTS = 2000
 _PLAYS, _PAUSE, _LONGEST_PLAY = 3, 1.0, 20.0  # a count, and seconds
+_UNREACHED, _ON_A_BRANCH, _IN_THE_MOTION = range(3)  # grades of a pose: red, amber and green
 _PLANNED = (0.6, 0.45, 1.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Route:
+class SolvedPath:
     """A path's poses in the base frame, and how far it was solved. `failure` is empty if wholly."""
 
     arm: Arm
@@ -44,38 +45,38 @@ class Route:
 
 
 @functools.lru_cache(1)
-def in_scene(route: Route, scene: Scene | None) -> Route:
-    """A route as it stands among the latest obstacles."""
-    solution = route.solution
+def in_scene(path: SolvedPath, scene: Scene | None) -> SolvedPath:
+    """A path as it stands among the latest obstacles."""
+    solution = path.solution
     if not (scene and solution and len(solution.q)) or same_obstacles(scene, solution.scene):
-        return route
-    q = route.plan.q if route.plan else solution.waypoints
+        return path
+    q = path.plan.q if path.plan else solution.waypoints
     contacts = scene.contacts_between(q, np.vstack([q[1:], q[-1]]))
     if not len(contacts := contacts[contacts != FREE]):
-        return route
+        return path
     failure = f"it is blocked now, as {scene.describe(contacts[0])}"
     return replace(
-        route, failure=failure, plan=None, free_poses=int(scene.collides(solution.q).argmax())
+        path, failure=failure, plan=None, free_poses=int(scene.collides(solution.q).argmax())
     )
 
 
 @functools.lru_cache(1)
-def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats]:
+def draw_path(model: Model, path: SolvedPath) -> tuple[Picture, list[Label], Floats]:
     """As `draw_target`. Green is the motion, amber only another branch, and red none."""
-    points, solution = pulled_in(route.poses[:, :3, 3], 2 * model.arm.reach), route.solution
-    failure = route.failure
+    points, solution = pulled_in(path.poses[:, :3, 3], 2 * model.arm.reach), path.solution
+    failure = path.failure
     if solution and solution.failed_at is not None:  # a ball marks the place, so few words will do
         failure = failure.partition(": the ")[0]
     labels = [Label("path", f"path: {failure}", AMBER)] if failure else []
-    below = model.frames(route.seed)[:, :3, 3]
+    below = model.frames(path.seed)[:, :3, 3]
     if solution is None or not len(points):
         return {}, labels, below
-    grade = np.zeros(len(points), int)
+    grade = np.full(len(points), _UNREACHED)
     for branch in solution.branches:
-        grade[branch.first : branch.last + 1] = 1
-    grade[: len(solution.q)] = 2
-    if route.free_poses is not None:
-        grade[route.free_poses :] = 0
+        grade[branch.first : branch.last + 1] = _ON_A_BRANCH
+    grade[: len(solution.q)] = _IN_THE_MOTION
+    if path.free_poses is not None:
+        grade[path.free_poses :] = _UNREACHED
     changes = np.flatnonzero(np.diff(grade))[:_MAX_POINTS]
     even = np.linspace(0, len(points) - 1, _MAX_POINTS).round().astype(int)
     shown = np.unique(np.concatenate([even, changes, changes + 1]))
@@ -91,7 +92,7 @@ def draw_route(model: Model, route: Route) -> tuple[Picture, list[Label], Floats
     if solution.failed_at is not None:
         ball = Look("sphere", (0.025 * model.size,) * 3, RED)
         picture["path", 2] = Item(ball, from_rpy(points[solution.failed_at]))
-    return picture, labels, np.vstack([below, points[shown][grade[shown] > 0]])
+    return picture, labels, np.vstack([below, points[shown][grade[shown] != _UNREACHED]])
 
 
 def _graded(kind: str, width: float, points: Floats, grades: Floats) -> Look:
@@ -111,7 +112,7 @@ def draw_plan(
     now, q = min(within * pace, duration), plan.q[-1]
     if len(plan.times) > 1:
         q = Spline(plan.times, plan.q, plan.velocities).at(max(now, plan.times[0]))[0]
-    layer, frames = model.layer(3, _PLANNED), model.frames(q)
+    layer, frames = model.layer(PLAN_SKINS, _PLANNED), model.frames(q)
     parts = zip(layer.looks, layer.placed(frames), strict=True)
     picture = {("plan", k): Item(look, pose) for k, (look, pose) in enumerate(parts)}
     if scene:

@@ -20,12 +20,10 @@ def drawable_urdf(model: Model, frame_prefix: str = "", unreported: Collection[s
     parts = {model.links.root: list(model.parts[model.links.root])}
     hosts = {model.links.root: (model.links.root, np.eye(4))}  # who has a link's shapes, and where
     for edge in model.tree.descend(model.links.root):
-        ends, step = (
-            [frame_prefix + edge.parent, frame_prefix + edge.child],
-            model.links.step(edge, {}),
-        )
+        ends = [frame_prefix + edge.parent, frame_prefix + edge.child]
+        step = model.links.step(edge, {})
         host, pose = hosts[edge.parent]
-        if host != edge.parent or model.other_joints.get(edge.child) in unreported:
+        if host != edge.parent or model.drivers.get(edge.child) in unreported:
             hosts[edge.child] = host, pose @ step
             parts[host] += [p._replace(pose=pose @ step @ p.pose) for p in model.parts[edge.child]]
             continue

@@ -10,7 +10,7 @@ from jaeri_ik.api import Scene, Solutions, Solver
 from jaeri_ik.picture.framing import HANDLE
 from jaeri_ik.picture.items import GREEN, PALE_RED, RED, WHITE, Item, Look, Picture
 from jaeri_ik.picture.labels import Label
-from jaeri_ik.picture.model import Model
+from jaeri_ik.picture.model import BEST_SKINS, OTHER_SKINS, Model
 from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.poses import Floats
 from jaeri_ik.solver.turns import unlike
@@ -64,7 +64,7 @@ def pulled_in(points: Floats, radius: float) -> Floats:
     return points * (radius / np.maximum(furthest, radius))
 
 
-def _sorted_out(target: Target, scene: Scene | None) -> tuple[Floats, Floats, str, Scene | None]:
+def _as_it_stands(target: Target, scene: Scene | None) -> tuple[Floats, Floats, str, Scene | None]:
     """The free postures, those that collide, the label, and the scene in which they do."""
     found, then = target.found, target.solver.scene
     if found is None:
@@ -84,12 +84,10 @@ def draw_target(
     model: Model, target: Target, scene: Scene | None
 ) -> tuple[Picture, list[Label], Floats]:
     """The shapes, the labels, and (n, 3) points that they must be above. `scene` is the latest."""
-    free, rejected, text, scene = _sorted_out(target, scene)
+    free, rejected, text, scene = _as_it_stands(target, scene)
     sampled = target.found is not None and target.found.sampled
-    q, rejected = (
-        distinct(free, sampled),
-        rejected[unlike(rejected, _MOST_REJECTED if sampled else _MOST)],
-    )
+    q = distinct(free, sampled)
+    rejected = rejected[unlike(rejected, _MOST_REJECTED if sampled else _MOST)]
     frames = model.frames(np.vstack([q, rejected, target.seed]))
     picture = _postures(model, frames[: len(q)])
     if len(q) < len(free):
@@ -118,12 +116,15 @@ def draw_target(
 def _postures(model: Model, frames: Floats) -> Picture:
     """The best is opaque and outermost. Where several share a link, it is drawn once."""
     picture: Picture = {}
-    poses, shared = model.layer(1, _OTHERS[0]).placed(frames), _shared(frames)
+    others, shared = model.layer(OTHER_SKINS, _OTHERS[0]).placed(frames), _shared(frames)
     for rank in range(len(frames)):
-        layer = (
-            model.layer(1, _OTHERS[(rank - 1) % len(_OTHERS)]) if rank else model.layer(2, GREEN)
-        )
-        group, placed = f"solution {rank}", poses[rank] if rank else layer.placed(frames[0])
+        if rank:
+            layer = model.layer(OTHER_SKINS, _OTHERS[(rank - 1) % len(_OTHERS)])
+            placed = others[rank]
+        else:
+            layer = model.layer(BEST_SKINS, GREEN)
+            placed = layer.placed(frames[0])
+        group = f"solution {rank}"
         for number, body in enumerate(layer.bodies):
             if not shared[rank][body - 1]:
                 picture[group, number] = Item(layer.looks[number], placed[number])
@@ -133,7 +134,8 @@ def _postures(model: Model, frames: Floats) -> Picture:
 def _rejected(model: Model, frames: Floats, touching: list[set[str]]) -> Picture:
     """Faint, but for the links that touch."""
     picture: Picture = {}
-    faint, strong, shared = model.layer(1, _REJECTED), model.layer(1, _TOUCHING), _shared(frames)
+    faint, strong = model.layer(OTHER_SKINS, _REJECTED), model.layer(OTHER_SKINS, _TOUCHING)
+    shared = _shared(frames)
     for rank, poses in enumerate(faint.placed(frames)):
         for part, (link, body) in enumerate(zip(faint.links, faint.bodies, strict=True)):
             if link in touching[rank] or not shared[rank][body - 1]:

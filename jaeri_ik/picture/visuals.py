@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import os
-from codecs import BOM_UTF8
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -16,16 +15,12 @@ from jaeri_ik.arm.urdf import read_visual
 from jaeri_ik.errors import FileError
 from jaeri_ik.files import meshes
 from jaeri_ik.files.packages import Packages
-from jaeri_ik.files.text import listed, read_bytes
 from jaeri_ik.files.xml_tree import Element
 from jaeri_ik.picture.framing import arm_size
 from jaeri_ik.picture.items import GREY, Colour, Item, Look, cylinder
 from jaeri_ik.poses import Floats
 
 _STICK, _HUB, _TOOL = 0.03, 0.048, 0.016  # widths, as shares of the arm's size
-# How the formats begin that viewers read. Where we have no reader, that is all that is checked.
-_STARTS = {".stl": b"", ".obj": b"", ".dae": b"<", ".glb": b"glTF", ".gltf": b"{", ".3ds": b"MM"}
-_STARTS |= {".ply": b"ply format", ".fbx": b"Kaydara", ".mesh": b"\x00\x10"}
 
 
 class Part(NamedTuple):
@@ -52,7 +47,6 @@ class Part(NamedTuple):
 
 def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list[Part]], list[str]]:
     """By link; and why each visual that is left out cannot be drawn."""
-    size = arm_size(arm)
     colours = {m.attributes.get("name"): _colour(m) for m in robot.all("material")}
     parts: dict[str, list[Part]] = {link: [] for link in tree.links}
     faults, damaged = [], set()
@@ -69,6 +63,13 @@ def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list
             except FileError as error:
                 faults.append(str(error))
                 damaged.add(link)
+    _add_sticks(arm, tree, parts, damaged)
+    return parts, faults
+
+
+def _add_sticks(arm: Arm, tree: LinkTree, parts: dict[str, list[Part]], damaged: set[str]) -> None:
+    """To `parts`: for `damaged` links, those without visuals, a rail and a tool."""
+    size = arm_size(arm)
     chain = {edge.child: edge for edge in tree.above.values() if edge.name in arm.joint_names}
     bare = [link for link in chain if not any(parts[fixed] for fixed in tree.body(link))]
     for link in damaged.union(*map(tree.body, bare)):
@@ -82,7 +83,6 @@ def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list
             parts[edge.parent].append(_rail(arm, origin_of(edge.element), _STICK * size))
         if edge.name == arm.joint_names[-1] and arm.tip not in tree.links:
             parts[link] += map(Part.of, _tool(arm, _TOOL * size))
-    return parts, faults
 
 
 def _colour(material: Element) -> Colour | None:
@@ -112,10 +112,7 @@ def _parts(visual: Visual, colour: Colour, packages: Packages) -> Iterator[Part]
 def _bounds(file: Path, _changed: float) -> Floats | None:
     """Raises FileError for a damaged file, which RViz would try to load for every frame."""
     if not meshes.has_reader(file):
-        start = b" ".join(read_bytes(file, meshes.MAX_BYTES)[:100].removeprefix(BOM_UTF8).split())
-        known = start.startswith(_STARTS.get(file.suffix.lower(), ()))
-        if not (start and known) or start.startswith(b"version https://git-lfs"):
-            raise FileError(f"{file}: this is no mesh in one of the formats {listed(_STARTS)}")
+        meshes.check_start(file)
         return None
     corners = meshes.read_mesh(file).reshape(-1, 3)
     return np.array([corners.min(axis=0), corners.max(axis=0)], float)

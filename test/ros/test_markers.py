@@ -147,14 +147,14 @@ def test_a_path_shows_where_and_why_it_fails(ur5):
     refusal = solve_path(answers, to_path(line(far, at(0, 0, 0.1) @ far, 5)))
     assert refusal.status == refusal.NO_TRAJECTORY
     assert refusal.message[:30] in answers_on_screen(answers).text
-    assert answers.shown_route.plan is None
+    assert answers.shown_path.plan is None
 
 
 def test_a_plan_is_played_along_its_path_unless_it_is_sent(ur5):
     answers, start = standing(ur5, DOWN), ur5.fk(DOWN)
     path = to_path(line(start, at(0, 0.3, 0) @ start, 10))
     solve_path(answers, path)
-    plan, model, flange = answers.shown_route.plan, Model(ur5), []
+    plan, model, flange = answers.shown_path.plan, Model(ur5), []
     for elapsed in np.linspace(0, plan.times[-1], 7):
         *parts, _label = screen_of(draw_plan(model, plan, elapsed)).group("plan")
         flange.append(pose_of(parts[-1])[:3, 3])
@@ -163,7 +163,7 @@ def test_a_plan_is_played_along_its_path_unless_it_is_sent(ur5):
     assert moves[-1, 1] == pytest.approx(0.3)
     assert not draw_plan(model, plan, 60.0)
     solve_path(answers, path, sent=True)
-    assert answers.shown_route.plan is None
+    assert answers.shown_path.plan is None
 
 
 def test_nothing_stays_green_once_an_obstacle_has_come_into_it(ur5):
@@ -173,12 +173,12 @@ def test_nothing_stays_green_once_an_obstacle_has_come_into_it(ur5):
     answers.solve_pose(to_target(end))
     answers.solver = solver.with_scene(solver.scene.with_sphere("far", 0.05, (0, 0, 2)))
     assert "solution 0" in answers_on_screen(answers).groups
-    assert in_scene(answers.shown_route, answers.solver.scene).plan
+    assert in_scene(answers.shown_path, answers.solver.scene).plan
     answers.solver = solver.with_scene(solver.scene.with_sphere("ball", 0.05, end))
     screen = answers_on_screen(answers)
     assert screen.groups == {"rejected", "target", "path"}
     assert ("collide now" in screen.text, "blocked now" in screen.text) == (True, True)
-    assert in_scene(answers.shown_route, answers.solver.scene).plan is None
+    assert in_scene(answers.shown_path, answers.solver.scene).plan is None
 
 
 def test_obstacles_of_every_shape_load(ur5, tmp_path):

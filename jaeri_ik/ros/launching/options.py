@@ -141,10 +141,8 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
     """The demo's nodes. ik_demo_target stands for the robot, which takes each best solution."""
     if arguments["sample"] not in ("0", "1", "2", "3"):
         raise InputError(f"sample must be 0, 1, 2 or 3, not '{arguments['sample']}'")
-    values, sample = (
-        _given(arguments, "arm_file", *ARM_ARGUMENTS, "scene_file"),
-        arguments["sample"],
-    )
+    values = _given(arguments, "arm_file", *ARM_ARGUMENTS, "scene_file")
+    sample = arguments["sample"]
     settings = Settings(**values)
     arm = settings.first_arm()
     assert arm is not None

@@ -20,7 +20,7 @@ from jaeri_ik.picture.first_posture import first_posture
 from jaeri_ik.picture.framing import arm_size, camera
 from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.obstacles import draw_obstacles, same_obstacles
-from jaeri_ik.picture.paths import Route, draw_plan, in_scene
+from jaeri_ik.picture.paths import SolvedPath, draw_plan, in_scene
 from jaeri_ik.picture.robot_model import drawable_urdf
 from jaeri_ik.picture.solutions import Target
 from jaeri_ik.ros.messages import sendable
@@ -71,18 +71,18 @@ class Display:
     @cached_only()
     def view(self) -> Trigger.Response:
         """What ik_rviz fits its view to, as JSON. Raises NotReadyError."""
-        solver, route = self._answers.ready_solver(), self._answers.shown_route
+        solver, path = self._answers.ready_solver(), self._answers.shown_path
         arm, prefix = solver.arm, self._answers.frames.prefix
         state = self._answers.states.state(arm.joint_names)
         heard = not np.isposinf(state.ages).any()
         q = state.q if heard else first_posture(arm, solver.scene)
-        path = route.poses[:, :3, 3] if route and route.arm is arm and len(route.poses) else None
+        points = path.poses[:, :3, 3] if path and path.arm is arm and len(path.poses) else None
         facts = {
             "frame": prefix + arm.base,
             "size": arm_size(arm),
             "has_posture": heard,
-            "has_path": path is not None,
-            "camera": camera(arm, q, path)._asdict(),
+            "has_path": points is not None,
+            "camera": camera(arm, q, points)._asdict(),
         }
         return Trigger.Response(success=True, message=json.dumps(facts))
 
@@ -96,14 +96,10 @@ class Display:
                 pause = max(_WATCHED if self._watched else _UNWATCHED, rest)
 
     def _update(self) -> None:
-        markers, obstacles, plan, robot = topics = (
-            self._markers,
-            self._obstacles,
-            self._plan,
-            self._robot,
-        )
+        markers, obstacles, plan, robot = self._markers, self._obstacles, self._plan, self._robot
         probe = self.probe if self.probe and self.probe.handle.watched else None
-        self._watched = bool(sum(topic.count_viewers() for topic in topics) or probe)
+        viewers = sum(topic.count_viewers() for topic in (markers, obstacles, plan, robot))
+        self._watched = bool(viewers or probe)
         if not self._watched or self._answers.solver is None:
             return
         solver = self._answers.ready_solver()
@@ -115,14 +111,14 @@ class Display:
         if probe:
             probe.update(solver)
         if markers.viewers or plan.viewers or robot.viewers:
-            model, route = self._model_of(solver), self._answers.shown_route
-            route = in_scene(route, self._scene) if route and route.arm is solver.arm else None
+            model, path = self._model_of(solver), self._answers.shown_path
+            path = in_scene(path, self._scene) if path and path.arm is solver.arm else None
             if robot.viewers:
                 self._show_robot(model)
             if markers.viewers:
-                self._show_answers(model, route)
+                self._show_answers(model, path)
             if plan.viewers:
-                self._play(model, route)
+                self._play(model, path)
 
     def _is_news(self, topic: WatchedTopic, *sources: Any) -> bool:
         """Whether a topic has a new viewer, or was last drawn from other objects than these."""
@@ -143,24 +139,22 @@ class Display:
 
     def _show_robot(self, model: Model) -> None:
         reported, prefix = self._answers.states.positions(), self._answers.frames.prefix
-        unreported = [name for name in model.other_joints.values() if name not in reported]
+        unreported = [name for name in model.drivers.values() if name not in reported]
         if self._is_news(self._robot, model, *unreported):
             self._robot.send(String(data=drawable_urdf(model, prefix, unreported)))
 
-    def _show_answers(self, model: Model, route: Route | None) -> None:
+    def _show_answers(self, model: Model, path: SolvedPath | None) -> None:
         shown, latest = (
             target if target and target.solver.arm is model.arm else None
             for target in (self._target, self._answers.shown_target)
         )
         alike = shown and latest and (latest is shown or latest.looks_like(shown, model.size))
         self._target = shown if alike else latest
-        if self._is_news(self._markers, model, self._target, route, self._scene):
-            self._markers.show(
-                draw_answers(model, self._target, route, self._scene), model.arm.base
-            )
+        if self._is_news(self._markers, model, self._target, path, self._scene):
+            self._markers.show(draw_answers(model, self._target, path, self._scene), model.arm.base)
 
-    def _play(self, model: Model, route: Route | None) -> None:
-        plan, now = route.plan if route else None, time.monotonic()
+    def _play(self, model: Model, path: SolvedPath | None) -> None:
+        plan, now = path.plan if path else None, time.monotonic()
         if news := self._is_news(self._plan, model, plan):
             self._played = now
         picture = draw_plan(model, plan, now - self._played, self._scene) if plan else {}

@@ -99,14 +99,16 @@ class MarkerArrays:
         for key, (look, _, link) in picture.items():
             known, frame = before.pop(key, None), prefix + (link or base)
             if known is None or known.look != look or known.frame != frame:
-                known = (_Serialised if look.points else _small)(key, frame, look, Marker.ADD)
+                known = (_Serialised if look.points else _remembered)(key, frame, look, Marker.ADD)
                 self._deleted.pop(key, None)
             shown[key] = known
         self._shown = shown
         for key in list(self._deleted)[:-_MAX_DELETED]:
             del self._deleted[key]
-        self._deleted |= {key: _small(key, prefix + base, None, Marker.DELETE) for key in before}
-        first = [_small(("", 0), prefix + base, None, Marker.DELETEALL)] if afresh else []
+        self._deleted |= {
+            key: _remembered(key, prefix + base, None, Marker.DELETE) for key in before
+        }
+        first = [_remembered(("", 0), prefix + base, None, Marker.DELETEALL)] if afresh else []
         markers = [*first, *shown.values(), *self._deleted.values()]
         poses = np.zeros((len(markers), 7))
         poses[:, -1] = 1.0
@@ -116,7 +118,7 @@ class MarkerArrays:
         return _joined(markers, poses.tobytes())
 
 
-_small = functools.lru_cache(2000)(_Serialised)  # labels and postures keep coming back
+_remembered = functools.lru_cache(2000)(_Serialised)  # labels and postures keep coming back
 
 
 @functools.cache
@@ -134,7 +136,10 @@ def _joined(markers: list[_Serialised], poses: bytes) -> bytes:
 
 
 def _pose_rows(poses: Floats) -> Floats:
-    """(n, 7) positions and quaternions. Each row of 4qqᵀ is a multiple of q; take the largest."""
+    """(n, 7) positions and quaternions, at once: `to_quaternion` on each would cost too much.
+
+    Each row of 4qqᵀ is a multiple of q, so the largest is taken.
+    """
     products = (poses[:, :3, :3].reshape(-1, 9) @ _PRODUCTS).reshape(-1, 4, 4) + np.eye(4)
     rows = products[np.arange(len(poses)), products.diagonal(0, 1, 2).argmax(axis=1)]
     return np.hstack([poses[:, :3, 3], rows / np.sqrt((rows * rows).sum(axis=1, keepdims=True))])

@@ -5,7 +5,7 @@ import time
 import numpy as np
 from rclpy.node import Node
 
-from jaeri_ik.api import Solver
+from jaeri_ik.api import Scene, Solver
 from jaeri_ik.arm import Arm
 from jaeri_ik.picture.first_posture import first_posture
 from jaeri_ik.picture.framing import handle_freedom
@@ -23,7 +23,8 @@ class Probe:
     def __init__(self, node: Node, answers: Answers) -> None:
         self._answers = answers
         self._arm: Arm | None = None
-        self._home = self._riding = np.empty(0)  # postures: if none is reported, and the latest
+        self._first_scene: Scene | None = None  # for a posture to begin with, if none is reported
+        self._riding = np.empty(0)  # the posture on whose tool it was last put
         self._pose: Floats | None = None
         self._choice: Floats | None = None  # a branch to keep to
         self._asked = False
@@ -41,7 +42,7 @@ class Probe:
 
     def reset(self) -> None:
         """It clears the picture of the latest path too."""
-        self._answers.shown_route = None
+        self._answers.shown_path = None
         self._let_go()
 
     def _let_go(self) -> None:
@@ -53,7 +54,7 @@ class Probe:
         """Follow the arm, or answer the latest drag."""
         answers, arm = self._answers, solver.arm
         if arm is not self._arm:
-            self._arm, self._home = arm, first_posture(arm, solver.scene)
+            self._arm, self._first_scene = arm, solver.scene
             self._let_go()
         ours = self._answer if answers.shown_target is self._answer else None
         if (pose := self._pose) is None:
@@ -68,7 +69,9 @@ class Probe:
 
     def _posture(self, arm: Arm) -> Floats:
         state = self._answers.states.state(arm.joint_names)
-        return np.where(np.isposinf(state.ages), self._home, state.q)
+        if not (unheard := np.isposinf(state.ages)).any():
+            return state.q
+        return np.where(unheard, first_posture(arm, self._first_scene), state.q)
 
     def _ride(self, arm: Arm) -> None:
         q, before = self._posture(arm), self._riding

@@ -17,7 +17,7 @@ from sensor_msgs.msg import JointState
 from jaeri_ik.api import Scene, Solver, Status
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import CollisionError, FrameError, InputError, JaeriIkError, TrajectoryError
-from jaeri_ik.picture.paths import Route
+from jaeri_ik.picture.paths import SolvedPath
 from jaeri_ik.picture.solutions import Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
@@ -56,7 +56,7 @@ class Answers:
     log: Any = field(default_factory=lambda: logging.getLogger("jaeri_ik"))  # or the node's
     states: JointStates = field(default_factory=JointStates)
     shown_target: Target | None = None  # the latest, in case somebody wants a picture of it
-    shown_route: Route | None = None
+    shown_path: SolvedPath | None = None
     poses: Statistics = field(default_factory=Statistics)
     paths: Statistics = field(default_factory=Statistics)
     changing: Any = field(default_factory=threading.RLock)

@@ -121,9 +121,10 @@ def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
         scene = edit.scene.with_joints(
             {k: v for k, v in positions.items() if k in scene.other_joints}
         )
-    constrained = _constrained(solver.with_scene(scene), query.windows, seed, positions)
+    solver = solver.with_scene(scene)
+    constrained = _constrained(solver, query.windows, seed, positions)
     found = constrained.solve(pose, seed, tolerance=answers.settings.tolerance or None)
-    answers.shown_target = Target(solver.with_scene(scene), pose, seed, found, found.message)
+    answers.shown_target = Target(solver, pose, seed, found, found.message)
     if not len(found):
         return found.status, Reply(Code.NO_IK_SOLUTION, found.message)
     if not query.state.name:  # as MoveIt does, the whole state

@@ -18,7 +18,7 @@ from jaeri_ik.errors import JaeriIkError, TrajectoryError
 from jaeri_ik.motion import approach
 from jaeri_ik.motion.checks import check_free
 from jaeri_ik.motion.spline import Spline
-from jaeri_ik.picture.paths import Route
+from jaeri_ik.picture.paths import SolvedPath
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.serving.answers import Answers, TooLargeError
@@ -116,7 +116,7 @@ class Plan:
     def show(self, sent: bool) -> None:
         """Offer the result for a picture. A trajectory is played unless it is `sent` to the arm."""
         arm, result = self._served.arm, self._result
-        self._answers.shown_route = Route(
+        self._answers.shown_path = SolvedPath(
             arm,
             self._poses,
             self._answers.states.seed(arm.joint_names),
