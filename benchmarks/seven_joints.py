@@ -16,7 +16,7 @@ from jaeri_ik import Arm, Solver
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.cli.result import table
 from jaeri_ik.poses import Floats, to_quaternion
-from jaeri_ik.solver.linkage_solver import SPACING
+from jaeri_ik.solver.sampled.linkage_solver import SPACING
 from jaeri_ik.solver.turns import gap
 from jaeri_ik.testing import arms
 

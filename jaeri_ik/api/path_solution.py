@@ -13,8 +13,8 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.motion.shape import Course, distance_without_noise
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.motion.trajectory import TimedMotion, Trajectory
+from jaeri_ik.paths.branch_search import Motion, exact_motions, no_motion
 from jaeri_ik.paths.branches import Branch, as_branch, list_branches
-from jaeri_ik.paths.choice import Motion, exact_motions, no_motion
 from jaeri_ik.paths.drifting import SHARE
 from jaeri_ik.paths.graph import Graph
 from jaeri_ik.paths.guiding import Track

@@ -8,7 +8,7 @@ from jaeri_ik.api import path_solution
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import ENTRIES, Entry
-from jaeri_ik.solver import entries
+from jaeri_ik.solver.exact import entries
 from jaeri_ik.solver.pose_solver import PoseSolver, as_poses, checked_scene
 from jaeri_ik.solver.seeds import turning_bounds
 

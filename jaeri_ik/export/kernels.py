@@ -9,10 +9,10 @@ from jaeri_ik.kinematics.chain import read_pose
 from jaeri_ik.kinematics.frames import IDENTITY, compose, read_frame
 from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame, project
 from jaeri_ik.kinematics.polish import TOLERANCE
-from jaeri_ik.solver.entries import MALFORMED, MATRIX, VECTOR, solve_poses
+from jaeri_ik.solver.exact.entries import MALFORMED, MATRIX, VECTOR, solve_poses
 from jaeri_ik.solver.pose_solver import PoseSolver
+from jaeri_ik.solver.sampled.sweep import LINKAGES, solve_linkage
 from jaeri_ik.solver.seeds import read_linkage_seed
-from jaeri_ik.solver.sweeping import LINKAGES, solve_linkage
 
 
 def forward(linkages: np.ndarray, q: Angles, pose_out: Floats) -> int:

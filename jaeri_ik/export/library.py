@@ -16,7 +16,7 @@ from jaeri_ik.errors import FileError, JaeriIkError
 from jaeri_ik.export import sources
 from jaeri_ik.export.kernels import FORWARD, REFINE, solving_kernel
 from jaeri_ik.files.text import PathLike
-from jaeri_ik.solver.entries import solve_poses
+from jaeri_ik.solver.exact.entries import solve_poses
 from jaeri_ik.solver.pose_solver import PoseSolver
 
 LIBRARY, HEADER = "libjaeri_ik.so", "jaeri_ik.h"

@@ -12,10 +12,10 @@ from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.kinematics.linkage import build_linkage
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import linkage_solver, sample_list
-from jaeri_ik.solver.entries import MALFORMED
+from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import ENFORCE
+from jaeri_ik.solver.sampled import linkage_solver, sample_list
 from jaeri_ik.solver.table import ROW
 
 FOLDER = Path(__file__).parent

@@ -13,7 +13,7 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.frames import TAU
-from jaeri_ik.paths.choice import Motion
+from jaeri_ik.paths.branch_search import Motion
 from jaeri_ik.paths.curves import Curve, TurnRange
 from jaeri_ik.paths.graph import Graph
 from jaeri_ik.solver.turns import MAX_TURNS, is_one_turn

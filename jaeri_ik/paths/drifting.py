@@ -15,8 +15,8 @@ from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import ORIGIN, TINY, Frame, dot, subtract
 from jaeri_ik.kinematics.polish import copy_posture, free_motion
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
-from jaeri_ik.paths.tracking import LONGEST, flange_target_at, segment_between, stays_on_line
-from jaeri_ik.solver.entries import CHAINS, MATRIX, POSES, VECTOR
+from jaeri_ik.paths.continuation import LONGEST, flange_target_at, segment_between, stays_on_line
+from jaeri_ik.solver.exact.entries import CHAINS, MATRIX, POSES, VECTOR
 from jaeri_ik.solver.settling import STRIDE, distance, settle, slide
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Rows
 

@@ -16,8 +16,8 @@ from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.polish import SAME
 from jaeri_ik.kinematics.sizes import JOINTS
-from jaeri_ik.paths import tracking
-from jaeri_ik.paths.tracking import BACKWARD, FORWARD, FRACTION, IN_PLACE
+from jaeri_ik.paths import continuation
+from jaeri_ik.paths.continuation import BACKWARD, FORWARD, FRACTION, IN_PLACE
 from jaeri_ik.solver.results import Batch
 from jaeri_ik.solver.table import FLAG
 from jaeri_ik.solver.turns import gap
@@ -32,13 +32,13 @@ class Graph:
 
     def __init__(self, chains: np.ndarray, poses: Floats, batch: Batch, tolerance: float) -> None:
         self._chains, self._poses, self._tolerance = chains, poses, tolerance
-        self._buffer = np.empty(tracking.WAYPOINTS_SHAPE)
+        self._buffer = np.empty(continuation.WAYPOINTS_SHAPE)
         self._offsets = batch.offsets
         self._rows = rows = np.column_stack([batch.q, batch.error, batch.singular])
-        successors = np.full(len(rows), tracking.LOST, np.int64)
+        successors = np.full(len(rows), continuation.LOST, np.int64)
         steps = np.zeros(len(rows), np.int64)
-        spans = np.empty((len(rows), tracking.SPAN_FIELDS, JOINTS))
-        tracking.link_rows()(
+        spans = np.empty((len(rows), continuation.SPAN_FIELDS, JOINTS))
+        continuation.link_rows()(
             chains, poses, rows, batch.offsets, tolerance, successors, steps, spans
         )
 
@@ -109,9 +109,9 @@ class Graph:
         return node >= len(self._rows)
 
     def _follow(self, index: int, way: int, start: Floats, end: Floats | None = None) -> Floats:
-        """The waypoints of `tracking.follow`; none if the posture is lost."""
+        """The waypoints of `continuation.follow`; none if the posture is lost."""
         ends = np.array(start[:JOINTS]), np.array(start if end is None else end)[:JOINTS]
-        count = tracking.follow()(
+        count = continuation.follow()(
             self._chains, self._poses, int(index), way, *ends, self._tolerance, self._buffer
         )
         return self._buffer[: max(count, 0)].copy()
@@ -135,7 +135,7 @@ class Graph:
 
     def _cross_singular_poses(self, pose: Ints, successors: Ints) -> None:
         arriving: dict[int, list[int]] = defaultdict(list)
-        for row in np.flatnonzero(successors == tracking.SINGULAR_ARRIVAL):
+        for row in np.flatnonzero(successors == continuation.SINGULAR_ARRIVAL):
             arriving[int(pose[row])].append(int(row))
         singular = set(pose[self._rows[:, FLAG] != 0].tolist())
         reached = np.zeros(len(pose), bool)

@@ -7,10 +7,10 @@ import numpy as np
 
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
-from jaeri_ik.paths.choice import Motion, no_motion, while_free
+from jaeri_ik.paths.branch_search import Motion, no_motion, while_free
 from jaeri_ik.paths.drifting import SHARE
 from jaeri_ik.paths.tool_path import ToolPath
-from jaeri_ik.solver.linkage_solver import LinkageSolver
+from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 
 _UNIT = np.array([0.02, 0.05])  # the metres and radians of the tool that make one unit of length
 _SMOOTHING = (6.0, 2.0, 0.7, 0.0)  # in postures of the guide

@@ -15,7 +15,7 @@ import numpy as np
 from jaeri_ik.collision.scene import MARGINS, Scene
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats, Ints
-from jaeri_ik.paths.choice import Motion
+from jaeri_ik.paths.branch_search import Motion
 from jaeri_ik.paths.guiding import Track
 from jaeri_ik.paths.smoothing import noise_of, smoothest
 from jaeri_ik.solver.turns import every_turn

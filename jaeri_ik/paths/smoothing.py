@@ -11,7 +11,7 @@ import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
-from jaeri_ik.paths.choice import Motion, while_free
+from jaeri_ik.paths.branch_search import Motion, while_free
 from jaeri_ik.poses import Floats, offsets
 
 _ROUNDS = 5  # of Gauss and Newton's method

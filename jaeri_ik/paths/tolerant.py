@@ -13,7 +13,7 @@ import numpy as np
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths import drifting
-from jaeri_ik.paths.choice import Motion, while_free
+from jaeri_ik.paths.branch_search import Motion, while_free
 from jaeri_ik.paths.drifting import POSITION, SHARE
 from jaeri_ik.paths.smoothing import QUIET, noise_of, smoothest
 from jaeri_ik.solver import nearby

@@ -11,8 +11,8 @@ import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats
-from jaeri_ik.solver.linkage_solver import SPACING
 from jaeri_ik.solver.pose_solver import PoseSolver
+from jaeri_ik.solver.sampled.linkage_solver import SPACING
 from jaeri_ik.solver.turns import gap
 
 # Of the Jacobian's least singular value, with lengths in the arm's reach. Between the two, a

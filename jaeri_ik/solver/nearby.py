@@ -12,7 +12,8 @@ from jaeri_ik.kinematics.polish import SINGULAR
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import cleaned, from_rpy, offsets
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import entries, settling
+from jaeri_ik.solver import settling
+from jaeri_ik.solver.exact import entries
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.results import Miss
 from jaeri_ik.solver.settling import REGULARITY

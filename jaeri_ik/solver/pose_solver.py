@@ -18,11 +18,12 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.poses import FREE, as_floats, cleaned, fault, finite, in_range
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.reductions.report.method import ReportMethod
-from jaeri_ik.solver import avoiding, entries, nearby, routes
-from jaeri_ik.solver.entries import DEFERRED, MALFORMED
-from jaeri_ik.solver.linkage_solver import LinkageSolver
+from jaeri_ik.solver import avoiding, nearby
+from jaeri_ik.solver.exact import entries, routes
+from jaeri_ik.solver.exact.entries import DEFERRED, MALFORMED
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.results import Batch, Failure, Rejected, Solutions
+from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
 from jaeri_ik.solver.table import FLAG, ROW
 from jaeri_ik.solver.turns import every_turn

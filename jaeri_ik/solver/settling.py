@@ -23,7 +23,7 @@ from jaeri_ik.kinematics.polish import (
     regularity,
 )
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
-from jaeri_ik.solver.entries import CHAINS, MATRIX, POSES, VECTOR
+from jaeri_ik.solver.exact.entries import CHAINS, MATRIX, POSES, VECTOR
 from jaeri_ik.solver.table import ERROR, FLAG, Rows
 
 REGULARITY = FLAG  # in the rows that `settle_rows` writes

@@ -13,7 +13,7 @@ from oracle import solver_for
 
 from jaeri_ik.compiled.jit import is_compiled
 from jaeri_ik.samples import SAMPLES
-from jaeri_ik.solver import entries
+from jaeri_ik.solver.exact import entries
 
 SMALL_KERNEL = """
 import numpy as np

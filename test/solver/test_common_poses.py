@@ -7,7 +7,7 @@ from oracle import assert_contains, assert_whole_set, solver_for
 from jaeri_ik import Solver, Status
 from jaeri_ik.solver import targets
 from jaeri_ik.solver.audit import audit, near_grid
-from jaeri_ik.solver.entries import DEFERRED, solve_poses
+from jaeri_ik.solver.exact.entries import DEFERRED, solve_poses
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.turns import gap
 from jaeri_ik.testing import arms

@@ -6,7 +6,7 @@ from jaeri_ik.cli.commands.common import arm_of, solver_of
 from jaeri_ik.cli.compiling import compile_entries
 from jaeri_ik.cli.result import Result
 from jaeri_ik.export import kernels, library
-from jaeri_ik.solver.entries import solve_poses
+from jaeri_ik.solver.exact.entries import solve_poses
 
 
 def export(arguments: Namespace) -> Result:

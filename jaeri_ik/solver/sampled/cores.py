@@ -23,7 +23,7 @@ from jaeri_ik.kinematics.linkage import with_z_along
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.reductions import meeting, parallel
-from jaeri_ik.solver import routes
+from jaeri_ik.solver.exact import routes
 
 NO_CORE, NOT_SWEPT, FIRST_SWEPT, LAST_SWEPT = range(4)
 VIRTUAL, PADDING = -1, -2  # in place of a joint's index

@@ -10,7 +10,17 @@ from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.frames import TAU, Frame
 from jaeri_ik.kinematics.linkage import PATIENT, Angles, Linkage, is_singular, project
 from jaeri_ik.solver.ranking import nearest_turn
-from jaeri_ik.solver.sample_list import ERROR, EXTRA, FIELDS, FLAG, SAME, Samples, add, apart, copy
+from jaeri_ik.solver.sampled.sample_list import (
+    ERROR,
+    EXTRA,
+    FIELDS,
+    FLAG,
+    SAME,
+    Samples,
+    add,
+    apart,
+    copy,
+)
 
 # What is asked: the least pose error that is no solution, and the widest gap between samples,
 # which is 0 where the solutions are isolated.

@@ -14,9 +14,10 @@ from jaeri_ik.kinematics.linkage import build_linkage
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import FREE, cleaned, fault, offsets
-from jaeri_ik.solver import avoiding, cores, sample_list, sweeping
-from jaeri_ik.solver.entries import MALFORMED
+from jaeri_ik.solver import avoiding
+from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.results import Failure, Miss, Rejected, Solutions, enough_tolerance
+from jaeri_ik.solver.sampled import cores, sample_list, sweep
 from jaeri_ik.solver.turns import every_turn
 
 SPACING = 0.5  # the most by which a joint differs between neighbouring samples
@@ -38,7 +39,7 @@ class LinkageSolver:
                 f"the axes of {listed(arm.joint_names)} are linearly dependent in every posture"
             )
         self._plan = cores.plan(arm, free)
-        sweeping.solve_linkage()  # now, so that no pose waits for the compiler
+        sweep.solve_linkage()  # now, so that no pose waits for the compiler
 
     @property
     def family(self) -> str:
@@ -75,7 +76,7 @@ class LinkageSolver:
     ) -> tuple[Floats, Floats]:
         """Postures moved to their own poses, or to the only one; and their pose errors."""
         q, errors = np.array(q, order="C"), np.empty(len(q))
-        sweeping.project_rows()(
+        sweep.project_rows()(
             self._linkages, np.ascontiguousarray(poses), steps, stiffness, q, errors
         )
         return q, errors
@@ -117,7 +118,7 @@ class LinkageSolver:
         plan, outcome = self._plan, MALFORMED
         if pose.shape == (4, 4):
             allowed = max(tolerance or 0.0, TOLERANCE)
-            outcome = sweeping.solve_linkage()(
+            outcome = sweep.solve_linkage()(
                 self._linkages, plan.cores, plan.chains, pose, seed, allowed, spacing, rows, miss
             )
         if outcome == MALFORMED:

@@ -39,8 +39,8 @@ from jaeri_ik.kinematics.polish import (
     wrap,
 )
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
-from jaeri_ik.solver.continuum import glide
-from jaeri_ik.solver.entries import CHAINS, INDICES, MATRIX, POSES, VECTOR
+from jaeri_ik.solver.exact.entries import CHAINS, INDICES, MATRIX, POSES, VECTOR
+from jaeri_ik.solver.exact.self_motion import glide
 from jaeri_ik.solver.table import FLAG, ROW, Rows
 
 FRACTION = FLAG  # in a waypoint's row: how much of the way to the next pose it has come

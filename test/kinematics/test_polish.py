@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from oracle import postures, solver_for
 
+from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import read_flange_target
 from jaeri_ik.kinematics.frames import turn_of
-from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import NONE_FROZEN, damped_step, polish
 
 

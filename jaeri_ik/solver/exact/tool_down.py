@@ -12,13 +12,13 @@ import math
 from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
 from jaeri_ik.kinematics import frames
+from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import COS, ORIGIN, SIN, X_AXIS, Y_AXIS, Z_AXIS, Frame, Vector
-from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import SAME, separation, wrap
 from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.candidates import DETERMINANT, find_candidates, measure, sound
+from jaeri_ik.solver.exact.candidates import DETERMINANT, find_candidates, measure, sound
 from jaeri_ik.solver.table import ERROR, ROW, Row, Rows, Table, get_row, set_row
 
 NUDGE = 2e-3  # in radians and arm sizes

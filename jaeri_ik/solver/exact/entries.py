@@ -8,8 +8,8 @@ from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.chain import CHAIN, Chain, read_flange_target
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.careful import solve_carefully, solve_from
-from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
+from jaeri_ik.solver.exact.regular_poses import UNPROVEN, solve_quickly
+from jaeri_ik.solver.exact.singular_poses import solve_carefully, solve_from
 from jaeri_ik.solver.ranking import rank
 from jaeri_ik.solver.seeds import read_chain_seed
 from jaeri_ik.solver.table import ROW, Rows

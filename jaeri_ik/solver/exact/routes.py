@@ -12,8 +12,8 @@ from jaeri_ik.kinematics.polish import SINGULAR
 from jaeri_ik.kinematics.sizes import JOINTS, LINKS
 from jaeri_ik.reductions.families import FAMILIES, GENERAL
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.entries import solve_poses
-from jaeri_ik.solver.nudged import NUDGE
+from jaeri_ik.solver.exact.entries import solve_poses
+from jaeri_ik.solver.exact.tool_down import NUDGE
 from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.table import ERROR, ROW
 from jaeri_ik.solver.targets import tool_down

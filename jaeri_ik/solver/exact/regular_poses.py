@@ -7,9 +7,9 @@ reduction is known to be uncertain, `nudged` is tried first.
 
 from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, scratch
+from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import ORIGIN, Frame, dot
-from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import (
     NONE_FROZEN,
     SAME,
@@ -19,14 +19,14 @@ from jaeri_ik.kinematics.polish import (
     separation,
     settled,
 )
-from jaeri_ik.solver.candidates import (
+from jaeri_ik.solver.exact.candidates import (
     DETERMINANT,
     EXACTLY_SINGULAR,
     find_candidates,
     least_regularity,
     sound,
 )
-from jaeri_ik.solver.nudged import ATTEMPTS, is_coplanar, solve_between
+from jaeri_ik.solver.exact.tool_down import ATTEMPTS, is_coplanar, solve_between
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Table, get_row, set_row
 
 UNPROVEN = -1  # in place of a number of solutions

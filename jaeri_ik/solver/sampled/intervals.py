@@ -19,9 +19,9 @@ from jaeri_ik.kinematics.polish import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.candidates import DETERMINANT, find_candidates
-from jaeri_ik.solver.cores import SCOUT_VALUES
-from jaeri_ik.solver.layers import (
+from jaeri_ik.solver.exact.candidates import DETERMINANT, find_candidates
+from jaeri_ik.solver.sampled.cores import SCOUT_VALUES
+from jaeri_ik.solver.sampled.layers import (
     ABOUT,
     COUNT,
     EXCESS,
@@ -33,8 +33,8 @@ from jaeri_ik.solver.layers import (
     offer_row,
     write_matrix,
 )
-from jaeri_ik.solver.sample_list import Samples
-from jaeri_ik.solver.samples import Demand
+from jaeri_ik.solver.sampled.sample_list import Samples
+from jaeri_ik.solver.sampled.starts import Demand
 from jaeri_ik.solver.table import ERROR, ROW, get_row
 
 FINE = 0.15  # the spacing at which isolated solutions are looked for

@@ -7,6 +7,7 @@ import numpy as np
 from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
+from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import Chain, read_flange_target
 from jaeri_ik.kinematics.frames import (
     COS,
@@ -20,7 +21,6 @@ from jaeri_ik.kinematics.frames import (
     turn_of,
 )
 from jaeri_ik.kinematics.linkage import Angles, Linkage, moved, project
-from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import (
     SYSTEM_COLUMNS,
     TOLERANCE,
@@ -30,12 +30,12 @@ from jaeri_ik.kinematics.polish import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import sample_list
-from jaeri_ik.solver.candidates import find_candidates, measure, sound
-from jaeri_ik.solver.cores import FIRST_SWEPT, NOT_SWEPT, PADDING, Core
-from jaeri_ik.solver.quick import UNPROVEN, solve_quickly
-from jaeri_ik.solver.sample_list import EXTRA, FIELDS, Samples
-from jaeri_ik.solver.samples import Demand, offer
+from jaeri_ik.solver.exact.candidates import find_candidates, measure, sound
+from jaeri_ik.solver.exact.regular_poses import UNPROVEN, solve_quickly
+from jaeri_ik.solver.sampled import sample_list
+from jaeri_ik.solver.sampled.cores import FIRST_SWEPT, NOT_SWEPT, PADDING, Core
+from jaeri_ik.solver.sampled.sample_list import EXTRA, FIELDS, Samples
+from jaeri_ik.solver.sampled.starts import Demand, offer
 from jaeri_ik.solver.table import ERROR, ROW, Table, get_row
 
 # A layer is a table of candidates, a row of how far each is beyond its limits, and a row of these:

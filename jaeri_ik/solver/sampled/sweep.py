@@ -25,10 +25,12 @@ from jaeri_ik.kinematics.polish import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import sample_list, samples
-from jaeri_ik.solver.cores import CORE, NO_CORE, NOT_SWEPT, PADDING, Core
-from jaeri_ik.solver.entries import CHAINS, MALFORMED, MATRIX, POSES, VECTOR
-from jaeri_ik.solver.layers import (
+from jaeri_ik.solver.exact.entries import CHAINS, MALFORMED, MATRIX, POSES, VECTOR
+from jaeri_ik.solver.exact.regular_poses import UNPROVEN
+from jaeri_ik.solver.sampled import sample_list, starts
+from jaeri_ik.solver.sampled.cores import CORE, NO_CORE, NOT_SWEPT, PADDING, Core
+from jaeri_ik.solver.sampled.intervals import FINE, call_witnesses, is_settled, missed
+from jaeri_ik.solver.sampled.layers import (
     ABOUT,
     COUNT,
     LAYER_ROWS,
@@ -38,10 +40,8 @@ from jaeri_ik.solver.layers import (
     take_layer,
     walk_in_place,
 )
-from jaeri_ik.solver.pairing import FINE, call_witnesses, is_settled, missed
-from jaeri_ik.solver.quick import UNPROVEN
-from jaeri_ik.solver.sample_list import ERROR, EXTRA, FIELDS, FLAG, Sample, Samples
-from jaeri_ik.solver.samples import MOST_STARTS, Demand, offer
+from jaeri_ik.solver.sampled.sample_list import ERROR, EXTRA, FIELDS, FLAG, Sample, Samples
+from jaeri_ik.solver.sampled.starts import MOST_STARTS, Demand, offer
 from jaeri_ik.solver.seeds import read_linkage_seed
 
 LINKAGES = array_of(LINKAGE)
@@ -74,7 +74,7 @@ def _sweep(
         bounds[0, place] = 0.0 if whole else 0.5 * (lower + upper)
         bounds[1, place] = math.inf if whole else 0.5 * (upper - lower)
     swept = core.joints[JOINTS]
-    lower, upper = samples.span(linkage, swept) if swept >= 0 else (-math.pi, math.pi)
+    lower, upper = starts.span(linkage, swept) if swept >= 0 else (-math.pi, math.pi)
     upper = lower if core.kind == NOT_SWEPT else upper
     turns = swept < 0 or not linkage.slides[swept]
     witnesses = scratch(LAYER_ROWS, CAPACITY)
@@ -166,7 +166,7 @@ def solve_linkage(
     # A small loop may lie between two values. Any solution, limits aside, shows where to look.
     exists = count > 0 or (seen > 0 and core.joints[JOINTS - 1] != PADDING)
     for index in range(0 if seen > 0 or (core.kind == NOT_SWEPT and count) else 24):
-        samples.write_start(linkage, index, q)
+        starts.write_start(linkage, index, q)
         error = project(linkage, target, False, 60, 0.0, q)
         if tolerance < error < _NEAR_MISS:  # at full stretch, the last digits take patience
             error = project(linkage, target, False, 600, 0.0, q)
@@ -176,7 +176,7 @@ def solve_linkage(
                 count = _sweep(problem, q, demand, found, count)[0]
             break
     for first in range(0, MOST_STARTS, _BATCH):
-        count = samples.search(linkage, target, first, first + _BATCH, demand, found, count)
+        count = starts.search(linkage, target, first, first + _BATCH, demand, found, count)
         exists = exists or _can_reach(linkage, target, tolerance, miss)
         hope = exists or (spacing > 0.0 and miss[ERROR] < 1e-4)
         enough = 0 if seen != UNPROVEN else MOST_STARTS if 0.0 < spacing < 0.1 else _ENOUGH

@@ -13,9 +13,9 @@ import numpy as np
 from jaeri_ik import poses
 from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, scratch
+from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import Frame, compose, read_frame
-from jaeri_ik.kinematics.newton import polish_all
 from jaeri_ik.kinematics.polish import (
     NONE_FROZEN,
     SAME,
@@ -31,8 +31,8 @@ from jaeri_ik.kinematics.polish import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver import continuum
-from jaeri_ik.solver.candidates import EXACTLY_SINGULAR, find_candidates
+from jaeri_ik.solver.exact import self_motion
+from jaeri_ik.solver.exact.candidates import EXACTLY_SINGULAR, find_candidates
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Row, Rows, Table, get_row, set_row
 
 _MEMBERS = 64  # singular postures held before their continua are merged
@@ -70,7 +70,7 @@ def _same_root(chain: Chain, flange_target: Frame, a: Row, b: Row) -> bool:
     motion, middle = scratch(JOINTS), scratch(ROW)
     for joint in range(JOINTS):
         motion[joint] = wrap(b[joint] - a[joint])
-    continuum.step_along(chain, flange_target, a, motion, 0.5 * gap, middle)
+    self_motion.step_along(chain, flange_target, a, motion, 0.5 * gap, middle)
     return bool(middle[ERROR] <= 2.0 * max(a[ERROR], b[ERROR]) + 1e-14)
 
 
@@ -191,11 +191,11 @@ def _plainly_singular(chain: Chain, flange_target: Frame, q: Row) -> bool:
     for k in range(2):  # with one free direction, any two motions keep parallel parts
         copy_posture(_STARTS[k], free[k])
         free_motion(chain, q, free[k], _WEAK)
-    driver = continuum.dominant(free[0])
+    driver = self_motion.dominant(free[0])
     for joint in range(JOINTS):
         if not abs(free[0, joint] / free[0, driver] - free[1, joint] / free[1, driver]) < 0.05:
             return False
-    continuum.step_along(chain, flange_target, q, free[0], _PROBE, beside)
+    self_motion.step_along(chain, flange_target, q, free[0], _PROBE, beside)
     return bool(settled(chain, beside[ERROR]) or beside[ERROR] > _CURVED * _PROBE**2)
 
 
@@ -264,7 +264,7 @@ def _add_neighbours(chain: Chain, flange_target: Frame, pool_inout: Pool, counts
         for k in range(_NEIGHBOURS // 2):
             copy_posture(_STARTS[k], motion)
             free_motion(chain, centre, motion, _WEAK)
-            length = 0.05 * 0.7**k / abs(motion[continuum.dominant(motion)])
+            length = 0.05 * 0.7**k / abs(motion[self_motion.dominant(motion)])
             for joint in range(JOINTS):
                 starts[2 * k, joint] = centre[joint] - length * motion[joint]
                 starts[2 * k + 1, joint] = centre[joint] + length * motion[joint]
@@ -338,7 +338,7 @@ def _settle(
     for k in range(singular):
         best, least = k, math.inf
         for other in range(k, singular):  # the nearest first, so that it is the one that stays
-            value = continuum.cost(chain, members[other], seed, limit_mode, False)
+            value = self_motion.cost(chain, members[other], seed, limit_mode, False)
             if members[other, ERROR] <= TOLERANCE and value < least:
                 best, least = other, value
         if least == math.inf or count == CAPACITY:
@@ -346,7 +346,7 @@ def _settle(
         _keep(members[best], 1.0, swap)
         _keep(members[k], 1.0, members[best])
         _keep(swap, 1.0, members[k])
-        continuum.slide(chain, flange_target, members, k, singular, seed, limit_mode)
+        self_motion.slide(chain, flange_target, members, k, singular, seed, limit_mode)
         fresh = True
         for other in range(count):
             get_row(table_out, other, swap)

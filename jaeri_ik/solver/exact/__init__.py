@@ -1,0 +1,1 @@
+"""Six revolute joints and a whole pose: every solution."""

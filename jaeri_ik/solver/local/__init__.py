@@ -1,0 +1,1 @@
+"""From a posture to a nearby solution, within the limits and a slack."""
