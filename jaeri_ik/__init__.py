@@ -16,6 +16,7 @@ from jaeri_ik.errors import (
     JaeriIkError,
     TrajectoryError,
 )
+from jaeri_ik.slack import Slack
 
 if TYPE_CHECKING:
     from jaeri_ik.api import (
@@ -46,6 +47,7 @@ __all__ = [
     "JaeriIkError",
     "PathSolution",
     "Scene",
+    "Slack",
     "Solutions",
     "Solver",
     "Status",

@@ -13,7 +13,6 @@ from jaeri_ik.errors import InputError
 Floats = NDArray[np.float64]
 # A rotation typed with three decimals is repaired; one further from orthonormal is a mistake.
 ROTATION_SLACK = 5e-3
-FREE = ("x", "y", "z", "orientation")  # the turns of a tool that may be left open
 
 
 def as_floats(value: ArrayLike, what: str) -> Floats:
@@ -152,12 +151,11 @@ def line(start: ArrayLike, end: ArrayLike, steps: int) -> Floats:
     return result
 
 
-def offsets(a: Floats, b: Floats, free: str | None = None) -> Floats:
-    """(n, 2) the distance and the angle between poses, apart from a turn that is `free`."""
+def offsets(a: Floats, b: Floats) -> Floats:
+    """(n, 2) the distance and the angle between poses."""
     difference = a - b
     squares = np.einsum("nij,nij->nj", difference[:, :3], difference[:, :3])
-    weights = [(axis == free) / 4 if free else 1 / 8 for axis in "xyz"]
-    half_sine = np.minimum(np.sqrt(squares[:, :3] @ weights), 1.0)
+    half_sine = np.minimum(np.sqrt(squares[:, :3].sum(axis=1) / 8), 1.0)
     return np.column_stack([np.sqrt(squares[:, 3]), 2 * np.arcsin(half_sine)])
 
 

@@ -8,6 +8,7 @@ from jaeri_ik.api import path_solution
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, PathSolution
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import ENTRIES, Entry
+from jaeri_ik.slack import Slack
 from jaeri_ik.solver.exact import entries
 from jaeri_ik.solver.pose_solver import PoseSolver, as_poses, checked_scene
 from jaeri_ik.solver.seeds import turning_bounds
@@ -28,15 +29,22 @@ class Solver(PoseSolver):
         all_turns: bool = False,
         tolerance: float = DEFAULT_TOLERANCE,
         free: str | None = None,
+        slack: Slack | str | None = None,
     ) -> PathSolution:
         """Every continuous branch through (n, 4, 4) poses, and the best motion along them.
 
         The poses are joined by straight lines and shortest rotations, which the tool keeps to
-        within `tolerance`, in metres and radians. Raises InputError, with the index, for a
-        malformed pose. `free` is as in `solve`.
+        within the `slack`. No bound of it is below `tolerance`, in metres and radians, and `free`
+        is as in `solve`. Raises InputError, with the index, for a malformed pose.
         """
         return path_solution.solve_path(
-            self, as_poses(poses), self.checked_seed(seed), all_turns, tolerance, free
+            self,
+            as_poses(poses),
+            self.checked_seed(seed),
+            all_turns,
+            tolerance,
+            free,
+            Slack.of(slack, free),
         )
 
     def within(self, limits: ArrayLike) -> "Solver":
@@ -47,10 +55,9 @@ class Solver(PoseSolver):
         other = self._copy()
         other._arm = arm = self.arm.with_limits(limits)
         other._seed_bounds = turning_bounds(self._own_arm, arm)
-        other._linkages = {free: known.within(arm) for free, known in self._linkages.items()}
+        other._set_ups = {}
         if self.is_chain:
-            other.chains = self.chains.copy()
-            other.chains["lower"], other.chains["upper"] = arm.limits.T
+            other.chain_solver = self.chain_solver.within(arm)
         return other
 
     def with_scene(self, scene: Scene | None) -> "Solver":

@@ -242,19 +242,12 @@ class Arm(Description):
         local = np.array([joint.axis for joint in self.joints])
         return np.einsum("...kij,kj->...ki", frames[..., :3, :3], local), frames[..., :3, 3]
 
-    def jacobian(self, q: ArrayLike, free: str | None = None) -> Floats:
-        """(..., 6, joints) the tip's velocity and turning in the base frame, less a `free` turn."""
-        (directions, points), slides, tip = (
-            self.axes(q),
-            self.slides[:, None],
-            self.fk(q)[..., None, :3, :],
-        )
-        swings, turns = np.cross(directions, tip[..., 3] - points), directions * ~slides
-        if free:
-            spin = tip[..., poses.FREE.index(free)]
-            turns = (
-                turns - spin * (spin * turns).sum(-1, keepdims=True) if free in "xyz" else 0 * turns
-            )
+    def jacobian(self, q: ArrayLike) -> Floats:
+        """(..., 6, joints) the tip's velocity and turning in the base frame."""
+        directions, points = self.axes(q)
+        slides = self.slides[:, None]
+        swings = np.cross(directions, self.fk(q)[..., None, :3, 3] - points)
+        turns = directions * ~slides
         return np.concatenate([np.where(slides, directions, swings), turns], -1).swapaxes(-1, -2)
 
     def random_postures(self, count: int, seed: int = 0) -> Floats:

@@ -10,7 +10,7 @@ from jaeri_ik.arm.description import MIN_JOINTS
 from jaeri_ik.cli.notation import ORIENTATIONS
 from jaeri_ik.errors import FileError
 from jaeri_ik.files.text import to_number
-from jaeri_ik.poses import FREE
+from jaeri_ik.slack import FREE
 
 _NUMERIC = re.compile(r"[\d.,eE+\-−－＋．]+|[+-]?(nan|inf)")
 _EXAMPLES = """examples:

@@ -17,7 +17,7 @@ int64_t kernel_solve_poses(const void* chains, Size, const double* poses, Size, 
                            double* rows, Size, Size, int64_t* outcomes, Size);
 int64_t kernel_solve_linkage(const void* linkages, Size, const void* cores, Size,
                              const void* chains, Size, const double* pose, Size, Size,
-                             const double* seed, Size, double tolerance, double spacing,
+                             const double* seed, Size, double spacing,
                              double* rows, Size, Size, double* miss, Size);
 
 static int can_run(void) {
@@ -92,7 +92,7 @@ static int solve(const double* pose, const double* seed, const double* least,
   const int room = found != rows ? OWN_ROOM : most < wanted ? most : wanted;
   const int64_t outcome =
       kernel_solve_linkage(copy, 1, CORES, 1, CHAINS, CHAIN_COUNT, pose, 4, 4, seed, JOINTS,
-                           TOLERANCE, spacing, found, room, JOINTS, miss, COLUMNS);
+                           spacing, found, room, JOINTS, miss, COLUMNS);
   const int count = count_of(outcome < most ? outcome : most);
   if (found != rows && count > 0) memcpy(rows, found, count * POSTURE);
   return count;

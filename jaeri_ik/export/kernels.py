@@ -7,9 +7,10 @@ import numpy as np
 from jaeri_ik.compiled.jit import Entry, Floats
 from jaeri_ik.kinematics.chain import read_pose
 from jaeri_ik.kinematics.frames import IDENTITY, compose, read_frame
-from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame, project
-from jaeri_ik.kinematics.polish import TOLERANCE
+from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame
 from jaeri_ik.solver.exact.entries import MALFORMED, MATRIX, VECTOR, solve_poses
+from jaeri_ik.solver.local.descent import REACHED, descend
+from jaeri_ik.solver.local.deviation import EXACT, target_of
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.sampled.sweep import LINKAGES, solve_linkage
 from jaeri_ik.solver.seeds import read_linkage_seed
@@ -34,7 +35,8 @@ def refine(linkages: np.ndarray, matrix: Floats, q_inout: Angles) -> int:
     if not valid:
         return MALFORMED
     read_linkage_seed(linkages[0], q_inout, q_inout)
-    return 1 if project(linkages[0], pose, True, 6, 0.0, q_inout) <= 0.1 * TOLERANCE else 0
+    target = target_of(linkages[0], pose)
+    return 1 if descend(linkages[0], target, EXACT, True, 6, 0.0, q_inout) <= REACHED else 0
 
 
 # Without @entry, so that nothing but an export compiles them.

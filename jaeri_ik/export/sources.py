@@ -10,7 +10,6 @@ import numpy as np
 
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.kinematics.linkage import build_linkage
-from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.pose_solver import PoseSolver
@@ -32,7 +31,7 @@ def header(solver: PoseSolver, avx2: bool) -> str:
         JAERI_IK_JOINTS=len(arm.joints),
         JAERI_IK_JOINT_NAMES="{" + ", ".join(map(_string, arm.joint_names)) + "}",
         JAERI_IK_MOST=f"{most} /* no pose has more rows */",
-        JAERI_IK_PROCESSOR=_string(platform.machine() + " with AVX2 FMA BMI2" * avx2),
+        JAERI_IK_PROCESSOR=_string(platform.machine() + (" with AVX2 FMA BMI2" if avx2 else "")),
     )
     return (FOLDER / "jaeri_ik.h").read_text().replace("/* THE ARM */\n", facts)
 
@@ -51,20 +50,21 @@ def records(solver: PoseSolver, avx2: bool, raised: int) -> str:
         linkages, chains = build_linkage(arm), solver.chains
         text = _defined(IS_CHAIN=1, ROOM=CAPACITY, COLUMNS=ROW, ENFORCE=ENFORCE)
     else:
-        linkages, cores, chains = solver.linkage(None).records
+        linkages, cores, chains = solver.linkage_solver.records
         text = _record("CORES", cores) + _defined(
             IS_CHAIN=0,
             ROOM=linkage_solver.ROOM,
             COLUMNS=len(arm.joints) + sample_list.EXTRA,
             CHAIN_COUNT=len(chains),
             RANK=linkages["rank"][0],
-            TOLERANCE=TOLERANCE,
             SPACING=linkage_solver.SPACING,
             CLOSER=linkage_solver.CLOSER,
         )
     text += _record("LINKAGES", linkages) + _record("CHAINS", chains)
     for field, bounds in zip(("lower", "upper"), arm.limits.T.tolist(), strict=True):
-        numbers = (b.hex() if math.isfinite(b) else "-" * (b < 0) + "INFINITY" for b in bounds)
+        numbers = (
+            b.hex() if math.isfinite(b) else str(b).replace("inf", "INFINITY") for b in bounds
+        )
         text += f"static const double {field.upper()}[] = {{{', '.join(numbers)}}};\n"
         for name, array in (("LINKAGE", linkages), ("CHAIN", chains)):
             words = (array[field].ctypes.data - array.ctypes.data) // 8

@@ -13,7 +13,8 @@ from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.spline import Spline, subdivide
 from jaeri_ik.motion.tool import apart
 from jaeri_ik.paths.tool_path import ToolPath
-from jaeri_ik.poses import Floats, offsets
+from jaeri_ik.poses import Floats
+from jaeri_ik.solver.region import Region, sizes
 
 STILL = 1e-6  # radians; a motion that is shorter is none
 _SPARSE = 0.03  # radians; a longer step between waypoints is not noise
@@ -26,15 +27,40 @@ class Course:
 
     arm: Arm
     path: ToolPath
-    tolerance: float
+    bounds: Region  # the path's, without a reserve
     distance: Floats
     q: Floats
     positions: Floats  # on the path, as a pose index with a fraction
+    slack_used: Floats  # (waypoints, 6) the deviations, in the bounds that are above the tolerance
+
+    @classmethod
+    def along(cls, arm: Arm, path: ToolPath, q: Floats, positions: Floats) -> "Course":
+        """For a motion's waypoints."""
+        path = path.followed_by(arm, q, positions)
+        bounds = Region(path.region.slack, path.region.tolerance)
+        used = np.zeros((len(q), 6))
+        if bounds.is_wide.any():
+            used = bounds.deviations(arm.fk(q), path.at(positions)) * bounds.is_wide
+        distance = distance_without_noise(arm, q, bounds.tolerance)
+        return cls(arm, path, bounds, distance, q, positions, used)
+
+    @property
+    def tolerance(self) -> float:
+        """The path's."""
+        return self.bounds.tolerance
 
     def error(self, q: Floats, distance: Floats) -> Floats:
-        """How far postures put the tool from where it belongs at these distances."""
+        """How much of the tolerance postures use, at these distances.
+
+        They use it up at a bound, and also by leaving the waypoints' own use of the slack.
+        """
         wanted = self.path.at(np.interp(distance, self.distance, self.positions))
-        return offsets(self.arm.fk(q), wanted, self.path.free).max(axis=1)
+        deviations = self.bounds.deviations(self.arm.fk(q), wanted)
+        error = self.tolerance - self.bounds.room(deviations)
+        if not self.bounds.is_wide.any():
+            return error
+        used = np.transpose([np.interp(distance, self.distance, k) for k in self.slack_used.T])
+        return np.maximum(error, sizes((deviations - used) * self.bounds.is_wide).max(axis=1))
 
 
 def distance_along(waypoints: Floats) -> Floats:

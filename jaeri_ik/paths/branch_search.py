@@ -1,39 +1,20 @@
-"""Chooses the motion over the whole path: the furthest, then the nearest start, then the shortest.
+"""Chooses among the exact branches: the furthest, then the nearest start, then the shortest.
 
 The search runs from junction to junction of the graph and carries along the range of turns that
 still fit. Of the motions that meet with the same start and range, only the shortest goes on.
 """
 
 import heapq
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaeri_ik.collision.scene import Scene
-from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths.curves import Curve, TurnRange
 from jaeri_ik.paths.graph import Graph
-
-
-@dataclass(frozen=True, eq=False)
-class Motion:
-    """The chosen posture at each pose covered, and the same with the steps between them."""
-
-    q: Floats
-    waypoints: Floats
-    positions: Floats  # of each waypoint, as a pose index with a fraction
-    blocking_joints: list[int]
-    contact: str = ""  # what would touch if it went on
-
-    def before(self, waypoint: int, contact: str = "") -> "Motion":
-        """Up to the last pose that comes before a waypoint."""
-        poses = np.flatnonzero(self.positions[:waypoint] % 1 == 0)
-        end = poses[-1] + 1 if len(poses) else 0
-        return Motion(self.q[: len(poses)], self.waypoints[:end], self.positions[:end], [], contact)
+from jaeri_ik.paths.motion import Motion
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,36 +31,16 @@ class _Walk:
     blocking_joints: tuple[int, ...] = ()
 
 
-def exact_motions(graph: Graph, limits: Floats, seed: Floats) -> Iterator[Motion]:
-    """The best motion from each posture of the first pose, the best first; then an empty one."""
+def best_motion(graph: Graph, limits: Floats, seed: Floats) -> Motion:
+    """From any posture of the first pose, in any turn."""
 
     def merit(walk: _Walk) -> tuple[float, ...]:
         start = graph.q[walk.start]
         moves = np.abs(start + TAU * walk.turn_range.nearest(start, seed) - seed)
         return -graph.pose[walk.node], moves.max().round(6), (moves @ moves).round(6), walk.travel
 
-    starts = set()
-    for walk in sorted(_Search(graph, limits).finished(), key=merit):
-        if walk.start not in starts:
-            starts.add(walk.start)
-            yield _motion(graph, walk, limits, seed)
-    yield no_motion(JOINTS)
-
-
-def no_motion(joints: int) -> Motion:
-    """One that covers no pose."""
-    return Motion(np.empty((0, joints)), np.empty((0, joints)), np.empty(0), [])
-
-
-def while_free(motion: Motion, scene: Scene | None) -> Motion:
-    """The motion up to the last pose before its first contact."""
-    if scene is None:
-        return motion
-    q = motion.waypoints
-    found = scene.contacts_between(np.vstack([q[:1], q[:-1]]), q)
-    for first in np.flatnonzero(found != FREE)[:1]:
-        return motion.before(first, scene.describe(found[first]))
-    return motion
+    walks = _Search(graph, limits).finished()
+    return _motion(graph, min(walks, key=merit), limits, seed) if walks else Motion.none(JOINTS)
 
 
 def _motion(graph: Graph, best: _Walk, limits: Floats, seed: Floats) -> Motion:
@@ -91,15 +52,13 @@ def _motion(graph: Graph, best: _Walk, limits: Floats, seed: Floats) -> Motion:
     curve = Curve(graph, best.start, [edge for part in parts[::-1] for edge in part], limits)
     turns = best.turn_range.nearest(curve.q[0], seed)
     waypoints, positions = _filled(graph, curve)
-    q = curve.in_turns(curve.q, turns)
     contact = "" if best.blocking_joints else graph.contacts.get(best.node, "")
-    return Motion(
-        q, curve.in_turns(waypoints, turns), positions, list(best.blocking_joints), contact
-    )
+    return Motion(curve.in_turns(waypoints, turns), positions, list(best.blocking_joints), contact)
 
 
 def _filled(graph: Graph, curve: Curve) -> tuple[Floats, Floats]:
-    waypoints, positions, done = [], [], 0
+    waypoints, positions = [], []
+    done = 0
     for index in graph.with_fill(curve.edges).tolist():
         q, fractions = graph.fill(curve.edges[index])
         waypoints += [curve.q[done : index + 1], q + TAU * curve.turns[index]]
@@ -112,10 +71,12 @@ def _filled(graph: Graph, curve: Curve) -> tuple[Floats, Floats]:
 
 class _Search:
     def __init__(self, graph: Graph, limits: Floats) -> None:
-        self._graph, self._limits = graph, limits
+        self._graph = graph
+        self._limits = limits
         order = np.argsort(graph.source, kind="stable")
         self._bounds = np.searchsorted(graph.source[order], np.arange(len(graph.q) + 1)).tolist()
-        self._order, self._target = order.tolist(), graph.target.tolist()
+        self._order = order.tolist()
+        self._target = graph.target.tolist()
         self._entering = np.bincount(graph.target, minlength=len(graph.q)).tolist()
         self._curves: dict[int, Curve] = {}
         self._waiting: dict[tuple[int, int, bytes], _Walk] = {}
@@ -123,7 +84,8 @@ class _Search:
 
     def finished(self) -> list[_Walk]:
         """The walks that can go no further."""
-        graph, ended = self._graph, []
+        graph = self._graph
+        ended = []
         for node in graph.nodes[graph.pose[graph.nodes] == 0].tolist():
             turn_range = TurnRange.fitting(graph.q[node], graph.q[node], self._limits)
             if not turn_range.blocked.any():
@@ -171,9 +133,10 @@ class _Search:
     def _curve(self, edge: int) -> Curve:
         """From an edge to the next junction or dead end."""
         if edge not in self._curves:
-            edges, bounds, node = [edge], self._bounds, self._target[edge]
-            while self._entering[node] == 1 and bounds[node + 1] - bounds[node] == 1:
-                edges.append(self._order[bounds[node]])
+            edges = [edge]
+            node = self._target[edge]
+            while self._entering[node] == 1 and len(onward := self._leaving(node)) == 1:
+                edges += onward
                 node = self._target[edges[-1]]
             self._curves[edge] = Curve(self._graph, self._graph.source[edge], edges, self._limits)
         return self._curves[edge]

@@ -13,9 +13,9 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.frames import TAU
-from jaeri_ik.paths.branch_search import Motion
 from jaeri_ik.paths.curves import Curve, TurnRange
 from jaeri_ik.paths.graph import Graph
+from jaeri_ik.paths.motion import Motion
 from jaeri_ik.solver.turns import MAX_TURNS, is_one_turn
 
 MAX_STATES = 5_000_000  # postures in all the branches of one path, with all_turns
@@ -51,7 +51,7 @@ class Branch:
         """Why it ends, in words."""
         if self.blocking_joints:
             return f"the limit of {listed(self.blocking_joints)}"
-        return self.ending.value + f": {self.contact}" * bool(self.contact)
+        return f"{self.ending.value}: {self.contact}" if self.contact else self.ending.value
 
 
 def as_branch(motion: Motion, arm: Arm, count: int) -> Branch:

@@ -18,8 +18,7 @@ from jaeri_ik.kinematics.polish import SAME
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths import continuation
 from jaeri_ik.paths.continuation import BACKWARD, FORWARD, FRACTION, IN_PLACE
-from jaeri_ik.solver.results import Batch
-from jaeri_ik.solver.table import FLAG
+from jaeri_ik.solver.table import FLAG, Rows
 from jaeri_ik.solver.turns import gap
 
 
@@ -30,22 +29,24 @@ class Graph:
     `contacts` says, for each node that an edge would leave but for a collision, what touches.
     """
 
-    def __init__(self, chains: np.ndarray, poses: Floats, batch: Batch, tolerance: float) -> None:
+    def __init__(
+        self, chains: np.ndarray, poses: Floats, rows: Rows, outcomes: Ints, tolerance: float
+    ) -> None:
         self._chains, self._poses, self._tolerance = chains, poses, tolerance
         self._buffer = np.empty(continuation.WAYPOINTS_SHAPE)
-        self._offsets = batch.offsets
-        self._rows = rows = np.column_stack([batch.q, batch.error, batch.singular])
+        self._offsets = np.append(0, np.cumsum(outcomes))
+        self._rows = rows
         successors = np.full(len(rows), continuation.LOST, np.int64)
         steps = np.zeros(len(rows), np.int64)
         spans = np.empty((len(rows), continuation.SPAN_FIELDS, JOINTS))
         continuation.link_rows()(
-            chains, poses, rows, batch.offsets, tolerance, successors, steps, spans
+            chains, poses, rows, self._offsets, tolerance, successors, steps, spans
         )
 
         # What singular poses add: nodes as (pose, q) and edges as (source, target, waypoints).
         self._nodes: list[tuple[int, Floats]] = []
         self._edges: list[tuple[int, int, Floats]] = []
-        pose = np.repeat(np.arange(len(poses)), batch.counts)
+        pose = np.repeat(np.arange(len(poses)), outcomes)
         self._cross_singular_poses(pose, successors)
 
         linked = np.flatnonzero(successors >= 0)
@@ -141,6 +142,9 @@ class Graph:
         reached = np.zeros(len(pose), bool)
         reached[successors[successors >= 0]] = True
         present: list[int] = []  # this pose's singular nodes that a branch has arrived at
+        for row in self._rows_at(0, singular=True):  # the arm may stand there, and turn in place
+            if not self._joins(0, self._rows[row, :JOINTS], present):
+                present.append(self._add_node(0, self._rows[row]))
         for index in range(len(self._poses)):
             if present or index in singular or index in arriving:
                 present = self._leave(index, present, arriving.get(index, []), reached)
@@ -198,7 +202,7 @@ class Graph:
                     shifted[:, :JOINTS] += in_place[-1, :JOINTS] - head[:JOINTS]
                     self._edges.append((node, row, np.vstack([in_place, shifted])))
                     entered = True
-            if not entered:
+            if not (entered and index):  # a motion may also start where it need not turn
                 heads.append(self._add_node(index, head))
                 self._edges.append((heads[-1], row, onward))
         return heads

@@ -1,11 +1,14 @@
 """The path that a tool should follow between its poses."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaeri_ik.arm import Arm
-from jaeri_ik.poses import FREE, Floats, offsets
+from jaeri_ik.poses import Floats, offsets
+from jaeri_ik.slack import Slack
+from jaeri_ik.solver.region import ROTATION, TURN, Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,29 +17,36 @@ class ToolPath:
 
     poses: Floats  # (n, 4, 4), with exact rotations
     turns: Floats  # (n, 3), the rotation vector from each pose to the next, in the pose's frame
-    free: str | None = None  # a turn that does not matter, and that these poses do not make
+    region: Region  # around each pose. If a turn in it is free, these poses do not make that turn
 
     @classmethod
-    def through(cls, poses: Floats, free: str | None = None) -> "ToolPath":
+    def through(cls, poses: Floats, region: Region) -> "ToolPath":
         """The path through at least one pose."""
-        from scipy.spatial.transform import Rotation
-
-        def relative() -> Rotation:
-            following = np.vstack([rotations[1:], rotations[-1:]])
-            return Rotation.from_matrix(rotations.swapaxes(1, 2) @ following)
-
         poses = poses.copy()
         rotations = poses[:, :3, :3]
         for _ in range(3):  # Newton-Schulz steps to the nearest rotation, as in the solver
             rotations[:] = 1.5 * rotations - 0.5 * rotations @ rotations.swapaxes(1, 2) @ rotations
-        if free == "orientation":
-            rotations[:] = rotations[0]
-        elif free:
-            axis, quaternions = FREE.index(free), relative().as_quat()
-            twists = 2 * np.arctan2(quaternions[:, axis], quaternions[:, 3])
-            back = np.outer(twists - np.cumsum(twists), np.eye(3)[axis])
-            rotations[:] = rotations @ Rotation.from_rotvec(back).as_matrix()
-        return cls(poses, relative().as_rotvec(), free)
+        if not (region.has_box and not region.in_base):  # a box would turn with the poses
+            if not region.matters[ROTATION].any():
+                rotations[:] = rotations[0]
+            elif not region.matters[TURN].any():
+                turns = Region(Slack(axis=region.slack.axis, frame=region.slack.frame))
+                back = np.zeros((len(poses), 6))
+                back[1:, TURN] = -np.cumsum(turns.deviations(poses[1:], poses[:-1])[:, TURN], 0)
+                poses = turns.displaced(poses, back)
+        return cls._joining(region.centred(poses), region)
+
+    @classmethod
+    def _joining(cls, poses: Floats, region: Region) -> "ToolPath":
+        from scipy.spatial.transform import Rotation
+
+        rotations = poses[:, :3, :3]
+        relative = rotations.swapaxes(1, 2) @ np.vstack([rotations[1:], rotations[-1:]])
+        return cls(poses, Rotation.from_matrix(relative).as_rotvec(), region)
+
+    def only(self, kept: np.ndarray | slice) -> "ToolPath":
+        """The path through some of the poses."""
+        return self._joining(self.poses[kept], self.region)
 
     def followed_by(self, arm: Arm, q: Floats, positions: Floats) -> "ToolPath":
         """With each half turn going the way that postures `q` take it."""
@@ -47,12 +57,11 @@ class ToolPath:
             halfway = (
                 self.poses[k, :3, :3].T @ arm.fk(q[np.searchsorted(positions, k + 0.5)])[:3, :3]
             )
-            turns[k] *= (
-                1 if self.free else np.sign(Rotation.from_matrix(halfway).as_rotvec() @ turns[k])
-            )
-        return ToolPath(self.poses, turns, self.free)
+            if not self.region.free:
+                turns[k] *= np.sign(Rotation.from_matrix(halfway).as_rotvec() @ turns[k])
+        return ToolPath(self.poses, turns, self.region)
 
-    @property
+    @functools.cached_property
     def steps(self) -> Floats:
         """(n - 1, 2) the distance and the angle from each pose to the next."""
         return offsets(self.poses[1:], self.poses[:-1])
@@ -62,7 +71,10 @@ class ToolPath:
         from scipy.spatial.transform import Rotation
 
         index = positions.astype(int)
-        fraction, poses = (positions - index)[:, None], self.poses[index]
+        fraction = (positions - index)[:, None]
+        poses = self.poses[index]
+        if not fraction.any():
+            return poses
         following = self.poses[np.minimum(index + 1, len(self.poses) - 1), :3, 3]
         poses[:, :3, 3] += fraction * (following - poses[:, :3, 3])
         poses[:, :3, :3] = (

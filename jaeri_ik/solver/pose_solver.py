@@ -1,6 +1,5 @@
 """Solves single poses and batches: the Python side of the kernels."""
 
-import functools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,26 +11,31 @@ from numpy.typing import ArrayLike
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.collision.scene import Scene
-from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import ArmError, InputError
 from jaeri_ik.files.text import listed
-from jaeri_ik.poses import FREE, as_floats, cleaned, fault, finite, in_range
-from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.reductions.report.method import ReportMethod
-from jaeri_ik.solver import avoiding, nearby
-from jaeri_ik.solver.exact import entries, routes
-from jaeri_ik.solver.exact.entries import DEFERRED, MALFORMED
+from jaeri_ik.kinematics.sizes import MOST_SOLUTIONS
+from jaeri_ik.poses import as_floats, fault, finite, in_range
+from jaeri_ik.slack import Slack
+from jaeri_ik.solver import shortfall
+from jaeri_ik.solver.exact.chain_solver import ChainSolver
+from jaeri_ik.solver.exact.entries import MALFORMED
+from jaeri_ik.solver.local import clearance
+from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
-from jaeri_ik.solver.results import Batch, Failure, Rejected, Solutions
+from jaeri_ik.solver.region import Region
+from jaeri_ik.solver.results import Batch, Rejected, Solutions
+from jaeri_ik.solver.sampled import cores
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
-from jaeri_ik.solver.table import FLAG, ROW
-from jaeri_ik.solver.turns import every_turn
+from jaeri_ik.solver.slack_solver import SlackSolver
+from jaeri_ik.solver.table import ROW
 
 METHODS = ("auto", "report")
+TOLERANCES = (1e-9, 0.1)
 _CHUNK = 4096  # poses in one call of the kernel, and in one thread's task
-_QUICK_ROWS = (16, ROW)
-_ZERO = np.zeros(6)
+_MOST_SLACKS = 64  # whose set-up is kept
+_QUICK_ROWS = (MOST_SOLUTIONS, ROW)
 _empty = np.empty
 
 
@@ -43,35 +47,62 @@ class PoseSolver:
             raise InputError(f"a solver needs an Arm, not {type(arm).__name__}")
         if method not in METHODS:
             raise InputError(f"the method {method!r} is unknown; choose from {listed(METHODS)}")
-        self._arm, self._scene = arm, checked_scene(scene, arm)
-        self._zeros, self._linkages = np.zeros(len(arm.joints)), dict[str | None, LinkageSolver]()
-        self._own_arm, self._seed_bounds = arm, turning_bounds(arm)  # `within` keeps the first
-        if method == "report" and (len(arm.joints) != 6 or arm.slides.any()):
-            raise ArmError("the report's method takes only six revolute joints")
-        self._report = ReportMethod(arm) if method == "report" else None
+        self._arm = self._own_arm = arm  # `within` keeps the second
+        self._scene = checked_scene(scene, arm)
+        self._method = method
+        self._zeros = np.zeros(len(arm.joints))
+        self._seed_bounds = turning_bounds(arm)
+        self._plans: dict[str | None, cores.Plan] = {}
+        self._set_ups: dict[Any, SlackSolver] = {}
         self.is_chain = len(arm.joints) == 6 and not arm.slides.any()
+        if method == "report" and not self.is_chain:
+            raise ArmError("the report's method takes only six revolute joints")
         # Locking a joint of seven may leave six that can still move with the tool at rest.
-        if not self.is_chain or (arm.locked and self.linkage(None).spare):
-            self.is_chain, self._family = False, self.linkage(None).family
-            return
-        self.chains, self._family = routes.prepare(arm)
-        self._solve_pose = (lambda *_: DEFERRED) if self._report else entries.solve_pose()
-        if self._report:
-            entries.finish_pose()
+        if self.is_chain and arm.locked:
+            self.is_chain = not LocalSolver(arm, Region(Slack())).spare
+        if self.is_chain:
+            self.chain_solver = ChainSolver(arm, method == "report")
+        else:
+            self.linkage_solver = self._linkage_solver(LocalSolver(arm, Region(Slack())))
 
-    def linkage(self, free: str | None) -> LinkageSolver:
-        """The solver for all but whole poses of six revolute joints, set up at its first use."""
-        if free is not None and not (isinstance(free, str) and free in FREE):
-            raise InputError(f"free must be None or one of {listed(FREE)}, not {free!r}")
-        if free not in self._linkages:
-            own = LinkageSolver(self._own_arm, free)
-            self._linkages[free] = own if self._arm is self._own_arm else own.within(self._arm)
-        return self._linkages[free]
+    def _linkage_solver(self, local: LocalSolver) -> LinkageSolver:
+        if (free := local.region.free) not in self._plans:
+            self._plans[free] = cores.plan(self._own_arm, free)
+        return LinkageSolver(local, self._plans[free])
+
+    def within_slack(
+        self,
+        slack: Slack | str | None,
+        tolerance: float | None = None,
+        free: str | None = None,
+        limits: bool = True,
+        reserve: float = 0.0,
+    ) -> SlackSolver:
+        """The solver for these options of `solve`, which is set up at their first use."""
+        key = (slack, tolerance, free, limits, reserve)
+        try:
+            return self._set_ups[key]
+        except (KeyError, TypeError):
+            slack = Slack.of(slack, free)
+        least = 0.0 if tolerance is None else in_range(tolerance, "the tolerance", *TOLERANCES)
+        arm = self._arm if limits else self._arm.with_limits(self._arm.widest_limits)
+        local = LocalSolver(arm, Region(slack, least, reserve), self._own_arm)
+        has_chain = self.is_chain and not local.region.free
+        exact = self.chain_solver if has_chain else self._linkage_solver(local)
+        if len(self._set_ups) >= _MOST_SLACKS:
+            self._set_ups.clear()
+        found = self._set_ups[key] = SlackSolver(self._arm, exact, local, limits, shortfall.explain)
+        return found
+
+    @property
+    def chains(self) -> np.ndarray:
+        """The record of an arm that `is_chain`."""
+        return self.chain_solver.chains
 
     @property
     def method(self) -> str:
         """One of METHODS."""
-        return "report" if self._report else "auto"
+        return self._method
 
     @property
     def arm(self) -> Arm:
@@ -89,7 +120,7 @@ class PoseSolver:
 
         For an arm with a spare joint, it goes on to say which joint is swept.
         """
-        return self._family
+        return (self.chain_solver if self.is_chain else self.linkage_solver).family
 
     def solve(
         self,
@@ -99,6 +130,7 @@ class PoseSolver:
         all_turns: bool = False,
         tolerance: float | None = None,
         free: str | None = None,
+        slack: Slack | str | None = None,
     ) -> Solutions:
         """Every posture that puts the tip at `pose`, 4 x 4 in the base frame.
 
@@ -107,66 +139,30 @@ class PoseSolver:
         InputError for a malformed pose or seed. A seed may be in a turn that the limits do not
         allow: 230° then means -130°.
 
-        A `tolerance`, in metres and radians, adds postures that miss the pose by no more: the one
-        nearest the seed at a singularity, and those just beyond reach or a limit.
-
-        `free` leaves open the turn about the tip's "x", "y" or "z", or its "orientation". With
-        freedom to spare, as with seven joints, the result is `sampled`.
+        A `slack` adds postures that miss the pose within its bounds, where they are needed. No
+        bound is below the `tolerance`, and `free` is short for an infinite one. With freedom to
+        spare, as with seven joints, the result is `sampled`.
         """
-        if tolerance is not None:
-            tolerance = in_range(tolerance, "the tolerance", *nearby.TOLERANCES)
-        if free is not None or not self.is_chain:
-            matrix = pose if _is_plain(pose, (4, 4)) else as_floats(pose, "the pose")
-            asked = matrix, self.checked_seed(seed, limits), limits, all_turns
-            return self.linkage(free).solve(*asked, tolerance, self._scene)
-        # This path takes two microseconds, so the kernel does the checking and defers on doubt.
-        rows = _empty(_QUICK_ROWS)
-        start = (
-            _ZERO if seed is None else seed if type(seed) is np.ndarray else as_floats(seed, "seed")
-        )
-        try:
-            if type(pose) is not np.ndarray:
-                pose = as_floats(pose, "the pose")
-            outcome = self._solve_pose(
-                self.chains, pose, start, ENFORCE if limits else IGNORE, rows
-            )
-        except Exception:  # another dtype or layout; the error depends on Numba's version
-            outcome = DEFERRED
-        if outcome > 0 and not all_turns and tolerance is None and self._scene is None:
-            return Solutions(rows, outcome, self._arm)
-        matrix, start = as_floats(pose, "the pose"), self.checked_seed(seed, limits)
-        if outcome == DEFERRED:
-            rows, outcome = self._solve_deferred(matrix, start, limits)
-        chains = self.chains if limits else nearby.without_limits(self.chains)
-        if tolerance is not None:
-            exact = rows[: max(outcome, 0)]
-            rows = nearby.within(chains, matrix, exact, start, tolerance)
-            outcome = len(rows) or outcome
-        rejected = None
-        if outcome > 0 and (scene := self._scene):
-            rows = rows[:outcome]
-            if not (clear := avoiding.are_free(scene, rows)).all():
-                rows, rejected = rows[clear], Rejected(rows[~clear], scene)
-                if rejected.rows[:, FLAG].any():
-                    rows = avoiding.with_free_members(
-                        scene, chains, matrix, start, rows, rejected.rows
-                    )
-                outcome = len(rows)
-        if outcome > 0 and all_turns:
-            rows = every_turn(rows[:outcome], self._arm, start, limits)
-            outcome = len(rows)
-        failure = None
-        if outcome <= 0:
-            search = functools.partial(nearby.miss, self._arm, chains, start.copy())
-            failure = Failure(matrix.copy(), search)
-        return Solutions(rows[: max(outcome, 0)], outcome, self._arm, failure, rejected)
-
-    def _solve_deferred(self, pose: Floats, seed: Floats, limits: bool) -> tuple[Floats, int]:
-        if pose.shape == (4, 4):
-            rows, (outcome,) = self._solve_chunk(pose[None], seed, ENFORCE if limits else IGNORE)
-            if outcome != MALFORMED:
-                return rows, int(outcome)
-        raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
+        has_options = not (slack is None and tolerance is None and free is None) or all_turns
+        if self.is_chain and not has_options and self._scene is None:
+            # This takes two microseconds, so the kernel does the checking and defers on doubt.
+            rows = _empty(_QUICK_ROWS)
+            exact = self.chain_solver
+            start = self._zeros if seed is None else seed
+            try:
+                if type(start) is not np.ndarray:
+                    start = as_floats(start, "seed")
+                count = exact.kernel(exact.chains, pose, start, ENFORCE if limits else IGNORE, rows)
+            except Exception:  # another dtype or layout; the error depends on Numba's version
+                count = 0
+            if count > 0:
+                return Solutions(rows, count, self._arm)
+        solver = self.within_slack(slack, tolerance, free, limits)
+        if not _is_plain(pose, (4, 4)):
+            pose = as_floats(pose, "the pose")
+        if solver.region.offset and not fault(pose):
+            pose = solver.region.centred(pose)
+        return solver.solve(pose, self._given_seed(seed), self._scene, all_turns)
 
     def solve_many(
         self,
@@ -176,42 +172,39 @@ class PoseSolver:
         threads: int | None = None,
         tolerance: float | None = None,
         free: str | None = None,
+        slack: Slack | str | None = None,
     ) -> Batch:
         """`solve` for (n, 4, 4) poses, without the GIL, on `threads` threads (default: all cores).
 
         Raises InputError, with the index, for a malformed pose.
         """
         targets, start = as_poses(poses), self.checked_seed(seed, limits)
-        if self.is_chain and tolerance is None and free is None:
-            return self.solve_batch(
-                targets, start, ENFORCE if limits else IGNORE, threads, self._scene
-            )
+        solver = self.within_slack(slack, tolerance, free, limits)
+        if isinstance(solver.exact, ChainSolver) and not (
+            solver.local.extent or solver.region.offset
+        ):
+            return self._solve_batch(solver, targets, start, threads)
 
         def solve(index: int) -> Solutions:
             try:
-                return self.solve(targets[index], start, limits, False, tolerance, free)
+                return self.solve(targets[index], start, limits, False, tolerance, free, slack)
             except InputError as error:
                 raise InputError(str(error).replace("the pose", f"pose {index}", 1)) from None
 
         parts = _in_threads(lambda part: list(map(solve, part)), range(len(targets)), 64, threads)
         return Batch.of([found for part in parts for found in part], self._arm)
 
-    def solve_batch(
-        self,
-        poses: Floats,
-        seed: Floats,
-        limits: int,
-        threads: int | None,
-        scene: Scene | None = None,
+    def _solve_batch(
+        self, solver: SlackSolver, poses: Floats, seed: Floats, threads: int | None
     ) -> Batch:
-        """`solve_many` for checked arguments, with `limits` one of the modes in `ranking`."""
-        chains = self.chains if limits == ENFORCE else nearby.without_limits(self.chains)
+        """Exact poses of a chain, in few calls of the kernel."""
+        scene = self._scene
 
         def solve(chunk: Floats) -> tuple[np.ndarray, ...]:
-            rows, outcomes = self._solve_chunk(chunk, seed, limits)
+            rows, outcomes = self.chain_solver.solve_many(chunk, seed, solver.limit_mode)
             if scene is None:
                 return rows, outcomes, rows[:0], np.zeros(len(chunk), int)
-            return avoiding.sifted(scene, chains, chunk, seed, rows, outcomes)
+            return clearance.sift_many(solver.local, scene, chunk, seed, rows, outcomes)
 
         parts = _in_threads(solve, poses, _CHUNK, threads)
         whole = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
@@ -220,36 +213,12 @@ class PoseSolver:
             raise InputError(f"pose {index} {fault(poses[index]) or 'is not a rigid transform'}")
         offsets = np.concatenate([[0], np.cumsum(np.maximum(outcomes, 0))])
         failed = np.flatnonzero(outcomes <= 0)
-        rejected, at = (
-            Rejected(dropped, scene) if scene else None,
-            np.repeat(np.arange(len(poses)), losses),
-        )
-        search = functools.partial(nearby.miss, self._arm, chains, seed.copy())
+        rejected = Rejected(dropped, scene) if scene else None
+        at = np.repeat(np.arange(len(poses)), losses)
+        search = solver.search_for_cause(seed, scene)
         return Batch(
             offsets, rows, outcomes, failed, poses[failed], search, self._arm, rejected, at
         )
-
-    def _solve_chunk(self, poses: Floats, seed: Floats, limits: int) -> tuple[Floats, Ints]:
-        rows, outcomes = np.empty((len(poses) * CAPACITY, ROW)), np.empty(len(poses), np.int64)
-        if self._report is None:
-            used = entries.solve_poses()(self.chains, poses, seed, limits, True, rows, outcomes)
-        else:
-            used = 0
-            for index, pose in enumerate(poses):
-                outcomes[index] = self._solve_as_reported(
-                    self._report, pose, seed, limits, rows[used:]
-                )
-                used += max(outcomes[index], 0)
-        rows.resize((used, ROW), refcheck=False)
-        return rows, outcomes
-
-    def _solve_as_reported(
-        self, report: ReportMethod, pose: Floats, seed: Floats, limits: int, rows: Floats
-    ) -> int:
-        if fault(pose):
-            return MALFORMED
-        starts = np.reshape([answer.q for answer in report.answers(cleaned(pose))], (-1, 6))
-        return entries.finish_pose()(self.chains, pose, starts, seed, limits, rows)
 
     def checked_seed(self, seed: ArrayLike | None, limits: bool = True) -> Floats:
         """The posture that a seed means, with zeros for None. Raises InputError for a bad one."""

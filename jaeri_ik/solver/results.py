@@ -1,7 +1,6 @@
 """What a solver returns for one pose and for many."""
 
 import enum
-import math
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -39,30 +38,23 @@ class Status(enum.IntEnum):
         return format(str(self), spec)
 
 
-_LITTLE = 0.01  # a miss, in metres and radians, that may be rounding
 _ANGLES, ERROR, FLAG = slice(-2), -2, -1  # in a row, for any number of joints
+_MOST_CONTACTS = 3  # that a message names
 
 
 class Miss(NamedTuple):
-    """By how much the nearest posture misses a pose, and a remark on what would help."""
+    """By how much the nearest posture misses a pose, and the cause in words."""
 
     distance: float
     angle: float
-    advice: str = ""
-
-
-def enough_tolerance(miss: float) -> str:
-    """In words, and with room enough for a path, which keeps a part of its tolerance for timing."""
-    least = max(1.5 * miss, 1e-6)
-    digit = 10.0 ** math.floor(math.log10(least))
-    return f"a tolerance of {digit * math.ceil(least / digit):g} m"
+    cause: str = ""
 
 
 class Failure(NamedTuple):
-    """A pose without a solution, and the search for its nearest posture, which takes a while."""
+    """A pose without a solution, and the search for the cause, which takes a while."""
 
     pose: Floats
-    search: Callable[[Floats], Miss]
+    search: Callable[[Floats, Status], Miss]
 
 
 class Rejected(NamedTuple):
@@ -143,52 +135,35 @@ class Solutions:
     @property
     def miss(self) -> tuple[float, float]:
         """The distance and angle by which the nearest posture misses a pose without a solution."""
-        return self._miss()[:2]
+        return (0.0, 0.0) if len(self.rejected) else self._miss()[:2]
 
     def _miss(self) -> Miss:
-        if self._outcome > 0 or self._failure is None or len(self.rejected):
+        if self._outcome > 0 or self._failure is None:
             return Miss(0.0, 0.0)
-        pose, search = self._failure
-        if (beyond := math.hypot(*pose[:3, 3]) - self._arm.reach) > self._arm.reach:
-            return Miss(beyond, 0.0)  # near enough, and no search could cope with every such number
-        return search(pose)
+        return self._failure.search(self._failure.pose, self.status)
 
     @property
     def message(self) -> str:
         """The status in words, with its cause."""
+        if self._outcome > 0 or self._failure is None:
+            kind = "sampled solution" if self._sampled else "solution"
+            plural = "" if self._outcome == 1 else "s"
+            dropped = f", and {len(self.rejected)} in collision" if len(self.rejected) else ""
+            return f"{self._outcome} {kind}{plural}{dropped}"
+        cause = self._miss().cause
         if self._rejected and self.status == Status.IN_COLLISION:
             rows, scene = self._rejected
-            causes = list(
+            contacts = list(
                 dict.fromkeys(map(scene.describe, scene.layout.contacts(rows[:, None].copy())))
             )
-            causes[3:], kind = (
-                ["others touch"] * (len(causes) > 3),
-                "samples" if self._sampled else "postures",
-            )
-            return f"in collision: in each of its {len(rows)} {kind} {' or '.join(causes)}"
-        if self._outcome > 0 or self._failure is None:
-            dropped = f", and {len(self.rejected)} in collision" if len(self.rejected) else ""
-            kind = "sampled solution" if self._sampled else "solution"
-            return f"{self._outcome} {kind}" + "s" * (self._outcome != 1) + dropped
-        distance, angle, advice = self._miss()
-        parts = [f"{distance:.3g} m" if distance >= 0.1 else f"{1e3 * distance:.2g} mm"]
-        parts = parts * (distance > 1e-3 * angle) + [f"{angle:.2g} rad"] * (angle > 0.1 * distance)
-        miss = " and ".join(parts)
-        if (worst := max(distance, angle)) < _LITTLE:
-            miss += f"; {enough_tolerance(worst)} would do"
-        miss += advice
+            if len(contacts) > _MOST_CONTACTS:
+                contacts[_MOST_CONTACTS:] = ["others touch"]
+            kind = "samples" if self._sampled else "postures"
+            return f"in collision: in each of its {len(rows)} {kind} {' or '.join(contacts)}{cause}"
         if self._outcome:
             joints = listed(self.blocking_joints)
-            return (
-                f"outside limits: the nearest posture exceeds those of {joints}, "
-                f"and within them the tip misses by {miss}"
-            )
-        away, base, reach = math.hypot(*self._failure.pose[:3, 3]), self._arm.base, self._arm.reach
-        where = f"the target is {away:.4g} m from '{base}' and the arm's reach is {reach:.4g} m"
-        if away > 30 * reach:
-            return f"unreachable: {where}; is it in millimetres?"
-        but = ", but no posture has this position and orientation" * (away <= reach)
-        return f"unreachable: {where}{but}; the nearest misses by {miss}"
+            return f"outside limits: the nearest posture exceeds those of {joints}, and {cause}"
+        return f"unreachable: {cause}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +175,7 @@ class Batch:
     _outcomes: Ints = field(repr=False)
     _failed: Ints = field(repr=False)  # the indices of the poses without a solution
     _failed_poses: Floats = field(repr=False)
-    _search: Callable[[Floats], Miss] = field(repr=False)
+    _search: Callable[[Floats, Status], Miss] = field(repr=False)
     _arm: Arm
     _rejected: Rejected | None = field(default=None, repr=False)
     _rejected_at: Ints = field(default_factory=lambda: np.empty(0, int), repr=False)  # their poses
@@ -220,7 +195,7 @@ class Batch:
         dropped = np.vstack([nothing, *(rejected.rows for rejected in rejections)])
         return cls(
             np.append(0, np.cumsum(np.maximum(outcomes, 0))),
-            np.vstack([nothing, *(found._rows for found in each)]),
+            np.vstack([nothing, *(found._rows[: len(found)] for found in each)]),
             outcomes,
             np.flatnonzero(outcomes <= 0),
             np.array([failure.pose for failure in failures]),

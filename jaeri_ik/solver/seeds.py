@@ -9,6 +9,7 @@ from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.linkage import Angles, Linkage
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.solver.ranking import ENFORCE, nearest_turn
+from jaeri_ik.solver.turns import ON_LIMIT
 
 JUST_PAST = 0.1  # radians beyond a limit, within which an angle means that limit, not another turn
 Bounds = list[list[float]]  # each joint's two, as lists, which Python reads faster than arrays
@@ -60,3 +61,15 @@ def read_linkage_seed(linkage: Linkage, given: Angles, seed_out: Angles) -> None
     for joint in range(linkage.count):
         value = given[joint]
         seed_out[joint] = value if linkage.slides[joint] else _meant(linkage, joint, value)
+
+
+@kernel
+def turn_towards(linkage: Linkage, seed: Angles, q_inout: Angles) -> None:
+    """Take the turns nearest the seed among those that are within the limits, or least beyond."""
+    for joint in range(linkage.count):
+        lower, upper = linkage.lower[joint], linkage.upper[joint]
+        beyond = max(ON_LIMIT, np.pi - 0.5 * (upper - lower))
+        if not linkage.slides[joint]:
+            q_inout[joint] = nearest_turn(
+                q_inout[joint], seed[joint], lower - beyond, upper + beyond
+            )

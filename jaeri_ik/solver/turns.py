@@ -60,6 +60,14 @@ def every_turn(
     return nearest_first(result, seed)
 
 
+def towards(arm: Arm, q: Floats, seed: Floats) -> Floats:
+    """Postures in the turns nearest the seed among those within the limits, or least beyond."""
+    lower, upper = arm.limits.T
+    beyond = np.maximum(math.pi - (upper - lower) / 2, 0.0)
+    least, most = np.ceil((lower - beyond - q) / TAU), np.floor((upper + beyond - q) / TAU)
+    return q + TAU * np.clip(np.round((seed - q) / TAU), least, most) * ~arm.slides
+
+
 def nearest_first(rows: Floats, seed: Floats) -> Floats:
     """By the largest move of a joint from the seed, then by all of them."""
     moves = np.abs(rows[:, : len(seed)] - seed)

@@ -16,8 +16,9 @@ from jaeri_ik.errors import FileError, InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
-from jaeri_ik.poses import FREE, in_range
-from jaeri_ik.solver import nearby
+from jaeri_ik.poses import in_range
+from jaeri_ik.slack import FREE
+from jaeri_ik.solver import pose_solver
 from jaeri_ik.solver.pose_solver import METHODS
 
 _KINDS = {bool: "a bool", int: "a whole number", float: "a number", str: "a string"}
@@ -123,7 +124,7 @@ class Settings:
         parse_tool(self.tool)
         self.timing()
         if self.tolerance:
-            in_range(self.tolerance, "parameter tolerance", *nearby.TOLERANCES)
+            in_range(self.tolerance, "parameter tolerance", *pose_solver.TOLERANCES)
 
     def timing(self) -> Timing:
         """The parameters that time a trajectory."""

@@ -8,7 +8,6 @@ Such a loop goes far in other joints. So scouts, cores with one of those fixed, 
 """
 
 import contextlib
-import math
 from typing import Annotated, NamedTuple, Protocol
 
 import numpy as np
@@ -24,12 +23,13 @@ from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.reductions import meeting, parallel
 from jaeri_ik.solver.exact import routes
+from jaeri_ik.solver.local.local_solver import probes, rank_of
 
 NO_CORE, NOT_SWEPT, FIRST_SWEPT, LAST_SWEPT = range(4)
 VIRTUAL, PADDING = -1, -2  # in place of a joint's index
 SCOUT_VALUES = (0.7, -1.1)
+_ONE_STEP = 1e-5  # a misfit that one step of Newton's method makes up for
 _NEARLY = 2e-3  # a misfit to a family up to which its solutions are good places to start
-_WEAK = 1e-3  # a singular value that is none, even at the best of many postures
 
 
 class Core(Protocol):
@@ -56,26 +56,18 @@ class Plan(NamedTuple):
     family: str
 
 
-def rank_of(jacobians: Floats) -> int:
-    """The greatest rank among (n, 6, joints) Jacobians."""
-    return int((np.linalg.svd(jacobians, compute_uv=False) > _WEAK).sum(axis=1).max())
-
-
-def probes(count: int) -> Floats:
-    """Postures that have nothing special."""
-    return np.random.default_rng(7).uniform(-math.pi, math.pi, (12, count))
-
-
 def plan(arm: Arm, free: str | None) -> Plan:
-    """With NO_CORE where more than one joint would have to be swept."""
-    joints, tool, cores = arm.joints, arm.tool, np.zeros(1, CORE)
+    """For a `Region.free`. With NO_CORE where more than one joint would have to be swept."""
+    joints, tool = arm.joints, arm.tool
+    cores = np.zeros(1, CORE)
     options = []
-    if free != "orientation" and len(joints) + bool(free) <= JOINTS + 1:
+    if free != "other" and len(joints) + bool(free) <= JOINTS + 1:
         if free:
             spin = Joint("the free axis", tool, np.eye(3)["xyz".index(free)])
             joints, tool = (*joints, spin), np.eye(4)
         whole = Arm(joints, tool)
-        jacobians, last = whole.jacobian(probes(len(joints))), len(joints) - 1
+        jacobians = whole.jacobian(probes(len(joints)))
+        last = len(joints) - 1
         spare = len(joints) - rank_of(jacobians)
         for swept in [0] if joints[0].prismatic else [last, 0] if spare else [None]:
             if swept is None or rank_of(np.delete(jacobians, swept, axis=2)) == last <= JOINTS:
@@ -96,10 +88,12 @@ def plan(arm: Arm, free: str | None) -> Plan:
                 frame = np.linalg.inv(tool) if swept else joints[0].origin
                 cores["pivot"] = (frame @ with_z_along(joints[swept].axis))[:3].T
                 family += f", with {joints[swept].name} swept"
-            cores["rough"], cores["steps"] = ideal is not None, 1 + (defect > 1e-5)
+            cores["rough"] = ideal is not None
+            cores["steps"] = 2 if defect > _ONE_STEP else 1
             if len(arm.joints) > JOINTS and not arm.slides.any():
                 cores["fixed"], scouts = _scouts(arm)
-                cores["scouts"], prepared = len(scouts), prepared + scouts
+                cores["scouts"] = len(scouts)
+                prepared += scouts
             chains = np.concatenate([chains for chains, _ in prepared]).astype(CHAIN)
             return Plan(cores, chains, family)
     return Plan(cores, np.zeros(1, CHAIN), "many starts")
@@ -124,10 +118,8 @@ def _padded(joints: tuple[Joint, ...], tool: Floats, size: float) -> Arm:
     rng = np.random.default_rng(5)
     while len(joints) < JOINTS:
         aside = from_rpy(0.15 * size * rng.uniform(-1, 1, 3), rng.uniform(-1, 1, 3))
-        joints, tool = (
-            (*joints, Joint(f"padding {len(joints)}", tool @ aside)),
-            np.linalg.inv(aside).astype(float),
-        )
+        joints = (*joints, Joint(f"padding {len(joints)}", tool @ aside))
+        tool = np.linalg.inv(aside).astype(float)
     return Arm(joints, tool)
 
 
@@ -137,7 +129,8 @@ def _idealised(core: Arm) -> tuple[Arm | None, float]:
     match = min([*meeting.matches(axes), *parallel.matches(axes)], key=lambda way: way.defect)
     if not FAMILY_TOLERANCE < match.defect < _NEARLY:
         return None, float(match.defect >= _NEARLY)
-    directions, points, first = axes.directions.copy(), axes.points.copy(), (match.start + 3) % 6
+    directions, points = axes.directions.copy(), axes.points.copy()
+    first = (match.start + 3) % 6
     three = slice(first, first + 3)
     if match.origins:
         points[three] = match.origins[first]

@@ -6,12 +6,11 @@ from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, floor, if_less, load, scratch, spread, store
 from jaeri_ik.kinematics.chain import read_flange_target
-from jaeri_ik.kinematics.frames import (
-    TAU,
-)
+from jaeri_ik.kinematics.frames import TAU
 from jaeri_ik.kinematics.linkage import Angles
 from jaeri_ik.kinematics.polish import (
     SYSTEM_COLUMNS,
+    TOLERANCE,
     aim_at,
     damped_step,
     linearise,
@@ -34,12 +33,15 @@ from jaeri_ik.solver.sampled.layers import (
     write_matrix,
 )
 from jaeri_ik.solver.sampled.sample_list import Samples
-from jaeri_ik.solver.sampled.starts import Demand
 from jaeri_ik.solver.table import ERROR, ROW, get_row
 
 FINE = 0.15  # the spacing at which isolated solutions are looked for
 _SHORT = 0.01  # a stretch between two postures that is as good as straight
 _BEND = 0.4  # how far a stretch may leave its chord, over the chord's square
+_ROUGH_MARGIN = 0.01  # radians by which an idealised core may misplace a posture
+_FAR_OUTSIDE = 0.3  # radians beyond a limit, from which a posture cannot bend back within a step
+_HEADING = 0.4  # the least squared cosine between a motion and the way to its twin
+_COVERED = 0.7  # of the spacing; a witness that is nearer to a layer needs none of its own
 _SYSTEM_ROWS = 2 * JOINTS
 
 
@@ -50,7 +52,9 @@ def _nearest(layer: Layer, k: int, other: Layer, sense: float) -> tuple[int, flo
     Along a stretch, the determinant keeps its sign; at a fold it takes the other. `sense` is 1 or
     -1 for those, and 0 for either.
     """
-    distances, count, best, least = scratch(CAPACITY), int(other[ABOUT, COUNT]), -1, math.inf
+    distances = scratch(CAPACITY)
+    count = int(other[ABOUT, COUNT])
+    best, least = -1, math.inf
     for first in range(0, count, WIDTH):
         largest = spread(abs(layer[ABOUT, VALUE] - other[ABOUT, VALUE]))
         for joint in range(JOINTS):
@@ -66,16 +70,14 @@ def _nearest(layer: Layer, k: int, other: Layer, sense: float) -> tuple[int, flo
 
 
 @inline
-def _grazes(bounds: Bounds, layer: Layer, k: int, other: Layer, index: int, slack: float) -> bool:
-    """Whether the line between two postures comes within `slack` of the limits."""
+def _grazes(bounds: Bounds, layer: Layer, k: int, other: Layer, index: int, margin: float) -> bool:
+    """Whether the line between two postures comes within `margin` of the limits."""
     enters, leaves = 0.0, 1.0
     for joint in range(JOINTS):
-        start, change = (
-            layer[joint, k] - bounds[0, joint],
-            wrap(other[joint, index] - layer[joint, k]),
-        )
+        start = layer[joint, k] - bounds[0, joint]
+        change = wrap(other[joint, index] - layer[joint, k])
         pace = 1.0 / (change + 1e-300)
-        middle, width = -start * pace, (bounds[1, joint] + slack) * abs(pace)
+        middle, width = -start * pace, (bounds[1, joint] + margin) * abs(pace)
         if bounds[1, joint] + abs(change) < math.pi:  # or it might enter in another turn
             enters, leaves = max(enters, middle - width), min(leaves, middle + width)
     return enters <= leaves
@@ -84,18 +86,19 @@ def _grazes(bounds: Bounds, layer: Layer, k: int, other: Layer, index: int, slac
 @kernel
 def _folds_soon(problem: Problem, layer: Layer, k: int, twin: int) -> bool:
     """Whether a posture heads for its twin. If not, they are two sides of a long, thin loop."""
-    chains, row, heading = problem[2], scratch(ROW), scratch(JOINTS)
-    rough, system = problem[1].rough, scratch(_SYSTEM_ROWS, SYSTEM_COLUMNS)
+    _, core, chains, _, _ = problem
+    row, heading, system = scratch(ROW), scratch(JOINTS), scratch(_SYSTEM_ROWS, SYSTEM_COLUMNS)
     get_row(layer, k, row)
-    ahead = core_target(problem, rough, layer[ABOUT, VALUE] + 1e-6)
-    aim_at(linearise(chains[rough], row, system), ahead, system)
+    ahead = core_target(problem, core.rough, layer[ABOUT, VALUE] + 1e-6)
+    aim_at(linearise(chains[core.rough], row, system), ahead, system)
     damped_step(system, 1e-9, heading)
     along = own = chord = 0.0
     for joint in range(JOINTS):
         change = wrap(layer[joint, twin] - row[joint])
-        along, own = along + change * heading[joint], own + heading[joint] ** 2
+        along += change * heading[joint]
+        own += heading[joint] ** 2
         chord += change * change
-    return along * along > 0.4 * own * chord
+    return along * along > _HEADING * own * chord
 
 
 @kernel
@@ -104,37 +107,43 @@ def is_settled(
     bounds: Bounds,
     left: Layer,
     right: Layer,
-    demand: Demand,
+    spacing: float,
     samples_inout: Samples,
     count: int,
 ) -> tuple[bool, int]:
     """Whether it is known where each posture goes on the way between two layers; the new count."""
-    spacing, slack = demand[1] or FINE, 10.0 * demand[0] + 0.01 * problem[1].rough
-    layer, other, known = left, right, 0  # a bit mask of the postures that have been paired
+    widest = spacing or FINE
+    margin = _ROUGH_MARGIN * problem[1].rough + 10.0 * TOLERANCE
+    layer, other = left, right
+    known = 0  # a bit mask of the postures that have been paired
     for _ in range(2):
-        found, paired = int(layer[ABOUT, COUNT]), 0
+        found = int(layer[ABOUT, COUNT])
+        paired = 0
         for k in range(found):
             if known >> k & 1:
                 continue
-            ahead, (index, distance) = other, _nearest(layer, k, other, 1.0)
-            if distance <= spacing:
+            ahead = other
+            index, distance = _nearest(layer, k, other, 1.0)
+            if distance <= widest:
                 paired |= 1 << index
-            if layer[EXCESS, k] > slack + 0.3 + min(distance, math.pi):
+            if layer[EXCESS, k] > margin + _FAR_OUTSIDE + min(distance, math.pi):
                 continue
-            if distance > spacing:
-                ahead, (index, distance) = layer, _nearest(layer, k, layer, -1.0)
-                if distance > spacing or other[ABOUT, COUNT] >= found:
+            if distance > widest:
+                ahead = layer
+                index, distance = _nearest(layer, k, layer, -1.0)
+                if distance > widest or other[ABOUT, COUNT] >= found:
                     return False, count
                 if not _folds_soon(problem, layer, k, index):
                     return False, count
                 known |= 1 << index
             outside = layer[EXCESS, k] > 0.0 and ahead[EXCESS, index] > 0.0
-            if outside and _grazes(bounds, layer, k, ahead, index, slack + _BEND * distance**2):
-                if distance > _SHORT + slack:
+            if outside and _grazes(bounds, layer, k, ahead, index, margin + _BEND * distance**2):
+                if distance > _SHORT + margin:
                     return False, count
                 value = layer[ABOUT, VALUE]
-                count = offer_row(problem, layer, k, value, demand, samples_inout, count)
-        layer, other, known = right, left, paired
+                count = offer_row(problem, layer, k, value, spacing, samples_inout, count)
+        layer, other = right, left
+        known = paired
     return True, count
 
 
@@ -142,12 +151,8 @@ def is_settled(
 def call_witnesses(problem: Problem, known: Angles, lower: float, witnesses_out: Layer) -> None:
     """Postures from elsewhere, as the core sees them. Each has the swept joint in its ERROR."""
     linkage, core, chains, pose, _ = problem
-    table, q, matrix, swept = (
-        scratch(ROW, CAPACITY),
-        scratch(MAX_JOINTS),
-        scratch(4, 4),
-        core.joints[JOINTS],
-    )
+    table, q, matrix = scratch(ROW, CAPACITY), scratch(MAX_JOINTS), scratch(4, 4)
+    swept = core.joints[JOINTS]
     write_matrix(pose, matrix)
     count = 0
     for scout in range(-1, core.scouts if swept >= 0 else -1):
@@ -172,7 +177,7 @@ def call_witnesses(problem: Problem, known: Angles, lower: float, witnesses_out:
 
 
 @inline
-def missed(witnesses_inout: Layer, left: Layer, right: Layer, demand: Demand) -> float:
+def missed(witnesses_inout: Layer, left: Layer, right: Layer, spacing: float) -> float:
     """The swept joint's value at a witness that is between two layers, yet near neither; or NaN."""
     for k in range(int(witnesses_inout[ABOUT, COUNT])):
         value = witnesses_inout[ERROR, k]
@@ -182,6 +187,6 @@ def missed(witnesses_inout: Layer, left: Layer, right: Layer, demand: Demand) ->
                 _nearest(witnesses_inout, k, left, 0.0)[1],
                 _nearest(witnesses_inout, k, right, 0.0)[1],
             )
-            if min(gaps) > 0.7 * (demand[1] or FINE):
+            if min(gaps) > _COVERED * (spacing or FINE):
                 return value
     return math.nan

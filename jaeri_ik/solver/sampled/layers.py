@@ -20,10 +20,10 @@ from jaeri_ik.kinematics.frames import (
     read_frame,
     turn_of,
 )
-from jaeri_ik.kinematics.linkage import Angles, Linkage, moved, project
+from jaeri_ik.kinematics.linkage import Angles, Linkage, moved
 from jaeri_ik.kinematics.polish import (
+    SAME,
     SYSTEM_COLUMNS,
-    TOLERANCE,
     free_motion,
     linearise,
     wrap,
@@ -32,10 +32,12 @@ from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.exact.candidates import find_candidates, measure, sound
 from jaeri_ik.solver.exact.regular_poses import UNPROVEN, solve_quickly
+from jaeri_ik.solver.local.descent import REACHED, descend
+from jaeri_ik.solver.local.deviation import EXACT, Target
 from jaeri_ik.solver.sampled import sample_list
 from jaeri_ik.solver.sampled.cores import FIRST_SWEPT, NOT_SWEPT, PADDING, Core
 from jaeri_ik.solver.sampled.sample_list import EXTRA, FIELDS, Samples
-from jaeri_ik.solver.sampled.starts import Demand, offer
+from jaeri_ik.solver.sampled.starts import offer
 from jaeri_ik.solver.table import ERROR, ROW, Table, get_row
 
 # A layer is a table of candidates, a row of how far each is beyond its limits, and a row of these:
@@ -43,9 +45,13 @@ EXCESS, ABOUT, LAYER_ROWS = ROW, ROW + 1, ROW + 2
 VALUE, COUNT = range(2)  # of the swept joint; of the solutions, or UNPROVEN
 Layer = Floats  # (LAYER_ROWS, CAPACITY)
 Bounds = Floats  # (2, JOINTS): the middle of each core joint's range, and half its width
-# The linkage, its core and that one's chains; the pose of the tip, and the target of `project`.
-Problem = tuple[Linkage, Core, np.ndarray, Frame, Frame]
+# The linkage, its core and that one's chains; the pose of the tip, and the target of `descend`.
+Problem = tuple[Linkage, Core, np.ndarray, Frame, Target]
 _WALK = 18  # steps along a stretch: a whole turn
+_ROUGH_MARGIN = 0.05  # radians beyond a limit from which polishing may bring a rough posture back
+_IDLE = 0.01  # a motion of the tool, for a radian of the joints, that is none
+_STALLED = 0.02  # radians; a walk whose step is shorter has ended
+_STRAYED = 1e-3  # a pose error at which a walk has left its stretch
 
 
 @inline
@@ -60,7 +66,8 @@ def write_matrix(pose: Frame, matrix_out: Floats) -> None:
 def core_target(problem: Problem, chain: int, value: float) -> Frame:
     """What the core must reach, with the swept joint at a value."""
     linkage, core, chains, pose, _ = problem
-    pivot, matrix = read_frame(core.pivot), scratch(4, 4)
+    pivot = read_frame(core.pivot)
+    matrix = scratch(4, 4)
     if core.kind == FIRST_SWEPT:
         pose = compose(compose(moved(pivot, linkage.slides[0], -value), invert(pivot)), pose)
     elif core.kind != NOT_SWEPT:
@@ -72,13 +79,15 @@ def core_target(problem: Problem, chain: int, value: float) -> Frame:
 @kernel
 def solve_layer(problem: Problem, bounds: Bounds, value: float, layer_out: Layer) -> None:
     """Its angles are in the turns nearest the middle of their ranges."""
-    rough, chains = problem[1].rough, problem[2]
-    chain, target = chains[rough], core_target(problem, rough, value)
+    _, core, chains, _, _ = problem
+    chain = chains[core.rough]
+    target = core_target(problem, core.rough, value)
     count, uncertain = (0, True) if chain.nudge else find_candidates(chain, target, 0, layer_out)
     for k in range(count):
         uncertain = uncertain or not sound(layer_out, k)
     if uncertain:
-        count, turns = solve_quickly(chain, target, layer_out), scratch(JOINTS, 2, CAPACITY)
+        count = solve_quickly(chain, target, layer_out)
+        turns = scratch(JOINTS, 2, CAPACITY)
         for first in range(0, count, WIDTH):  # for the determinants
             for joint in range(JOINTS):
                 c, s = turn_of(load(layer_out[joint], first) + chain.offset[joint])
@@ -110,7 +119,7 @@ def offer_row(
     table: Table,
     k: int,
     value: float,
-    demand: Demand,
+    spacing: float,
     samples_inout: Samples,
     count: int,
 ) -> int:
@@ -118,7 +127,7 @@ def offer_row(
     row, q = scratch(ROW), scratch(MAX_JOINTS)
     get_row(table, k, row)
     _write_posture(problem[1], row, value, q)
-    return offer(problem[0], problem[4], q, demand, samples_inout, count)
+    return offer(problem[0], problem[4], q, spacing, samples_inout, count)
 
 
 @kernel
@@ -126,24 +135,27 @@ def take_layer(
     problem: Problem,
     bounds: Bounds,
     layer: Layer,
-    demand: Demand,
+    spacing: float,
     samples_inout: Samples,
     count: int,
 ) -> int:
     """List a layer's solutions that are within the limits; the new count."""
-    core, chains = problem[1], problem[2]
-    value, found, rough = layer[ABOUT, VALUE], int(layer[ABOUT, COUNT]), core.rough
+    linkage, core, chains, _, tip_target = problem
+    value = layer[ABOUT, VALUE]
+    found = int(layer[ABOUT, COUNT])
+    rough = core.rough
     if found == UNPROVEN:
         table = scratch(ROW, CAPACITY)
         target = core_target(problem, rough, value)
         for k in range(find_candidates(chains[rough], target, 0, table)[0]):
-            count = offer_row(problem, table, k, value, demand, samples_inout, count)
+            count = offer_row(problem, table, k, value, spacing, samples_inout, count)
         return count
-    rows, new, taken = scratch(CAPACITY, ROW), scratch(FIELDS)[: problem[0].count + EXTRA], 0
+    rows, new = scratch(CAPACITY, ROW), scratch(FIELDS)[: linkage.count + EXTRA]
+    taken = 0
     for k in range(found):
-        if not demand[1] or core.joints[JOINTS - 1] == PADDING:
-            if layer[EXCESS, k] <= 1e-6 + 10.0 * demand[0] + 0.05 * rough:
-                count = offer_row(problem, layer, k, value, demand, samples_inout, count)
+        if not spacing or core.joints[JOINTS - 1] == PADDING:
+            if layer[EXCESS, k] <= SAME + _ROUGH_MARGIN * rough:
+                count = offer_row(problem, layer, k, value, spacing, samples_inout, count)
         elif layer[EXCESS, k] <= 0.0:
             get_row(layer, k, rows[taken])
             taken += 1
@@ -151,19 +163,19 @@ def take_layer(
         exact = core_target(problem, 0, value)
         polish_all(chains[0], exact, rows[:taken], core.steps)
         for k in range(taken):
-            if rows[k, ERROR] > 0.1 * TOLERANCE:
+            if rows[k, ERROR] > REACHED:
                 polish_all(chains[0], exact, rows[k:taken], 2)
                 break
     for k in range(taken):
-        good = rows[k, ERROR] <= 0.1 * TOLERANCE
+        good = rows[k, ERROR] <= REACHED
         for joint in range(JOINTS):
             good = good and abs(rows[k, joint] - bounds[0, joint]) <= bounds[1, joint]
         _write_posture(core, rows[k], value, new)
         if good:
             new[sample_list.ERROR], new[sample_list.FLAG] = rows[k, ERROR], 0.0
-            count = sample_list.add(problem[0], new, samples_inout, count)
+            count = sample_list.add(linkage, new, samples_inout, count)
         else:  # the swept joint has to move too
-            count = offer(problem[0], problem[4], new, demand, samples_inout, count)
+            count = offer(linkage, tip_target, new, spacing, samples_inout, count)
     return count
 
 
@@ -179,12 +191,12 @@ def _write_idle_motion(chain: Chain, q: Posture, motion_out: Posture) -> None:
             for k in range(JOINTS):
                 rest += abs(jacobian[k, first] + sense * jacobian[k, second])
                 motion_out[k] = 1.0 if k == first else sense if k == second else 0.0
-            if rest < 0.01:
+            if rest < _IDLE:
                 return
     for joint in range(JOINTS):
         motion_out[joint] = math.cos(3.0 * joint)
     for _ in range(2):
-        free_motion(chain, q, motion_out, 0.01)
+        free_motion(chain, q, motion_out, _IDLE)
 
 
 @inline
@@ -194,13 +206,14 @@ def _turn(jacobian: Floats, joint: int) -> Vector:
 
 @kernel
 def walk_in_place(
-    problem: Problem, layer: Layer, demand: Demand, samples_inout: Samples, count: int
+    problem: Problem, layer: Layer, spacing: float, samples_inout: Samples, count: int
 ) -> int:
     """Where the core is singular, follow the stretches on which the swept joint stands still."""
     linkage, core, chains, _, tip_target = problem
-    chain, value = chains[core.rough], layer[ABOUT, VALUE]
-    target, table = core_target(problem, core.rough, value), scratch(ROW, CAPACITY)
-    row, motion = scratch(ROW), scratch(JOINTS)
+    chain = chains[core.rough]
+    value = layer[ABOUT, VALUE]
+    target = core_target(problem, core.rough, value)
+    table, row, motion = scratch(ROW, CAPACITY), scratch(ROW), scratch(JOINTS)
     q, heading, before = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
     for k in range(find_candidates(chain, target, 0, table)[0]):
         get_row(table, k, row)
@@ -210,14 +223,15 @@ def walk_in_place(
         for _ in range(_WALK):
             longest = 0.0
             for joint in range(linkage.count):
-                before[joint], longest = q[joint], max(longest, abs(heading[joint]))
-            if longest < 0.02:
+                before[joint] = q[joint]
+                longest = max(longest, abs(heading[joint]))
+            if longest < _STALLED:
                 break
             for joint in range(linkage.count):
-                q[joint] += 0.8 * demand[1] * heading[joint] / longest
-            if project(linkage, tip_target, False, 6, 0.0, q) > 1e-3:
+                q[joint] += 0.8 * spacing * heading[joint] / longest
+            if descend(linkage, tip_target, EXACT, False, 6, 0.0, q) > _STRAYED:
                 break
             for joint in range(linkage.count):
                 heading[joint] = q[joint] - before[joint]
-            count = offer(linkage, tip_target, q, demand, samples_inout, count)
+            count = offer(linkage, tip_target, q, spacing, samples_inout, count)
     return count

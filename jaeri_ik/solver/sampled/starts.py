@@ -1,4 +1,7 @@
-"""Makes samples of postures that are near a solution, or of starts, by Newton's method."""
+"""Makes samples of postures that are near a solution, or of starts, by the bounded method.
+
+A `spacing` is the widest gap between samples, and 0 where the solutions are isolated.
+"""
 
 import math
 
@@ -7,9 +10,11 @@ import numpy as np
 from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import scratch
-from jaeri_ik.kinematics.frames import TAU, Frame
-from jaeri_ik.kinematics.linkage import PATIENT, Angles, Linkage, is_singular, project
-from jaeri_ik.solver.ranking import nearest_turn
+from jaeri_ik.kinematics.frames import TAU
+from jaeri_ik.kinematics.linkage import Angles, Linkage
+from jaeri_ik.kinematics.polish import TOLERANCE
+from jaeri_ik.solver.local.descent import PATIENT, REACHED, copy_angles, descend, is_singular
+from jaeri_ik.solver.local.deviation import EXACT, Target
 from jaeri_ik.solver.sampled.sample_list import (
     ERROR,
     EXTRA,
@@ -21,10 +26,10 @@ from jaeri_ik.solver.sampled.sample_list import (
     apart,
     copy,
 )
+from jaeri_ik.solver.seeds import turn_towards
 
-# What is asked: the least pose error that is no solution, and the widest gap between samples,
-# which is 0 where the solutions are isolated.
-Demand = tuple[float, float]
+STALLED = 1e-4  # a pose error below which the method may merely be slow, as at a singularity
+_SAME_SINGULAR = 0.05  # radians within which singular postures are one
 _STARTS = np.random.default_rng(15).random((400, MAX_JOINTS))
 MOST_STARTS = len(_STARTS)
 
@@ -32,33 +37,28 @@ MOST_STARTS = len(_STARTS)
 @kernel
 def offer(
     linkage: Linkage,
-    target: Frame,
+    target: Target,
     start: Angles,
-    demand: Demand,
+    spacing: float,
     samples_inout: Samples,
     count: int,
 ) -> int:
     """Polish a posture within the limits, and list it if it is a new solution; the new count."""
-    tolerance, spacing = demand
     rows, _, miss = samples_inout
     new = scratch(FIELDS)[: linkage.count + EXTRA]
-    for joint in range(linkage.count):
-        new[joint] = start[joint]
-        lower, upper = linkage.lower[joint], linkage.upper[joint]
-        if not (linkage.slides[joint] or lower <= new[joint] <= upper):
-            slack = max(0.0, math.pi - 0.5 * (upper - lower))
-            new[joint] = nearest_turn(new[joint], new[joint], lower - slack, upper + slack)
-    new[ERROR] = project(linkage, target, True, 0, 0.0, new)
-    if new[ERROR] > 1e-10:  # or else it stays exactly as it is
-        new[ERROR] = project(linkage, target, True, 25, 0.0, new)
-    if 1e-10 < new[ERROR] < 1e-4:  # at a singularity, it converges slowly
-        new[ERROR] = project(linkage, target, True, PATIENT, 0.0, new)
+    copy_angles(linkage, start, new)
+    turn_towards(linkage, start, new)
+    new[ERROR] = descend(linkage, target, EXACT, True, 0, 0.0, new)
+    if new[ERROR] > REACHED:  # or else it stays exactly as it is
+        new[ERROR] = descend(linkage, target, EXACT, True, 25, 0.0, new)
+    if REACHED < new[ERROR] < STALLED:
+        new[ERROR] = descend(linkage, target, EXACT, True, PATIENT, 0.0, new)
     if new[ERROR] < miss[ERROR]:
         copy(new, miss)
-    if not new[ERROR] <= tolerance:
+    if not new[ERROR] <= TOLERANCE:
         return count
     new[FLAG] = is_singular(linkage, target, new)
-    near = 0.2 * spacing if spacing else 0.05 if new[FLAG] or new[ERROR] > 1e-10 else SAME
+    near = 0.2 * spacing or (_SAME_SINGULAR if new[FLAG] or new[ERROR] > REACHED else SAME)
     for k in range(count):
         if apart(linkage, rows[k], new) < near:
             return count
@@ -86,10 +86,10 @@ def span(linkage: Linkage, joint: int) -> tuple[float, float]:
 @kernel
 def search(
     linkage: Linkage,
-    target: Frame,
+    target: Target,
     first: int,
     end: int,
-    demand: Demand,
+    spacing: float,
     samples_inout: Samples,
     count: int,
 ) -> int:
@@ -97,5 +97,5 @@ def search(
     start = scratch(MAX_JOINTS)
     for index in range(first, end):
         write_start(linkage, index, start)
-        count = offer(linkage, target, start, demand, samples_inout, count)
+        count = offer(linkage, target, start, spacing, samples_inout, count)
     return count

@@ -12,21 +12,15 @@ from jaeri_ik.arm.description import MAX_ANGLE, MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, array_of, entry, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
 from jaeri_ik.kinematics.chain import read_pose
-from jaeri_ik.kinematics.frames import (
-    TAU,
-    Frame,
-    compose,
-    dot,
-    read_frame,
-)
-from jaeri_ik.kinematics.linkage import LINKAGE, PATIENT, Angles, Linkage, is_singular, project
-from jaeri_ik.kinematics.polish import (
-    TOLERANCE,
-)
+from jaeri_ik.kinematics.frames import TAU, dot
+from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage
+from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.exact.entries import CHAINS, MALFORMED, MATRIX, POSES, VECTOR
+from jaeri_ik.solver.exact.entries import CHAINS, MALFORMED, MATRIX, VECTOR
 from jaeri_ik.solver.exact.regular_poses import UNPROVEN
+from jaeri_ik.solver.local.descent import PATIENT, copy_angles, descend
+from jaeri_ik.solver.local.deviation import EXACT, FAR, Target, target_of
 from jaeri_ik.solver.sampled import sample_list, starts
 from jaeri_ik.solver.sampled.cores import CORE, NO_CORE, NOT_SWEPT, PADDING, Core
 from jaeri_ik.solver.sampled.intervals import FINE, call_witnesses, is_settled, missed
@@ -40,22 +34,26 @@ from jaeri_ik.solver.sampled.layers import (
     take_layer,
     walk_in_place,
 )
-from jaeri_ik.solver.sampled.sample_list import ERROR, EXTRA, FIELDS, FLAG, Sample, Samples
-from jaeri_ik.solver.sampled.starts import MOST_STARTS, Demand, offer
+from jaeri_ik.solver.sampled.sample_list import ERROR, Sample, Samples
+from jaeri_ik.solver.sampled.starts import MOST_STARTS, offer
 from jaeri_ik.solver.seeds import read_linkage_seed
 
 LINKAGES = array_of(LINKAGE)
-_NARROWEST, _DEPTH = 2e-5, 39  # an interval that is not halved, and room for halving down to it
+_NARROWEST = 2e-5  # an interval that is not halved
+_DEPTH = 39  # room for halving down to it
 _HELD = 6  # layers that wait on the stack. One that deeper ones have overwritten is solved again
-_BATCH, _ENOUGH = 20, 80  # starts of Newton's method at a time, and in place of a sweep
+_BATCH = 20  # starts at a time
+_ENOUGH = 80  # starts in place of a sweep
 _MOST_WALKS = 8  # layers at which stretches are followed in place
 _NEAR_MISS = 5e-3  # a pose error at which Newton's method may merely have stalled
+_AT_EDGE = 1e-3  # a pose error that is worth repeated tries, as at the edge of reach
+_ALL_BUT_EXACT = 1e-7  # a pose error that shows a solution to exist
 _FEW = 4  # samples; with fewer, the sweep may have stepped over something
 
 
 @kernel
 def _sweep(
-    problem: Problem, known: Angles, demand: Demand, samples_inout: Samples, count: int
+    problem: Problem, known: Angles, spacing: float, samples_inout: Samples, count: int
 ) -> tuple[int, int]:
     """The new count; and that of all the core's solutions, limits aside, or UNPROVEN.
 
@@ -79,32 +77,34 @@ def _sweep(
     turns = swept < 0 or not linkage.slides[swept]
     witnesses = scratch(LAYER_ROWS, CAPACITY)
     call_witnesses(problem, known, lower, witnesses)
-    steps = math.ceil(max(upper - lower, 4.0) / (0.9 * (demand[1] or FINE)))
-    budget, step, walks = 40 * steps, 1, _MOST_WALKS if demand[1] else 0
+    steps = math.ceil(max(upper - lower, 4.0) / (0.9 * (spacing or FINE)))
+    budget = 40 * steps  # of halvings
+    walks = _MOST_WALKS if spacing else 0
     solve_layer(problem, bounds, lower, left)
     seen = int(left[ABOUT, COUNT])
-    while step <= steps and lower < upper:
-        values[0], top = lower + (upper - lower) * step / steps, 0
-        step += 1
+    for step in range(steps if lower < upper else 0):
+        values[0] = lower + (upper - lower) * (step + 1) / steps
+        top = 0
         while top >= 0:
             right = layers[top % _HELD]
             if right[ABOUT, VALUE] != values[top]:
                 solve_layer(problem, bounds, values[top], right)
-            settled, count = is_settled(problem, bounds, left, right, demand, samples_inout, count)
+            settled, count = is_settled(problem, bounds, left, right, spacing, samples_inout, count)
             low, high = left[ABOUT, VALUE], right[ABOUT, VALUE]
-            middle = missed(witnesses, left, right, demand) if settled else 0.5 * (low + high)
+            middle = missed(witnesses, left, right, spacing) if settled else 0.5 * (low + high)
             if low < middle < high and high - low > _NARROWEST and budget and top + 1 < _DEPTH:
-                top, budget = top + 1, budget - 1
+                top += 1
+                budget -= 1
                 values[top] = middle
                 continue
-            count = take_layer(problem, bounds, left, demand, samples_inout, count)
+            count = take_layer(problem, bounds, left, spacing, samples_inout, count)
             if walks and (left[ABOUT, COUNT] == UNPROVEN or not settled):
                 fuller = (
                     left
                     if left[ABOUT, COUNT] == UNPROVEN or left[ABOUT, COUNT] > right[ABOUT, COUNT]
                     else right
                 )
-                count = walk_in_place(problem, fuller, demand, samples_inout, count)
+                count = walk_in_place(problem, fuller, spacing, samples_inout, count)
                 walks -= 1
             found = int(right[ABOUT, COUNT])
             seen = UNPROVEN if UNPROVEN in (seen, found) else seen + found
@@ -113,27 +113,26 @@ def _sweep(
                     store(left[row], first, load(right[row], first))
             top -= 1
     if not (turns and upper - lower > TAU - 1e-9):
-        count = take_layer(problem, bounds, left, demand, samples_inout, count)
+        count = take_layer(problem, bounds, left, spacing, samples_inout, count)
     return count, seen
 
 
-@entry(LINKAGES, array_of(CORE), CHAINS, MATRIX, VECTOR, 0.0, 0.0, MATRIX, VECTOR)
+@entry(LINKAGES, array_of(CORE), CHAINS, MATRIX, VECTOR, 0.0, MATRIX, VECTOR)
 def solve_linkage(
     linkages: np.ndarray,
     cores: np.ndarray,
     chains: np.ndarray,
     matrix: Floats,
     given: Angles,
-    tolerance: float,
     spacing: float,
     rows_out: Floats,
     miss_out: Sample,
 ) -> int:
     """Write a 4 x 4 pose's solutions, nearest the seed first; the outcome, as in `entries`.
 
-    `given` is the seed, in any turn. `tolerance` and `spacing` are the Demand. `rows_out` takes as
-    many samples as it has room for, or only their postures if it is no wider. It may overlap
-    `given`. Without a solution, `miss_out` is the nearest miss.
+    `given` is the seed, in any turn. `rows_out` takes as many samples as it has room for, or only
+    their postures if it is no wider. It may overlap `given`. Without a solution, `miss_out`
+    is the nearest miss.
     """
     linkage: Linkage = linkages[0]
     core: Core = cores[0]
@@ -144,18 +143,19 @@ def solve_linkage(
         return MALFORMED
     seed = scratch(MAX_JOINTS)
     read_linkage_seed(linkage, given, seed)
-    target, demand = compose(pose, read_frame(linkage.aim)), (tolerance, spacing)
-    problem, q, miss = (linkage, core, chains, pose, target), scratch(MAX_JOINTS), miss_out
-    found = rows_out, seed, miss
+    target = target_of(linkage, pose)
+    problem = (linkage, core, chains, pose, target)
+    q, miss = scratch(MAX_JOINTS), miss_out
+    found = (rows_out, seed, miss)
     for joint in range(linkage.count):
         miss[joint] = q[joint] = min(linkage.upper[joint], max(linkage.lower[joint], seed[joint]))
     miss[ERROR] = math.inf
-    if not dot(pose[3], pose[3]) < 1e12:
+    if not dot(pose[3], pose[3]) < FAR * FAR:
         return 0
-    count = _from_seed(linkage, target, q, demand, found)
+    count = offer(linkage, target, q, spacing, found, 0)
     seen = UNPROVEN
     if core.kind != NO_CORE:
-        count, seen = _sweep(problem, miss, demand, found, count)
+        count, seen = _sweep(problem, miss, spacing, found, count)
     # With padding or a locked joint, the core's stretches are not the arm's.
     if (core.joints[JOINTS - 1] == PADDING) if spacing else core.kind > NOT_SWEPT:
         seen = UNPROVEN
@@ -167,53 +167,36 @@ def solve_linkage(
     exists = count > 0 or (seen > 0 and core.joints[JOINTS - 1] != PADDING)
     for index in range(0 if seen > 0 or (core.kind == NOT_SWEPT and count) else 24):
         starts.write_start(linkage, index, q)
-        error = project(linkage, target, False, 60, 0.0, q)
-        if tolerance < error < _NEAR_MISS:  # at full stretch, the last digits take patience
-            error = project(linkage, target, False, 600, 0.0, q)
-        if error <= max(tolerance, 1e-7):
-            exists, count = True, offer(linkage, target, q, demand, found, count)
+        error = descend(linkage, target, EXACT, False, 60, 0.0, q)
+        if TOLERANCE < error < _NEAR_MISS:  # at full stretch, the last digits take patience
+            error = descend(linkage, target, EXACT, False, 600, 0.0, q)
+        if error <= _ALL_BUT_EXACT:
+            exists = True
+            count = offer(linkage, target, q, spacing, found, count)
             if core.kind > NOT_SWEPT and seen == 0 and not count:
-                count = _sweep(problem, q, demand, found, count)[0]
+                count = _sweep(problem, q, spacing, found, count)[0]
             break
     for first in range(0, MOST_STARTS, _BATCH):
-        count = starts.search(linkage, target, first, first + _BATCH, demand, found, count)
-        exists = exists or _can_reach(linkage, target, tolerance, miss)
-        hope = exists or (spacing > 0.0 and miss[ERROR] < 1e-4)
-        enough = 0 if seen != UNPROVEN else MOST_STARTS if 0.0 < spacing < 0.1 else _ENOUGH
+        count = starts.search(linkage, target, first, first + _BATCH, spacing, found, count)
+        exists = exists or _can_reach(linkage, target, miss)
+        hope = exists or (spacing > 0.0 and miss[ERROR] < starts.STALLED)
+        enough = 0 if seen != UNPROVEN else MOST_STARTS if 0.0 < spacing < FINE else _ENOUGH
         if first + _BATCH >= enough if count else not hope:
             break
-    for _ in range(0 if count or not miss[ERROR] < 1e-3 else 8):  # at the edge of reach
-        for joint in range(linkage.count):
-            q[joint] = miss[joint]
-        project(linkage, target, True, PATIENT - 1, 0.0, q)
-        count = offer(linkage, target, q, demand, found, count)
+    for _ in range(0 if count or not miss[ERROR] < _AT_EDGE else 8):  # at the edge of reach
+        copy_angles(linkage, miss, q)
+        descend(linkage, target, EXACT, True, PATIENT - 1, 0.0, q)
+        count = offer(linkage, target, q, spacing, found, count)
     count = sample_list.sort(linkage, found, count)
     return count if count or not exists else -_on_limits(linkage, miss)
 
 
 @inline
-def _from_seed(
-    linkage: Linkage, target: Frame, seed: Angles, demand: Demand, samples_out: Samples
-) -> int:
-    """The solution beside the seed. A tolerance is spent on not moving far."""
-    first = scratch(FIELDS)[: linkage.count + EXTRA]
-    for joint in range(linkage.count):
-        first[joint] = seed[joint]
-    if demand[0] > TOLERANCE:
-        error = project(linkage, target, True, 25, 0.25 * math.sqrt(demand[0]), first)
-        if 1e-10 < error <= demand[0]:
-            first[ERROR], first[FLAG] = error, is_singular(linkage, target, first)
-            return sample_list.add(linkage, first, samples_out, 0)
-    return offer(linkage, target, first, demand, samples_out, 0)
-
-
-@inline
-def _can_reach(linkage: Linkage, target: Frame, tolerance: float, miss: Angles) -> bool:
+def _can_reach(linkage: Linkage, target: Target, miss: Angles) -> bool:
     """Whether the nearest miss would be a solution but for the limits."""
     q = scratch(MAX_JOINTS)
-    for joint in range(linkage.count):
-        q[joint] = miss[joint]
-    return project(linkage, target, False, 60, 0.0, q) <= tolerance
+    copy_angles(linkage, miss, q)
+    return descend(linkage, target, EXACT, False, 60, 0.0, q) <= TOLERANCE
 
 
 @inline
@@ -223,19 +206,3 @@ def _on_limits(linkage: Linkage, q: Angles) -> int:
     for joint in range(linkage.count):
         mask |= (q[joint] == linkage.lower[joint] or q[joint] == linkage.upper[joint]) << joint
     return mask
-
-
-@entry(LINKAGES, POSES, 0, 0.0, MATRIX, VECTOR)
-def project_rows(
-    linkages: np.ndarray,
-    poses: Floats,
-    steps: int,
-    stiffness: float,
-    q_inout: Floats,
-    errors_out: Floats,
-) -> None:
-    """`project` within the limits for (n, joints) postures, on their own poses or the only one."""
-    linkage: Linkage = linkages[0]
-    for index in range(len(q_inout)):
-        target = compose(read_pose(poses[index % len(poses)])[0], read_frame(linkage.aim))
-        errors_out[index] = project(linkage, target, True, steps, stiffness, q_inout[index])

@@ -1,0 +1,246 @@
+"""Finds a way along a path where there is freedom: a spare joint, a slack or a singularity.
+
+A *front* of postures advances from station to station. Each goes on as it was heading, or tries a
+step aside; of those that arrive close together, the cheapest stays. While nothing is in the way,
+the front is narrow. Where it is blocked, the search backs up and tries a wider one, with slack.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaeri_ik.collision.scene import MARGINS, Scene
+from jaeri_ik.collision.search import FREE
+from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.paths.motion import Motion
+from jaeri_ik.paths.stations import Stations
+from jaeri_ik.solver.local.clearance import are_free
+from jaeri_ik.solver.local.local_solver import MEASURE, SETTLE, LocalSolver, Postures
+from jaeri_ik.solver.local.near_solutions import WEAK
+from jaeri_ik.solver.region import per_entry, usage
+
+ROOMY = 0.02  # metres from obstacles that spare joints keep if they can
+_LONGEST = 0.35  # radians of a joint from one station to the next
+_HALVINGS = 9  # of a step, before the way counts as blocked
+_CELLS = (0.004, 0.016, 0.064, 0.25, 1.0)  # radians; a front keeps its cheapest cells of each size
+_NARROW, _WIDE, _WIDEST = 2, 12, 48  # how many
+_ASIDE = 8  # steps aside that each posture of a wide front tries; of a narrow one, half as many
+_LONGEST_PUSH = 0.15  # radians of a joint in a step aside
+_LONGEST_STEPS = np.array([0.01, 0.12, 0.12])  # of the deviation's parts, likewise
+_FIRST_LOOK_BACK = 8  # stations; four times as many at each further try
+# A radian of travel costs 1. These are the other costs:
+_BEND, _BEND_IF_WEAK = 1.0, 1000.0  # of a radian by which a step differs from the one before
+_NEAR_OBSTACLE = 0.05  # of a station
+_START = 1e3  # of a radian from the seed
+_AT_LIMIT = 2e-3  # radians from a limit, within which a joint is blamed for a blockage
+
+
+class _Front(NamedTuple):
+    """The postures that have come to one place on the path."""
+
+    position: float
+    q: Floats
+    deviations: Floats
+    weak: np.ndarray
+    cramped: np.ndarray  # whether it is near an obstacle
+    heading: Floats  # the last move, for a unit of length
+    veer: Floats  # how the heading last changed, for a unit of length
+    cost: Floats
+    parents: Ints  # in the front before
+
+    def only(self, rows: np.ndarray) -> "_Front":
+        return _Front(self.position, *(field[rows] for field in self[1:]))  # type: ignore[index]
+
+
+def clearances(scene: Scene, local: LocalSolver) -> list[Scene]:
+    """The scene with the margins that a motion keeps if it can, the widest first.
+
+    The last leaves room for the trajectory's cubics.
+    """
+    gaps = [ROOMY] if local.spare else []
+    gaps.append(min(3 * local.region.tolerance, ROOMY))
+    return [scene.with_margin(min(scene.margin + gap, MARGINS[1])) for gap in gaps]
+
+
+class SampleSearch:
+    """For one path. `is_solvable` says whether any free posture has the pose at a position."""
+
+    def __init__(
+        self,
+        local: LocalSolver,
+        scene: Scene | None,
+        stations: Stations,
+        is_solvable: Callable[[float], bool],
+    ) -> None:
+        self._local, self._scene, self._stations = local, scene, stations
+        self._is_solvable = is_solvable
+        self._wider = clearances(scene, local) if scene else []
+        self._positions = stations.positions(stations.stride)
+        self._noise = per_entry(stations.noise)
+        self._rng = np.random.default_rng(0)
+        self._contact = ""  # the latest that stopped a posture
+        self.is_hopeless = False  # whether the last way ended where no other can go on
+
+    def way(self, starts: Floats, seed: Floats) -> Motion:
+        """The cheapest that gets furthest, from any of some postures of the first pose."""
+        first = self._local.move(MEASURE, self._stations.path.poses[:1], starts, weak=WEAK)
+        costs = _START * np.abs(starts - seed).max(axis=1)
+        none = np.zeros(len(starts), int)
+        fronts = [
+            _Front(
+                0.0,
+                starts,
+                first.deviations,
+                first.weak,
+                none > 0,
+                0 * starts,
+                0 * starts,
+                costs,
+                none,
+            )
+        ]
+        narrow = _NARROW if len(starts) == 1 else 3 * _WIDEST
+        best = fronts = self._run(fronts, narrow, -math.inf)
+        contact, look_back = self._contact, _FIRST_LOOK_BACK
+        while (blocked := best[-1].position) < self._positions[-1] and self._has_hope(best[-1]):
+            station = int(np.searchsorted(self._positions, blocked))
+            back = self._positions[max(station - look_back, 0)]
+            until = self._positions[min(station + _FIRST_LOOK_BACK // 2, len(self._positions) - 1)]
+            width = _WIDE if look_back == _FIRST_LOOK_BACK else _WIDEST
+            fronts = self._run([f for f in best if f.position <= back], narrow, until, width)
+            if fronts[-1].position > blocked:
+                best, contact = fronts, self._contact
+            if fronts[-1].position > until:
+                look_back = _FIRST_LOOK_BACK
+            elif back == 0 and width == _WIDEST:
+                break
+            else:
+                look_back *= 4
+        return self._traced(best, contact)
+
+    def _has_hope(self, blocked: _Front) -> bool:
+        """Whether a wider front might get further. None can pass a pose without a solution."""
+        ahead = self._positions[np.searchsorted(self._positions, blocked.position, "right") :][:2]
+        looked_at = {math.ceil(ahead[0]), *ahead.tolist()}
+        self.is_hopeless = not all(map(self._is_solvable, sorted(looked_at, reverse=True)))
+        has_choice = self._local.spare or self._local.region.is_wide.any() or blocked.weak.any()
+        return bool(has_choice) and not self.is_hopeless
+
+    def _traced(self, fronts: list[_Front], contact: str) -> Motion:
+        way, index = [], int(fronts[-1].cost.argmin())
+        for front in reversed(fronts):
+            way.append(front.q[index])
+            index = front.parents[index]
+        positions = np.array([front.position for front in fronts])
+        if positions[-1] == self._positions[-1]:
+            return Motion(np.array(way[::-1]), positions)
+        pressed = np.abs(way[0][:, None] - self._local.arm.limits).min(axis=1) < _AT_LIMIT
+        joints = [] if contact else np.flatnonzero(pressed).tolist()
+        return Motion(np.array(way[::-1]), positions, joints, contact)
+
+    def _run(self, fronts: list[_Front], narrow: int, until: float, width: int = 0) -> list[_Front]:
+        """More fronts, as far as any posture gets. Up to `until`, they are of this `width`."""
+        share = 1.0  # of the way between two stations, that the next step takes
+        for _ in range(4 * len(self._positions) + 200):  # beyond that, it only creeps
+            front = fronts[-1]
+            if front.position == self._positions[-1] or share < 2.0**-_HALVINGS:
+                break
+            ahead = int(np.searchsorted(self._positions, front.position, "right"))
+            before, after = self._positions[ahead - 1 : ahead + 1]
+            position = front.position + share * (after - before)
+            position = after if position > after - 1e-9 else position
+            # A front stays wide until its best posture has given the slack back.
+            in_use = np.abs(front.deviations[0]).max() > self._local.region.tolerance
+            is_wide = bool(width) and (front.position < until or (in_use and front.cramped[0]))
+            new = self._advance(front, position, is_wide, max(width * is_wide, narrow))
+            if len(new.q):
+                is_decided = len(fronts[0].q) == 1 and not (
+                    is_wide or new.weak[0] or new.cramped[0]
+                )
+                new = new.only(np.arange(1)) if is_decided and not self._local.spare else new
+                fronts.append(new)
+            share = min(2 * share, 1.0) if len(new.q) else share / (4 if is_wide else 2)
+        return fronts
+
+    def _advance(self, front: _Front, position: float, is_wide: bool, width: int) -> _Front:
+        step = float(np.diff(self._stations.length(np.array([front.position, position])))[0])
+        parents, found = self._candidates(front, position, step, is_wide)
+        moves = found.q - front.q[parents]
+        travel = np.linalg.norm(moves, axis=1)
+        heading = moves / step
+        veer = (heading - front.heading[parents]) / step * (front.position > 0)
+        change = np.minimum(*((v**2).sum(axis=1) for v in (veer, veer - front.veer[parents])))
+        bend = (
+            change
+            * step**4
+            / (travel + step * np.linalg.norm(front.heading[parents], axis=1) + 1e-12)
+        )
+        # At a singularity, the mirrored way is as short. It shows by its bend.
+        cost = travel + np.where(found.weak | front.weak[parents], _BEND_IF_WEAK, _BEND) * bend
+        beyond_noise = np.maximum(np.abs(found.deviations) - 2 * self._noise, 0.0)
+        cost += front.cost[parents] + usage(beyond_noise) * step / self._stations.stride
+        cramped = np.zeros(len(cost), bool)
+        new = _Front(
+            position, found.q, found.deviations, found.weak, cramped, heading, veer, cost, parents
+        ).only(found.within & (np.abs(moves).max(axis=1) <= _LONGEST))
+        self._contact = ""
+        if not (self._scene and len(new.q)):
+            return _thinned(new, width)
+        new.cramped[:] = ~are_free(self._wider[-1 if is_wide else 0], new.q)
+        new.cost[new.cramped] += _NEAR_OBSTACLE * step / self._stations.stride
+        collides = new.cramped.copy()
+        collides[collides] = ~are_free(self._scene, new.q[collides])
+        new = _thinned(new if collides.all() else new.only(~collides), width)
+        contacts = self._scene.contacts_between(front.q[new.parents], new.q)
+        if (contacts != FREE).any():
+            self._contact = self._scene.describe(contacts[contacts != FREE][0])
+        return new.only(contacts == FREE)
+
+    def _candidates(
+        self, front: _Front, position: float, step: float, is_wide: bool
+    ) -> tuple[Ints, Postures]:
+        """Postures at the next position, and the one in the front that each comes from."""
+        local, region, rng = self._local, self._local.region, self._rng
+        pose = self._stations.path.at(np.array([position]))
+        onward = front.q + step * front.heading
+        every, weak = np.arange(len(onward)), np.flatnonzero(front.weak)
+        loose = every if local.spare else weak  # where the pose does not settle the posture
+        aside = np.repeat(loose, _ASIDE) if is_wide else loose[(front.weak | front.cramped)[loose]]
+        aside = aside if is_wide else np.repeat(aside, _ASIDE // 2)
+        pushes = rng.normal(size=onward[aside].shape) * _LONGEST_PUSH
+        pushes *= 10 ** rng.uniform(-1.3, 0.0, (len(aside), 1))
+        kinds = [  # the parents, where to start, and the stiffness
+            (every, onward, np.zeros(len(every))),
+            (loose, front.q[loose], np.zeros(len(loose))),
+            (weak, onward[weak], np.full(len(weak), local.stiffness)),
+            (aside, onward[aside] + pushes, local.stiffness * rng.integers(2, size=len(aside))),
+        ]
+        parents, starts, stiffness = map(np.concatenate, zip(*kinds, strict=True))
+        found = local.move(SETTLE, pose, starts, stiffness * front.weak[parents], WEAK)
+        if not (region.is_wide.any() and (is_wide or front.deviations.any())):
+            return parents, found
+        # Some keep the slack that they use, or give a part of it back. Others try more.
+        using = np.flatnonzero(usage(front.deviations * region.is_wide) > region.tolerance)
+        trying = np.repeat(every, _ASIDE if is_wide else 0)
+        aims = front.deviations[trying] + region.random_steps(rng, len(trying), _LONGEST_STEPS)
+        aims = np.vstack([front.deviations[using], 0.7 * front.deviations[using], aims])
+        if not len(others := np.concatenate([using, using, trying])):
+            return parents, found
+        aimed = local.aim(pose, region.clamped(aims * region.is_wide), onward[others], WEAK)
+        both = map(np.concatenate, zip(found, aimed, strict=True))
+        return np.append(parents, others), Postures(*both)
+
+
+def _thinned(front: _Front, width: int) -> _Front:
+    """The cheapest posture in each of the cheapest cells; the cheapest first."""
+    if len(front.q) < 2:
+        return front
+    order = np.argsort(front.cost, kind="stable")
+    mix = np.cumprod(np.full(front.q.shape[1], 1_000_003))  # makes one number of a cell's indices
+    kept = np.zeros(len(order), bool)
+    for size in _CELLS:
+        cells = np.floor(front.q[order] / size + 0.37).astype(np.int64) @ mix
+        kept[np.sort(np.unique(cells, return_index=True)[1])[:width]] = True
+    return front.only(order[kept])

@@ -1,0 +1,197 @@
+"""Smooths the way that a search has found, within the slack, the limits and the free space.
+
+It is a banded least-squares problem, solved by Gauss and Newton's method. Along the way it sums
+
+    (deviation / leeway)² + |q''|² + |q'|²
+
+with derivatives by the joints' travel. The leeway is the poses' noise, and near where the way needs
+slack it is a part of that. Elsewhere it is all but zero, so the tool stays on its path. A bound, a
+limit or an obstacle that is overstepped adds a *wall*: a stiff spring that pushes one way.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.collision.search import FREE
+from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.paths.motion import Motion
+from jaeri_ik.paths.sample_search import clearances
+from jaeri_ik.paths.stations import Stations
+from jaeri_ik.solver.local.local_solver import MEASURE, LocalSolver, Postures
+from jaeri_ik.solver.region import PARTS, per_entry, sizes
+
+_POINTS = 4  # from one station to the next
+_LONGEST = 0.04  # radians of a joint between two points
+_ROUNDS = 40
+_SOFT_ROUNDS = 10  # in which walls stiffen. Stiff ones would let go of only one point a round
+_LONGEST_STEP, _CONVERGED = 0.1, 2e-5  # radians in a round
+_LEAST_LEEWAY = 1e-6  # metres and radians
+_LEEWAY = 0.2  # of the slack that the way uses
+_WALL = 1e-4  # the leeway of a wall, in radians
+_INSIDE = 0.98  # of a bound, at which its wall stands
+_NEAR_LIMIT = 0.35  # radians, within which a limit repels a joint that has the freedom
+_REPULSION = 2.0  # the cost of a radian of travel on the limit itself
+_RETREAT = 0.3  # of the distance to the way, by which a point that collides is sent back
+
+
+class _Walls(NamedTuple):
+    """Each asks that normal · q >= height, at one point."""
+
+    points: Ints
+    normals: Floats
+    heights: Floats
+
+
+def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: Motion) -> Motion:
+    """The same start, and a posture every few millimetres. It is free if the way is."""
+    if len(way.positions) < 2 or len(positions := _grid(stations, way)) < 3:
+        return way
+    guide, poses = way.at(positions), stations.path.at(positions)
+    travel = _travel(stations.length(positions), guide)
+    weights = per_entry(_leeway(local, stations, way, positions, travel)) ** -2.0
+    obstacles = _Obstacles(local, scene, guide) if scene else None
+    q, best = guide, way
+    for round_ in range(_ROUNDS):
+        now = local.move(MEASURE, poses, q)
+        softness = 2.0 ** max(_SOFT_ROUNDS - round_, 0)
+        walls = [_limit_walls(local, q), *_bound_walls(local, now)]
+        walls = [_Walls(w.points, w.normals / softness, w.heights / softness) for w in walls]
+        step = _step(local, travel, weights, now, walls + (obstacles.walls if obstacles else []))
+        longest = np.abs(step).max()
+        q = q + step * min(1.0, _LONGEST_STEP / (longest + 1e-300))
+        if obstacles is None or obstacles.admit(q):
+            best = Motion(np.clip(q, *local.arm.limits.T), positions)
+            if longest < _CONVERGED and (softness == 1 or not any(len(w.points) for w in walls)):
+                break
+    return best
+
+
+def _grid(stations: Stations, way: Motion) -> Floats:
+    """The positions of the points: evenly along the path, and closer where joints go far."""
+    positions = stations.positions(stations.stride / _POINTS)
+    positions = np.append(positions[positions < way.positions[-1]], way.positions[-1])
+    far = np.append(0.0, np.cumsum(np.abs(np.diff(way.waypoints, axis=0)).max(axis=1) + 1e-12))
+    marks = np.interp(positions, way.positions, far)
+    parts = np.append(0, np.cumsum(np.ceil(np.diff(marks) / _LONGEST).clip(1))).astype(int)
+    finer = np.interp(np.interp(np.arange(parts[-1] + 1), parts, marks), far, way.positions)
+    finer[parts] = positions
+    return np.unique(finer)
+
+
+def _travel(lengths: Floats, q: Floats) -> Floats:
+    """The steps between the points: the path's, in the radians that the joints usually take."""
+    stride = 1 + len(q) // 50
+    moves = np.linalg.norm(q[stride:] - q[:-stride], axis=1)
+    steps = np.diff(lengths) * np.median(moves / (lengths[stride:] - lengths[:-stride]))
+    steps = np.maximum(steps, 0.2 * np.linalg.norm(np.diff(q, axis=0), axis=1))
+    return np.maximum(steps, 0.05 * np.median(steps) + 1e-9)
+
+
+def _leeway(
+    local: LocalSolver, stations: Stations, way: Motion, positions: Floats, travel: Floats
+) -> Floats:
+    """(points, 3) for each part of the deviation.
+
+    Around a place that uses a slack of s, it falls to nothing over √s radians of travel.
+    """
+    used = sizes(local.move(MEASURE, stations.path.at(way.positions), way.waypoints).deviations)
+    roots = np.sqrt([np.interp(positions, way.positions, part) for part in used.T])
+    along = np.append(0.0, np.cumsum(travel))
+    before = np.maximum.accumulate(roots + along, axis=1) - along
+    after = np.maximum.accumulate((roots - along)[:, ::-1], axis=1)[:, ::-1] + along
+    noise = np.minimum(stations.noise, 0.3 * local.region.extents)
+    return np.maximum(_LEEWAY * np.maximum(before, after).T ** 2, np.maximum(noise, _LEAST_LEEWAY))
+
+
+def _limit_walls(local: LocalSolver, q: Floats) -> _Walls:
+    lower, upper = local.arm.limits.T
+    points, joints = np.nonzero((q <= lower) | (q >= upper))
+    sense = np.where(q[points, joints] <= lower[joints], 1.0, -1.0)
+    heights = np.where(sense > 0, lower[joints], -upper[joints])
+    return _Walls(points, np.eye(q.shape[1])[joints] * sense[:, None] / _WALL, heights / _WALL)
+
+
+def _bound_walls(local: LocalSolver, now: Postures) -> list[_Walls]:
+    excess = now.deviations - _INSIDE * local.region.clamped(now.deviations / _INSIDE)
+    walls = []
+    for part, size, extent in zip(PARTS, sizes(excess).T, local.region.extents, strict=True):
+        points = np.flatnonzero(size > 1e-12)
+        inward = -excess[points, part] / size[points, None]
+        normals = (now.slopes[points, :, part] @ inward[..., None])[..., 0]
+        heights = (normals * now.q[points]).sum(axis=1) + size[points]
+        leeway = max(min(_WALL, (1 - _INSIDE) * extent), _LEAST_LEEWAY)
+        walls.append(_Walls(points, normals / leeway, heights / leeway))
+    return walls
+
+
+class _Obstacles:
+    """Keeps each step as far from obstacles as the way does, by walls that face the way."""
+
+    def __init__(self, local: LocalSolver, scene: Scene, guide: Floats) -> None:
+        self._guide = guide
+        self._scenes: list[tuple[Scene, Ints]] = []  # each with the steps that keep its margin
+        self.walls: list[_Walls] = []
+        steps = np.arange(len(guide) - 1)
+        for wider in clearances(scene, local):
+            is_clear = wider.contacts_between(guide[steps], guide[steps + 1]) == FREE
+            self._scenes.append((wider, steps[is_clear]))
+            steps = steps[~is_clear]
+        self._scenes.append((scene, steps))
+
+    def admit(self, q: Floats) -> bool:
+        """Whether these postures do; if not, walls are added."""
+        hit = np.concatenate(
+            [k[scene.contacts_between(q[k], q[k + 1]) != FREE] for scene, k in self._scenes]
+        )
+        points = np.union1d(hit, hit + 1)
+        back = self._guide[points] - q[points]
+        normals = back / (np.linalg.norm(back, axis=1, keepdims=True) + 1e-300) / _WALL
+        self.walls.append(_Walls(points, normals, (normals * (q[points] + _RETREAT * back)).sum(1)))
+        return not len(hit)
+
+
+def _step(
+    local: LocalSolver, travel: Floats, weights: Floats, now: Postures, walls: list[_Walls]
+) -> Floats:
+    """One step of the method. The first point stays."""
+    from scipy.linalg import solveh_banded
+
+    q = now.q
+    count, joints = q.shape
+    spans = np.convolve(travel, (0.5, 0.5))  # of the way, that each point stands for
+    weighted = now.slopes * weights[:, None]
+    blocks = weighted @ now.slopes.swapaxes(1, 2)
+    downhill = -(weighted @ now.deviations[..., None])[..., 0]
+    if local.spare:
+        lower, upper = local.arm.limits.T
+        near = np.minimum(_NEAR_LIMIT, (upper - lower) / 4) + 1e-9
+        depth = np.maximum(lower + near - q, 0) - np.maximum(q - upper + near, 0)
+        stiffness = _REPULSION / near**2 * (depth != 0) * (upper > lower)
+        blocks += stiffness[..., None] * np.eye(joints)
+        downhill += stiffness * depth
+    points, normals, heights = map(np.concatenate, zip(*walls, strict=True))
+    depths = heights - (normals * q[points]).sum(axis=1)
+    on = depths >= -1e-6
+    np.add.at(blocks, points[on], normals[on, :, None] * normals[on, None])
+    np.add.at(downhill, points[on], normals[on] * depths[on, None])
+    bands = np.zeros((2 * joints + 1, count, joints))  # the diagonal, and those below it
+    for lag in range(joints):
+        bands[lag, :, : joints - lag] = blocks.diagonal(lag, 1, 2) * spans[:, None]
+    downhill *= spans[:, None]
+    # The derivatives, each as factors of neighbouring points.
+    slope = 1 / travel
+    first = np.array([-slope, slope]) * np.sqrt(travel)
+    second = np.array([slope[:-1], -slope[:-1] - slope[1:], slope[1:]]) / np.sqrt(spans[1:-1])
+    for factors in (first, second):
+        size = factors.shape[1]
+        rest = sum(row[:, None] * (q - q[0])[k : k + size] for k, row in enumerate(factors))
+        for k, row in enumerate(factors):
+            downhill[k : k + size] -= row[:, None] * rest
+            for lag, other in enumerate(factors[k:]):
+                bands[lag * joints, k : k + size] += (row * other)[:, None]
+    bands[0] *= 1 + 1e3 * math.ulp(1.0)  # so that rounding leaves the matrix positive
+    step = solveh_banded(bands[:, 1:].reshape(len(bands), -1), downhill[1:].ravel(), lower=True)
+    return np.vstack([np.zeros(joints), step.reshape(-1, joints)])

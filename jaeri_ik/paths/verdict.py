@@ -1,0 +1,97 @@
+"""What became of a path, in words: why a motion ends early, or starts away from the seed."""
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.files.text import listed
+from jaeri_ik.paths.branches import Branch
+from jaeri_ik.paths.motion import Motion
+from jaeri_ik.paths.tool_path import ToolPath
+from jaeri_ik.solver import shortfall
+from jaeri_ik.solver.results import Solutions, Status
+from jaeri_ik.solver.slack_solver import SlackSolver
+from jaeri_ik.solver.turns import gap
+
+_AT_SEED = 0.05  # radians
+_AT_POSE = 5e-3  # metres and radians
+_LOOKS = 15  # at the line to the next pose, and at the rest of the path
+
+
+def verdict(
+    solver: SlackSolver,
+    scene: Scene | None,
+    path: ToolPath,
+    motion: Motion,
+    seed: Floats,
+    branches: int,
+) -> tuple[Status, str]:
+    """The status and the message."""
+    index = motion.covered
+    if index == len(path.poses):
+        plural = "" if branches == 1 else "es"
+        return Status.OK, f"the motion covers all {index} poses; {branches} branch{plural}"
+    near = motion.waypoints[-1] if index else seed
+    failed = f"the motion stops before pose {index}"
+    found = solver.solve(path.poses[index], near, scene)
+    if motion.contact and found.status != Status.UNREACHABLE:
+        short = _most_short(solver, scene, path, index, near)
+        return Status.IN_COLLISION, f"{failed}, on the way to which {motion.contact}{short}"
+    if found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):
+        short = _most_short(solver, scene, path, index, near)
+        return found.status, f"{failed}, which is {found.message}{short}"
+    if motion.blocking_joints:
+        names = listed(np.array(solver.arm.joint_names)[motion.blocking_joints])
+        short = _most_short(solver, scene, path, index, near)
+        return Status.OUTSIDE_LIMITS, f"{failed}, at the limit of {names}{short}"
+    line = path.at(np.linspace(max(index - 1, 0), index, _LOOKS + 2)[1:-1])
+    lost = [(pose, one) for pose in line if not len(one := solver.solve(pose, near, None))]
+    if lost:
+        pose, worst = max(lost, key=lambda pair: max(pair[1].miss))
+        short = shortfall.advice(_short(solver, None, pose, near, worst), worst.miss)
+        joints = len(solver.arm.joints)
+        miss = f"its {joints} joints miss the line to it by {shortfall.in_words(*worst.miss)}"
+        return Status.DISCONTINUOUS, f"{failed}: {miss}{short}"
+    return (
+        Status.DISCONTINUOUS,
+        f"{failed}: the line to it leaves this posture's reach, so it needs a change of posture",
+    )
+
+
+def detour(arm: Arm, path: ToolPath, motion: Motion, seed: Floats, branches: list[Branch]) -> str:
+    """A remark on why the motion does not start at a seed that has the first pose."""
+    if not motion.covered or (moves := np.abs(motion.waypoints[0] - seed)).max() < _AT_SEED:
+        return ""
+    if np.abs(path.region.deviations(arm.fk(seed[None]), path.poses[:1])).max() > _AT_POSE:
+        return ""
+    own = [b for b in branches if b.first == 0 and gap(b.q[0], seed) < _AT_SEED]
+    if gap(motion.waypoints[0], seed) < _AT_SEED:
+        why = f"because {arm.joint_names[moves.argmax()]} must be in another turn"
+    elif own and own[0].last < motion.covered - 1:
+        why = f"whose own branch ends after pose {own[0].last}, at {own[0].reason}"
+    else:
+        why = "from which the path cannot be followed as far"
+    return f"; it does not start at the seed, {why}"
+
+
+def _short(
+    solver: SlackSolver, scene: Scene | None, pose: Floats, near: Floats, found: Solutions
+) -> dict[str, float]:
+    if found.status == Status.IN_COLLISION:
+        return shortfall.short_to_clear(solver, near, scene, pose)
+    return {} if len(found) else shortfall.short_to_reach(solver, near, pose)
+
+
+def _most_short(
+    solver: SlackSolver, scene: Scene | None, path: ToolPath, index: int, near: Floats
+) -> str:
+    """By how much bounds are short at the worst of some places from here on."""
+    if not solver.region.is_wide.any():
+        return ""
+    poses = path.at(np.unique(np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS)))
+    each = [_short(solver, scene, p, near, solver.solve(p, near, scene)) for p in poses]
+    each = [short for short in each if short]
+    enough = [name for name in shortfall.BOUNDS if each and all(name in short for short in each)]
+    worst = {name: max(short[name] for short in each) for name in enough}
+    return shortfall.advice(worst).replace("; the", "; for the rest of the path, the")

@@ -1,0 +1,50 @@
+"""Makes a motion of a smoothed way: a posture at each pose, and as many between as are needed."""
+
+import numpy as np
+
+from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.paths.motion import Motion
+from jaeri_ik.paths.stations import Stations
+from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, LocalSolver, Postures
+from jaeri_ik.solver.local.near_solutions import WEAK
+from jaeri_ik.solver.region import per_entry, sizes
+
+# The shares of a path's tolerance. Waypoints keep the RESERVE from each bound. A straight joint
+# move between them may use the CHORD of that, and the rest is for the trajectory's cubics.
+RESERVE, CHORD = 0.25, 0.15
+_SLIGHT = 0.1  # a deviation that is taken for none
+_FAINT = 1e-6  # metres and radians; more noise stays smoothed near a singularity
+_HAIR = 2e-3  # radians by which a posture may move to mend it
+_HALVINGS = 16
+
+
+def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
+    """Up to the last pose to which straight joint moves keep the tool within the slack."""
+    positions = np.union1d(way.positions, np.arange(way.covered))
+    found = _placed(local, stations, positions, way.at(positions))
+    for _ in range(_HALVINGS):
+        middles = (positions[:-1] + positions[1:]) / 2
+        chords = local.move(MEASURE, stations.path.at(middles), (found.q[:-1] + found.q[1:]) / 2)
+        bows = sizes(chords.deviations - (found.deviations[:-1] + found.deviations[1:]) / 2)
+        lost = np.flatnonzero(~found.within)[:1]
+        is_bowed = np.maximum(bows[:, 0], np.hypot(*bows.T[1:])) > CHORD * local.region.tolerance
+        if not len(at := np.flatnonzero(is_bowed[: lost[0] if len(lost) else None])):
+            break
+        new = _placed(local, stations, middles[at], chords.q[at])
+        found = Postures(*(np.insert(a, at + 1, b, 0) for a, b in zip(found, new, strict=True)))
+        positions = np.insert(positions, at + 1, middles[at])
+    found.q[0] = way.waypoints[0]
+    return Motion(found.q, positions).before(min([len(positions), *lost, *(at[:1] + 1)]))
+
+
+def _placed(local: LocalSolver, stations: Stations, positions: Floats, q: Floats) -> Postures:
+    """Within the slack, and exact in each part of the deviation that is slight."""
+    poses, region = stations.path.at(positions), local.region
+    near = local.move(ENTER, poses, q, weak=WEAK)
+    is_slight = sizes(near.deviations) < _SLIGHT * region.tolerance + 3 * stations.noise
+    is_slight &= ~stations.is_rough & ~(near.weak[:, None] & (stations.noise > _FAINT))
+    exact = local.aim(poses, near.deviations * ~per_entry(is_slight), near.q)
+    is_better = exact.within & (np.abs(exact.q - near.q).max(axis=1) < _HAIR)
+    for field, better in zip(near, exact, strict=True):
+        field[is_better] = better[is_better]
+    return near

@@ -1,0 +1,100 @@
+"""Drops the solutions that collide, and looks beside them for postures that do not.
+
+Collisions are known only as yes or no. So it samples: the members of a continuum, and the slack.
+"""
+
+import math
+
+import numpy as np
+
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.collision.search import FREE
+from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.poses import offsets
+from jaeri_ik.solver.local.local_solver import LocalSolver, Postures
+from jaeri_ik.solver.region import sizes, usage
+from jaeri_ik.solver.results import FLAG
+from jaeri_ik.solver.turns import gap, nearest_first, towards, unlike
+
+_FIRST_SAMPLES, _LATER_SAMPLES = 300, 60  # all around a posture; then around the best so far
+_ROUNDS = 5  # in each, the samples are half as far apart
+_MOST_POSTURES = 8
+_BESIDE_SEED = 0.5  # radians; such a posture is worth the slack, though others are free
+_SAME = 0.05  # radians; a posture that is nearer to a free row adds nothing
+_SINGULAR = 1e-4  # a singular value
+_SEED_WEIGHT = 1e-3  # of a radian from the seed, against one of slack
+
+
+def are_free(scene: Scene, rows: Floats) -> np.ndarray:
+    """(n,) of bool."""
+    return scene.layout.contacts(np.ascontiguousarray(rows)[:, None]) == FREE
+
+
+def sift_many(
+    local: LocalSolver, scene: Scene, poses: Floats, seed: Floats, rows: Floats, outcomes: Ints
+) -> tuple[Floats, Ints, Floats, Ints]:
+    """Of many poses: the free rows and the outcomes, and the rejected rows and their counts."""
+    owners = np.repeat(np.arange(len(poses)), np.maximum(outcomes, 0))
+    free = are_free(scene, rows)
+    losses = np.bincount(owners[~free], minlength=len(poses))
+    outcomes = outcomes - losses
+    kept = []
+    done = 0
+    for index in np.unique(owners[~free & (rows[:, FLAG] != 0)]):
+        first, last = np.searchsorted(owners, [index, index + 1])
+        own, clear = rows[first:last], free[first:last]
+        members = with_cleared(local, scene, poses[index], seed, own[clear], own[~clear])
+        kept += [rows[done:first][free[done:first]], members]
+        outcomes[index] = len(members)
+        done = last
+    return np.vstack([*kept, rows[done:][free[done:]]]), outcomes, rows[~free], losses
+
+
+def with_cleared(
+    local: LocalSolver, scene: Scene, pose: Floats, seed: Floats, free: Floats, rejected: Floats
+) -> Floats:
+    """`free`, and a free posture for each rejected one that is a continuum or is worth slack."""
+    wanted = (rejected[:, FLAG] != 0) & (not local.spare)
+    if local.extent:
+        moves = np.abs(rejected[:, : len(seed)] - seed).max(axis=1)
+        best = np.abs(free[:1, : len(seed)] - seed).max() if len(free) else math.inf
+        wanted |= (moves < min(_BESIDE_SEED, best - _BESIDE_SEED)) | (not len(free))
+    if not wanted.any():
+        return free
+    rejected = rejected[wanted]
+    for row in rejected[unlike(rejected[:, : len(seed)], _MOST_POSTURES)]:
+        if found := _cleared(local, scene, pose[None], seed, free[:, : len(seed)], row):
+            identity = np.eye(4)[None]
+            error = offsets(local.region.displaced(identity, found.deviations), identity).max()
+            free = nearest_first(np.vstack([free, [*found.q[0], error, found.weak[0]]]), seed)
+    return free
+
+
+def _cleared(
+    local: LocalSolver, scene: Scene, pose: Floats, seed: Floats, known: Floats, row: Floats
+) -> Postures | None:
+    """The free posture near a row that uses least slack, and then is nearest the seed."""
+    region, rng = local.region, np.random.default_rng(0)
+    q = row[None, : len(seed)]
+    deviation = region.deviations(local.arm.fk(q), pose)
+    longest = 2 * region.extents
+    stride = 2.0 if row[FLAG] else 0.3 if local.spare else 0.0  # radians along a self-motion
+    best, least = None, math.inf
+    for count in (_FIRST_SAMPLES, *[_LATER_SAMPLES] * _ROUNDS):
+        pushes = stride * rng.random((count, 1)) * rng.normal(size=(count, len(seed)))
+        aims = deviation * rng.uniform(0.5, 1.0, (count, 1))
+        aims += region.random_steps(rng, count, longest)
+        found = local.aim(pose, region.clamped(aims), q + pushes, _SINGULAR)
+        found = found._replace(q=towards(local.arm, found.q, seed))
+        costs = usage(found.deviations) + _SEED_WEIGHT * np.abs(found.q - seed).max(axis=1)
+        is_new = (gap(found.q[:, None], known) > _SAME).all(axis=1)
+        better = np.flatnonzero(found.within & is_new & (costs < least))
+        better = better[are_free(scene, found.q[better])]
+        if len(better):
+            best, least = found.only(better[costs[better].argmin(), None]), costs[better].min()
+        if best is None:
+            return None
+        q, deviation = best.q, best.deviations
+        longest = np.minimum(longest, sizes(deviation)[0]) / 2
+        stride /= 2
+    return best

@@ -1,0 +1,211 @@
+"""The bounded method: Levenberg and Marquardt's, within the joint limits and into the slack.
+
+`descend` is the method. `settle` and `tighten` call it for ever wider or narrower parts of the
+slack, so that the position has priority and no more is used than is needed.
+"""
+
+import math
+
+from jaeri_ik.arm.description import MAX_JOINTS
+from jaeri_ik.compiled.jit import inline, kernel
+from jaeri_ik.compiled.lanes import scratch, sqrt
+from jaeri_ik.kinematics.linkage import Angles, Linkage
+from jaeri_ik.solver.local.deviation import (
+    COLUMNS,
+    EXACT,
+    EXACT_POSITION,
+    RESIDUAL,
+    WHOLE_SLACK,
+    Columns,
+    Radii,
+    Target,
+    linearise,
+)
+
+REACHED = 1e-10  # an excess that is none, in metres and radians
+PATIENT = 250  # steps, from which on the method also goes uphill
+SINGULAR = 3e-6  # a singular value of the Jacobian that counts as none
+_CONVERGED = 2e-13  # the rounding error of forward kinematics
+_LONGEST_STEP = 0.8  # radians
+_PROGRESS = 0.97  # a step that leaves more of the squared excess is idle
+_STIFF_PROGRESS = 0.75  # with a stiffness, such a step is not taken
+_STEPS = 40
+_WORTH_FIXING = 0.02  # metres of the position that are worth a radian to a stiff posture
+_HALVINGS = 13  # of a radius, which is then within 0.02% of the least
+
+
+@kernel
+def _damped_step(
+    columns: Columns, count: int, frozen: int, damping: float, step_out: Angles
+) -> int:
+    """Jᵀ (J Jᵀ + damping)⁻¹ r, without the joints in the bit mask `frozen`.
+
+    Returns the number of positive pivots, which is that of the matrix's positive eigenvalues.
+    """
+    matrix, y, inverse = scratch(6, 6), scratch(6), scratch(6)
+    for i in range(6):
+        y[i] = columns[RESIDUAL, i]
+        for j in range(6):
+            matrix[i, j] = damping if i == j else 0.0
+    for joint in range(count):
+        if not frozen >> joint & 1:
+            for i in range(6):
+                for j in range(6):
+                    matrix[i, j] += columns[joint, i] * columns[joint, j]
+    positive = 0
+    for k in range(6):
+        inverse[k] = 1.0 / (matrix[k, k] if damping < 0.0 else max(matrix[k, k], damping))
+        positive += matrix[k, k] > 0.0
+        for i in range(k + 1, 6):
+            factor = matrix[k, i] * inverse[k]
+            y[i] -= factor * y[k]
+            for j in range(i, 6):
+                matrix[i, j] -= factor * matrix[k, j]
+    for k in range(5, -1, -1):
+        for j in range(k + 1, 6):
+            y[k] -= matrix[k, j] * y[j]
+        y[k] *= inverse[k]
+    for joint in range(count):
+        step_out[joint] = 0.0
+        for i in range(0 if frozen >> joint & 1 else 6):
+            step_out[joint] += columns[joint, i] * y[i]
+    return positive
+
+
+@inline
+def copy_angles(linkage: Linkage, q: Angles, copy_out: Angles) -> None:
+    """Copy a posture, and nothing that follows it in a row."""
+    for joint in range(linkage.count):
+        copy_out[joint] = q[joint]
+
+
+@inline
+def distance_between(linkage: Linkage, a: Angles, b: Angles) -> float:
+    """The Euclidean distance of two postures. Whole turns count."""
+    square = 0.0
+    for joint in range(linkage.count):
+        square += (a[joint] - b[joint]) ** 2
+    return sqrt(square)
+
+
+@kernel
+def descend(
+    linkage: Linkage,
+    target: Target,
+    radii: Radii,
+    bounded: bool,
+    steps: int,
+    stiffness: float,
+    q_inout: Angles,
+) -> float:
+    """Move into the slack, or as near to it as can be; return the excess that is left.
+
+    If `bounded`, a joint that presses on a limit stays there. With PATIENT steps it also goes
+    uphill, as a curved valley near a singularity needs. With a `stiffness`, it stops when what is
+    left would take a motion for which the Jacobian is much weaker than that.
+    """
+    columns = scratch(2, COLUMNS, 6)
+    here, trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
+    best = excess = cost = math.inf
+    caution = 0.05  # the damping, over the cost
+    kept = idle = 0
+    for joint in range(linkage.count):
+        here[joint] = q_inout[joint]
+        step[joint] = 0.0
+    for attempt in range(steps + 1):
+        for joint in range(linkage.count):
+            trial[joint] = here[joint] + step[joint]
+            if bounded:
+                trial[joint] = min(linkage.upper[joint], max(linkage.lower[joint], trial[joint]))
+        shift, rotation = linearise(linkage, target, radii, trial, columns[1 - kept])
+        if stiffness and not shift + rotation < _STIFF_PROGRESS * best:
+            break
+        idle = 0 if shift + rotation < _PROGRESS * best else idle + 1
+        if shift + rotation < best or steps >= PATIENT:
+            cost = shift + rotation
+            kept = 1 - kept
+            caution = 0.1 if steps >= PATIENT else max(0.3 * caution, 1e-4)
+            copy_angles(linkage, trial, here)
+            if cost < best:
+                best = cost
+                excess = sqrt(max(shift, rotation))
+                copy_angles(linkage, trial, q_inout)
+        else:
+            caution = 10.0 * caution + 0.1
+        if attempt == steps or not excess > _CONVERGED or idle > 2 + steps // 10:
+            break
+        damping = caution * cost + stiffness**2 + 1e-15
+        _bounded_step(linkage, columns[kept], bounded, damping, here, step)
+    return excess
+
+
+@inline
+def _bounded_step(
+    linkage: Linkage, columns: Columns, bounded: bool, damping: float, q: Angles, step_out: Angles
+) -> None:
+    frozen, before = 0, -1
+    longest = 0.0
+    while frozen != before:
+        _damped_step(columns, linkage.count, frozen, damping, step_out)
+        before = frozen
+        longest = 0.0
+        for joint in range(linkage.count):
+            wall = linkage.upper[joint] if step_out[joint] > 0.0 else linkage.lower[joint]
+            frozen |= (bounded and q[joint] == wall) << joint
+            longest = max(longest, abs(step_out[joint]))
+    for joint in range(linkage.count):
+        step_out[joint] *= min(1.0, _LONGEST_STEP / (longest + 1e-300))
+
+
+@kernel
+def is_weak(linkage: Linkage, columns: Columns, least: float) -> bool:
+    """Whether fewer singular values of an EXACT Jacobian than usual are above `least`."""
+    step = scratch(MAX_JOINTS)
+    return _damped_step(columns, linkage.count, 0, -least * least, step) < linkage.rank
+
+
+@kernel
+def is_singular(linkage: Linkage, target: Target, q: Angles) -> bool:
+    """Whether the Jacobian has less than its usual rank."""
+    columns = scratch(COLUMNS, 6)
+    linearise(linkage, target, EXACT, q, columns)
+    return is_weak(linkage, columns, SINGULAR)
+
+
+@kernel
+def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) -> float:
+    """Reach the target, or else its position within the slack, or else the slack; the excess.
+
+    With a `stiffness`, the slack also takes what only a large motion could mend.
+    """
+    miss = descend(linkage, target, EXACT, True, _STEPS, stiffness, q_inout)
+    if miss <= REACHED or (miss > 2.0 * linkage.extent and not stiffness):
+        return miss
+    trial, columns = scratch(MAX_JOINTS), scratch(COLUMNS, 6)
+    copy_angles(linkage, q_inout, trial)
+    shift = sqrt(linearise(linkage, target, EXACT, trial, columns)[0])
+    excess = descend(linkage, target, EXACT_POSITION, True, _STEPS, 0.0, trial)
+    is_near = _WORTH_FIXING * distance_between(linkage, trial, q_inout) <= shift
+    if excess <= REACHED and (is_near or not stiffness):
+        copy_angles(linkage, trial, q_inout)
+        return excess
+    return descend(linkage, target, WHOLE_SLACK, True, 2 * _STEPS, 0.0, q_inout)
+
+
+@kernel
+def tighten(linkage: Linkage, target: Target, q_inout: Angles) -> None:
+    """For a posture within the slack: the least shift, and then the least rotation, by halving."""
+    trial, columns = scratch(MAX_JOINTS), scratch(COLUMNS, 6)
+    distance = math.inf
+    for half in range(2):
+        least, most = 0.0, sqrt(linearise(linkage, target, EXACT, q_inout, columns)[half])
+        for _ in range(_HALVINGS if most > REACHED else 0):
+            radius = 0.5 * (least + most)
+            radii = (distance, radius) if half else (radius, math.inf)
+            copy_angles(linkage, q_inout, trial)
+            if descend(linkage, target, radii, True, _STEPS, 0.0, trial) <= REACHED:
+                copy_angles(linkage, trial, q_inout)
+                most = radius
+            else:
+                least = radius
+        distance = most if most > REACHED else 0.0

@@ -1,0 +1,222 @@
+"""Adds to a pose's exact solutions those that only the slack allows."""
+
+import math
+
+import numpy as np
+
+from jaeri_ik.arm.description import MAX_JOINTS
+from jaeri_ik.compiled.jit import Floats, array_of, entry, inline, kernel
+from jaeri_ik.compiled.lanes import scratch, sqrt
+from jaeri_ik.kinematics.chain import FAMILY, Chain, read_flange_target, read_pose
+from jaeri_ik.kinematics.frames import ORIGIN, TINY, dot, scaled
+from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage
+from jaeri_ik.kinematics.polish import wrap
+from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
+from jaeri_ik.reductions.loop import CAPACITY
+from jaeri_ik.solver.exact.candidates import find_candidates
+from jaeri_ik.solver.exact.entries import CHAINS, MATRIX, VECTOR
+from jaeri_ik.solver.local.descent import (
+    REACHED,
+    SINGULAR,
+    copy_angles,
+    distance_between,
+    is_weak,
+    settle,
+    tighten,
+)
+from jaeri_ik.solver.local.deviation import (
+    COLUMNS,
+    EXACT,
+    FAR,
+    RESIDUAL,
+    Target,
+    linearise,
+    target_of,
+)
+from jaeri_ik.solver.local.local_solver import LocalSolver, probes
+from jaeri_ik.solver.region import POSITION, per_entry
+from jaeri_ik.solver.seeds import read_linkage_seed, turn_towards
+from jaeri_ik.solver.table import ROW, Rows, get_row
+
+# How far the slack reaches: for each joint in radians, then these.
+Leeway = Floats  # (LEEWAY,)
+NUDGE, STIFFNESS, MOST, LEEWAY = range(MAX_JOINTS, MAX_JOINTS + 4)  # MOST solutions a pose has
+Job = tuple[Linkage, Target, Angles, Rows]  # with the seed, and the rows to add to
+WEAK = 0.04  # a singular value below which the slack may spare a swing
+_SAME_POSTURE = 0.1  # radians; an inexact posture that is nearer to a row adds nothing
+_SAME_BRANCH = 0.4  # radians; a nudged candidate that is nearer to a row is that row's
+_LEAST_SWING = 0.01  # radians that are worth an inexact row
+_SMALL_MOVE = 0.05  # radians; beside a move of many times this, a swing counts for less
+_LONGEST_NUDGE = 0.1  # of the arm's size
+_LAST_QUARTIC = 1  # of the families; up to it, a pose has eight solutions at most
+_FOURTH, _FIFTH, _SIXTH = 3, 4, 5
+
+
+@inline
+def _is_listed(job: Job, count: int, q: Angles, within: float) -> bool:
+    linkage, _, _, rows = job
+    for k in range(count):
+        joint = 0
+        while joint < linkage.count:
+            change = rows[k, joint] - q[joint]
+            if not abs(change if linkage.slides[joint] else wrap(change)) < within:
+                break
+            joint += 1
+        if joint == linkage.count:
+            return True
+    return False
+
+
+@inline
+def _largest_move(linkage: Linkage, q: Angles, seed: Angles) -> float:
+    largest = 0.0
+    for joint in range(linkage.count):
+        largest = max(largest, abs(q[joint] - seed[joint]))
+    return largest + 1e-11 * distance_between(linkage, q, seed)
+
+
+@kernel
+def _insert(job: Job, count: int, q: Angles) -> int:
+    """List a posture at its rank, with its error and its flag; the new count."""
+    linkage, target, seed, rows = job
+    place = min(count, len(rows) - 1)
+    move = _largest_move(linkage, q, seed)
+    while place and _largest_move(linkage, rows[place - 1], seed) > move:
+        for field in range(rows.shape[1]):
+            rows[place, field] = rows[place - 1, field]
+        place -= 1
+    for joint in range(linkage.count):
+        rows[place, joint] = min(linkage.upper[joint], max(linkage.lower[joint], q[joint]))
+    columns = scratch(COLUMNS, 6)
+    distance = sqrt(linearise(linkage, target, EXACT, q, columns)[0])
+    tilt = math.sin(0.5 * sqrt(columns[RESIDUAL, 3] ** 2 + columns[RESIDUAL, 4] ** 2)) ** 2
+    turn = math.sin(0.5 * columns[RESIDUAL, 5]) ** 2
+    rows[place, -2] = max(distance, 2.0 * math.asin(sqrt(min(1.0, tilt + turn - tilt * turn))))
+    rows[place, -1] = is_weak(linkage, columns, max(SINGULAR, min(rows[place, -2], 1e-3)))
+    return min(count + 1, len(rows))
+
+
+@kernel
+def _offer(job: Job, count: int, start: Angles) -> int:
+    """List the posture near a start that needs least of the slack, if it is new."""
+    linkage, target, seed, _ = job
+    q = scratch(MAX_JOINTS)
+    copy_angles(linkage, start, q)
+    turn_towards(linkage, seed, q)
+    if settle(linkage, target, 0.0, q) > REACHED or _is_listed(job, count, q, _SAME_POSTURE):
+        return count
+    tighten(linkage, target, q)
+    turn_towards(linkage, seed, q)
+    return count if _is_listed(job, count, q, _SAME_POSTURE) else _insert(job, count, q)
+
+
+@kernel
+def _spare_swing(job: Job, count: int, stiffness: float) -> int:
+    """List the posture that the seed settles to, if little slack spares it a large move."""
+    linkage, target, seed, rows = job
+    q, traded, columns = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(COLUMNS, 6)
+    copy_angles(linkage, seed, q)
+    if settle(linkage, target, stiffness, q) > REACHED:
+        return count
+    # Where joints 4 and 6 are in line, joint 4 stays at the seed and the flange does the turning.
+    for sense in range(-1, 2 if linkage.count == JOINTS else -1, 2):
+        copy_angles(linkage, q, traded)
+        traded[_FOURTH] = seed[_FOURTH]
+        traded[_SIXTH] += sense * (seed[_FOURTH] - q[_FOURTH])
+        is_within = settle(linkage, target, stiffness, traded) <= REACHED
+        if is_within and abs(traded[_FOURTH] - seed[_FOURTH]) < _LEAST_SWING:
+            copy_angles(linkage, traded, q)
+            break
+    shift, rotation = linearise(linkage, target, EXACT, q, columns)
+    move = distance_between(linkage, q, seed)
+    price = sqrt(shift + rotation) / WEAK * (1.0 + move / _SMALL_MOVE)
+    if count and distance_between(linkage, rows[0], seed) - move < max(_LEAST_SWING, price):
+        return count
+    return _insert(job, count, q)
+
+
+@inline
+def _may_swing(job: Job) -> bool:
+    """Whether the best row is near a singularity, or far from a seed that all but has the pose."""
+    linkage, target, seed, rows = job
+    columns = scratch(COLUMNS, 6)
+    move = distance_between(linkage, rows[0], seed)
+    if move < _LEAST_SWING:
+        return False
+    shift, rotation = linearise(linkage, target, EXACT, seed, columns)
+    if sqrt(shift + rotation) < min(WEAK * move, 2.0 * linkage.extent):
+        return True
+    linearise(linkage, target, EXACT, rows[0], columns)
+    return is_weak(linkage, columns, WEAK * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
+
+
+@inline
+def _offer_nudged(job: Job, count: int, chain: Chain, pose: Floats, leeway: Leeway) -> int:
+    """`offer` the solutions of a nearer and a further pose: what is beyond reach or a limit."""
+    linkage = job[0]
+    x, y, z, origin = read_flange_target(chain, pose)[0]
+    share = leeway[NUDGE] / (sqrt(dot(origin, origin)) + TINY)
+    table, q = scratch(ROW, CAPACITY), scratch(ROW)
+    for side in range(2 if share else 1):
+        nudged = (x, y, z, scaled(1.0 + share if side else 1.0 - share, origin))
+        for k in range(find_candidates(chain, nudged, 0, table)[0]):
+            get_row(table, k, q)
+            is_near = True
+            for joint in range(JOINTS):
+                lower, upper = linkage.lower[joint], linkage.upper[joint]
+                if upper - lower < math.tau:
+                    beyond = abs(wrap(q[joint] - 0.5 * (lower + upper))) - 0.5 * (upper - lower)
+                    is_near = is_near and beyond <= (0.0 if side else leeway[joint])
+            if is_near and not _is_listed(job, count, q, _SAME_BRANCH):
+                count = _offer(job, count, q)
+    return count
+
+
+@entry(array_of(LINKAGE), CHAINS, VECTOR, MATRIX, VECTOR, MATRIX, 0, MATRIX, nogil=False)
+def add_near_solutions(
+    linkages: np.ndarray,
+    chains: np.ndarray,
+    leeway: Leeway,
+    pose: Floats,
+    given: Angles,
+    starts: Floats,
+    count: int,
+    rows_inout: Rows,
+) -> int:
+    """Add to the first `count` rows, in the order of the seed `given`; return the new count.
+
+    `chains` has the arm's chain, or none. Without rows, there must be some `starts`.
+    """
+    linkage: Linkage = linkages[0]
+    frame, seed = read_pose(pose)[0], scratch(MAX_JOINTS)
+    if not dot(frame[ORIGIN], frame[ORIGIN]) < FAR * FAR:
+        return count
+    read_linkage_seed(linkage, given, seed)
+    job = (linkage, target_of(linkage, frame), seed, rows_inout)
+    if len(chains) and count < leeway[MOST]:
+        count = _offer_nudged(job, count, chains[0], pose, leeway)
+    if len(starts) or not len(chains) or _may_swing(job):
+        count = _offer(job, count, seed)
+        for k in range(len(starts)):
+            count = _offer(job, count, starts[k])
+        count = _spare_swing(job, count, leeway[STIFFNESS])
+    return count
+
+
+def leeway_of(local: LocalSolver, chains: np.ndarray) -> Leeway:
+    """For an arm and a slack; `chains` as in `add_near_solutions`."""
+    leeway, arm, region = np.zeros(LEEWAY), local.arm, local.region
+    leeway[STIFFNESS] = local.stiffness
+    if len(chains):
+        # What the slack moves is the wrist, by the tool's lever. Twice that allows for any slant.
+        q = probes(JOINTS)
+        tip = arm.fk(q)
+        levers = region.deviations(arm.joint_frames(q)[_FIFTH], tip)[:, POSITION]
+        lever, radius = np.linalg.norm(levers, axis=1), np.linalg.norm(levers[:, :2], axis=1)
+        nudge = 2 * region.extents @ (1.0, lever.max(), radius.max()) / chains["metres"][0]
+        leeway[NUDGE] = min(nudge, _LONGEST_NUDGE)
+        changes = per_entry(region.extents) + np.repeat([nudge * chains["metres"][0], 0.0], 3)
+        moves = np.abs(np.linalg.pinv(local.jacobians)) @ changes
+        leeway[:JOINTS] = 2 * np.median(moves, axis=0)
+        leeway[MOST] = MOST_SOLUTIONS if chains["routes"][0, 0, FAMILY] > _LAST_QUARTIC else 8
+    return leeway

@@ -1,0 +1,132 @@
+"""A pose's way: its exact solutions, those that the slack adds, the scene, and the turns."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from jaeri_ik.arm import Arm
+from jaeri_ik.collision.scene import Scene
+from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.errors import InputError
+from jaeri_ik.kinematics.chain import CHAIN
+from jaeri_ik.kinematics.polish import TOLERANCE
+from jaeri_ik.poses import fault
+from jaeri_ik.solver.exact.chain_solver import ChainSolver
+from jaeri_ik.solver.exact.entries import MALFORMED
+from jaeri_ik.solver.local import clearance
+from jaeri_ik.solver.local.local_solver import LocalSolver
+from jaeri_ik.solver.local.near_solutions import add_near_solutions, leeway_of
+from jaeri_ik.solver.ranking import ENFORCE, IGNORE
+from jaeri_ik.solver.region import Region
+from jaeri_ik.solver.results import ERROR, Failure, Miss, Rejected, Solutions, Status
+from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
+from jaeri_ik.solver.seeds import meant_posture, turning_bounds
+from jaeri_ik.solver.turns import every_turn
+
+_SPREAD = 32  # starts, where no other leads into the slack
+_WORTH = 5.0  # radians by which the first row must be nearer the seed, for each one of its error
+
+
+class SlackSolver:
+    """For one arm and one slack. `explain` finds why a pose has no solution."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        exact: ChainSolver | LinkageSolver,
+        local: LocalSolver,
+        limits: bool,
+        explain: Callable[["SlackSolver", Floats, Scene | None, Floats, Status], Miss],
+    ) -> None:
+        self.arm, self.exact, self.local, self.region = arm, exact, local, local.region
+        self.limit_mode = ENFORCE if limits else IGNORE
+        self.sampled = isinstance(exact, LinkageSolver) and local.spare > 0
+        self._explain = explain
+        self._seed_bounds = turning_bounds(local.own_arm, local.arm)
+        self._no_starts = np.empty((0, len(arm.joints)))
+        if local.extent:
+            chains = exact.chains if isinstance(exact, ChainSolver) else np.empty(0, CHAIN)
+            self._records = (local.linkages, chains, leeway_of(local, chains))
+
+    def solve(
+        self, pose: Floats, seed: Floats, scene: Scene | None, all_turns: bool = False
+    ) -> Solutions:
+        """For a pose that is `centred`, and a seed that is checked but may be in any turn."""
+        rows, outcome = self._solve(pose, seed)
+        rejected = None
+        if outcome > 0 and scene:
+            seed = meant_posture(seed, self._seed_bounds)
+            rows, rejected = self._in_scene(scene, pose, seed, rows[:outcome])
+            outcome = len(rows)
+        if outcome <= 0:
+            failure = Failure(pose.copy(), self.search_for_cause(seed, scene))
+            return Solutions(rows[:0].copy(), outcome, self.arm, failure, rejected, self.sampled)
+        if all_turns:
+            seed = meant_posture(seed, self._seed_bounds)
+            rows = every_turn(rows[:outcome], self.arm, seed, self.limit_mode == ENFORCE)
+            outcome = len(rows)
+        elif isinstance(self.exact, LinkageSolver):
+            rows = rows[:outcome].copy()  # the rest is large
+        return Solutions(rows, outcome, self.arm, None, rejected, self.sampled)
+
+    def _solve(self, pose: Floats, seed: Floats, closer: bool = False) -> tuple[Floats, int]:
+        if isinstance(self.exact, ChainSolver):
+            rows, outcome = self.exact.solve(pose, seed, self.limit_mode)
+        else:
+            rows, outcome = self.exact.solve(pose, seed, closer)
+        if outcome == MALFORMED:
+            raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
+        if not self.local.extent:
+            return rows, outcome
+        add, exact = add_near_solutions(), outcome if outcome > 0 else 0
+        starts = self._no_starts if exact else self.starts(pose, seed, rows)
+        count = add(*self._records, pose, seed, starts, exact, rows)
+        if count > exact:
+            rows = _worth_their_error(rows[:count], meant_posture(seed, self._seed_bounds))
+            count = len(rows)
+        return rows, count or outcome
+
+    def starts(self, pose: Floats, seed: Floats, rows: Floats | None = None) -> Floats:
+        """Postures to search from, for a pose that has no exact solution, and so left `rows`."""
+        if isinstance(self.exact, ChainSolver):
+            rows, count = self.exact.solve(pose, seed, IGNORE)
+        else:
+            rows, count = self.exact.solve(pose, seed)[0] if rows is None else rows, 1
+        return np.vstack([rows[: max(count, 0), : len(seed)], self._spread])
+
+    @functools.cached_property
+    def _spread(self) -> Floats:
+        return self.local.arm.random_postures(_SPREAD)
+
+    def _in_scene(
+        self, scene: Scene, pose: Floats, seed: Floats, rows: Floats
+    ) -> tuple[Floats, Rejected]:
+        is_free = clearance.are_free(scene, rows)
+        free, rejected = rows[is_free], rows[~is_free]
+        if self.sampled and not len(free):
+            rows, count = self._solve(pose, seed, closer=True)
+            rows = rows[: max(count, 0)]
+            free = rows[clearance.are_free(scene, rows)]
+        if len(rejected):
+            free = clearance.with_cleared(self.local, scene, pose, seed, free, rejected)
+        return free, Rejected(rejected, scene)
+
+    def with_region(self, region: Region) -> "SlackSolver":
+        """With other bounds, of which the same ones are infinite."""
+        limits = self.limit_mode == ENFORCE
+        local = self.local.with_region(region)
+        return SlackSolver(self.arm, self.exact, local, limits, self._explain)
+
+    def search_for_cause(self, seed: Floats, scene: Scene | None) -> Callable[..., Miss]:
+        """What a Failure calls, if it is asked why."""
+        return functools.partial(self._explain, self, seed.copy(), scene)
+
+
+def _worth_their_error(rows: Floats, seed: Floats) -> Floats:
+    """Without the first rows, if they use the slack only to be a little nearer the seed."""
+    if rows[0, ERROR] <= TOLERANCE:
+        return rows
+    moves = np.linalg.norm(rows[:, : len(seed)] - seed, axis=1)
+    best = (moves + _WORTH * rows[:, ERROR]).argmin()
+    return rows[(np.arange(len(rows)) >= best) | (rows[:, ERROR] <= rows[best, ERROR] + TOLERANCE)]
