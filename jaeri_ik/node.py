@@ -45,7 +45,8 @@ def main(arguments: list[str] | None = None) -> int:
         return _fail(str(error))
     forward = _ToRosLog(rclpy.logging.get_logger("jaeri_ik"))
     library = logging.getLogger("jaeri_ik")  # this process is ours, and so is its logging
-    library.handlers, library.propagate = [forward], False
+    library.handlers = [forward]
+    library.propagate = False
     library.setLevel(logging.INFO)
     try:
         node = IkNode()

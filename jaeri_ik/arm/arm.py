@@ -107,7 +107,8 @@ class Arm(Description):
 
     def with_joint_limits(self, path: PathLike) -> "Arm":
         """A copy whose limits are narrowed by MoveIt's joint_limits.yaml."""
-        joints, scaling = limits_file.narrow(self.joints, path), limits_file.scaling(path)
+        joints = limits_file.narrow(self.joints, path)
+        scaling = limits_file.scaling(path)
         return dataclasses.replace(self, joints=joints, scaling={**self.scaling, **scaling})
 
     def with_tool(self, pose: ArrayLike) -> "Arm":
@@ -115,7 +116,9 @@ class Arm(Description):
         offset = poses.cleaned(pose, "the tool")
         if np.array_equal(offset, np.eye(4)):
             return self
-        frames, back, tip = {**self.tip_frames, self.tip: np.eye(4)}, np.linalg.inv(offset), "tcp"
+        frames = {**self.tip_frames, self.tip: np.eye(4)}
+        back = np.linalg.inv(offset)
+        tip = "tcp"
         while tip in frames or tip == self.base:
             tip += "_"
         frames = {link: back @ frame for link, frame in frames.items()}
@@ -126,7 +129,8 @@ class Arm(Description):
 
     def with_limits(self, limits: ArrayLike) -> "Arm":
         """A copy with other (joints, 2) position limits, which may be wider."""
-        bounds, shape = poses.as_floats(limits, "limits"), (len(self.joints), 2)
+        bounds = poses.as_floats(limits, "limits")
+        shape = (len(self.joints), 2)
         if bounds.shape != shape:
             raise InputError(f"limits must be of shape {shape}, not {bounds.shape}")
         joints = tuple(
@@ -144,7 +148,8 @@ class Arm(Description):
             raise InputError(f"the joints to lock must be a dict of positions, not {positions!r}")
         arm = self
         for name, position in positions.items():
-            index, value = arm.joint_index(name), self.checked_position(name, position)
+            index = arm.joint_index(name)
+            value = self.checked_position(name, position)
             frame = arm.joints[index].at(value)
             joints, tool = without_joint(arm.joints, arm.tool, index, value)
             visuals = tuple(
@@ -229,7 +234,8 @@ class Arm(Description):
         for term, joint in zip(terms, self.joints, strict=True):
             along = np.outer(joint.axis, joint.axis)
             if joint.prismatic:
-                term[0, :3, :3], term[2, :3, 3] = np.eye(3), joint.axis
+                term[0, :3, :3] = np.eye(3)
+                term[2, :3, 3] = joint.axis
             else:
                 term[:, :3, :3] = along, np.eye(3) - along, np.cross(np.eye(3), joint.axis)
             term[0, 3, 3] = 1.0
@@ -244,12 +250,11 @@ class Arm(Description):
 
     def jacobian(self, q: ArrayLike, free: str | None = None) -> Floats:
         """(..., 6, joints) the tip's velocity and turning in the base frame, less a `free` turn."""
-        (directions, points), slides, tip = (
-            self.axes(q),
-            self.slides[:, None],
-            self.fk(q)[..., None, :3, :],
-        )
-        swings, turns = np.cross(directions, tip[..., 3] - points), directions * ~slides
+        directions, points = self.axes(q)
+        slides = self.slides[:, None]
+        tip = self.fk(q)[..., None, :3, :]
+        swings = np.cross(directions, tip[..., 3] - points)
+        turns = directions * ~slides
         if free:
             spin = tip[..., poses.FREE.index(free)]
             turns = (
@@ -268,14 +273,13 @@ class Arm(Description):
     @functools.cached_property
     def reach(self) -> float:
         """The tip's greatest distance from the base frame's origin, limits aside, in metres."""
-        q, slides = (
-            np.random.default_rng(0).uniform(-np.pi, np.pi, (16, len(self.joints))),
-            self.slides,
-        )
+        q = np.random.default_rng(0).uniform(-np.pi, np.pi, (16, len(self.joints)))
+        slides = self.slides
         q[:, slides] = np.resize(self.limits[0], (16, 1))[:, : slides.sum()]  # a rail at either end
         for joint in np.flatnonzero(~slides).tolist() * 25:  # each in turn swings the tip furthest
             directions, points = self.axes(q)
-            axis, point = directions[:, joint], points[:, joint]
+            axis = directions[:, joint]
+            point = points[:, joint]
             lever = self.fk(q)[:, :3, 3] - point
             lever -= axis * (axis * lever).sum(1, keepdims=True)
             q[:, joint] += np.arctan2(

@@ -23,7 +23,9 @@ class Ends(NamedTuple):
 
 def find_chain(tree: LinkTree, ends: Ends) -> tuple[str, str, list[Edge], str]:
     """The base, the tip, the moving joints, and why that tip if it was not named."""
-    base, tip, reason = ends.base, ends.tip, ""
+    base = ends.base
+    tip = ends.tip
+    reason = ""
     for link, role in ((base, "base"), (tip, "tip")):
         if link:
             tree.require(link, f"{tree.source}: {role}")

@@ -78,7 +78,8 @@ def without_joint(
     joints: tuple[Joint, ...], tool: Floats, index: int, value: float
 ) -> tuple[tuple[Joint, ...], Floats]:
     """The other joints and the tool, once one joint is fixed at a value."""
-    fixed, later = joints[index].at(value), list(joints[index + 1 :])
+    fixed = joints[index].at(value)
+    later = list(joints[index + 1 :])
     if later:
         later[0] = replace(later[0], origin=fixed @ later[0].origin)
     return (*joints[:index], *later), tool if later else fixed @ tool

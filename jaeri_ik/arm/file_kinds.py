@@ -98,7 +98,8 @@ def _includers(file: Path) -> list[str]:
 
 def other_yaml(root: Value) -> str:
     """A message if the file's keys show it to be one of the usual others in a robot's package."""
-    keys, level = set(), [root]
+    keys = set()
+    level = [root]
     for _ in range(4):
         entries = [
             entry for value in level if value.is_mapping for entry in value.mapping().items()

@@ -28,7 +28,8 @@ class Hand:
     """Walks from a base along the joints of the arm, whatever their number."""
 
     def __init__(self, tree: LinkTree, base: str) -> None:
-        self._tree, self._start = tree, tree.top(base)
+        self._tree = tree
+        self._start = tree.top(base)
         self._height: dict[str, int] = {}  # driven joints in a row, from the one above a link
         self._has_tool: dict[str, bool] = {}  # at or below a link
         edges = tree.descend(self._start)
@@ -45,14 +46,17 @@ class Hand:
 
     def last_link(self) -> str:
         """The link that the arm's last joint moves. Raises ArmError if there are several arms."""
-        link, turns = self._start, 0
+        link = self._start
+        turns = 0
         while edge := self._next(link, turns):
-            link, turns = edge.child, turns + edge.turns
+            link = edge.child
+            turns += edge.turns
         return link
 
     def is_jaw(self, edge: Edge) -> bool:
         """Whether a joint's names leave no doubt that it belongs to a gripper."""
-        name, child = self._words(edge.name), self._words(edge.child)
+        name = self._words(edge.name)
+        child = self._words(edge.child)
         named = _JAW.search(name) or (_JAW.search(child) and not _WRIST.search(child))
         return bool(named) and not _WRIST.search(name) and self._is_short(edge)
 

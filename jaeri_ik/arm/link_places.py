@@ -19,7 +19,8 @@ class LinkPlaces:
     """Its methods raise FileError for a malformed joint."""
 
     def __init__(self, arm: Arm, tree: LinkTree) -> None:
-        self._arm, self._tree = arm, tree
+        self._arm = arm
+        self._tree = tree
         self._edges = {edge.name: edge for edge in tree.above.values()}
         self.root = tree.root(arm.base)
 
@@ -62,9 +63,12 @@ class LinkPlaces:
 
     def leader(self, edge: Edge) -> tuple[Edge, float, float]:
         """The joint that drives this one, perhaps itself; and the multiplier and the offset."""
-        multiplier, offset, depth = 1.0, 0.0, 0
+        multiplier = 1.0
+        offset = 0.0
+        depth = 0
         while edge.kind == "mimic":
-            mimic, depth = edge.element.child("mimic"), depth + 1
+            mimic = edge.element.child("mimic")
+            depth += 1
             if (name := mimic.name("joint")) not in self._edges or depth > _MAX_MIMICS:
                 advice = suggest(name, self._edges)
                 raise FileError(f"{mimic.place} cannot follow {quoted(name)}; {advice}")

@@ -64,7 +64,8 @@ class LinkTree:
             raise ArmError(f"{self.source}: these links are in or beyond a cycle: {listed(cycle)}")
 
     def _add(self, joint: Element) -> None:
-        name, kind = joint.name("name"), joint.name("type").lower()
+        name = joint.name("name")
+        kind = joint.name("type").lower()
         if kind not in _KINDS:
             raise ArmError(f"{joint.place} '{name}': type {quoted(kind)}; {suggest(kind, _KINDS)}")
         parent, child = (joint.child(end).name("link") for end in ("parent", "child"))
@@ -86,7 +87,8 @@ class LinkTree:
 
     def descend(self, link: str, only_fixed: bool = False) -> list[Edge]:
         """The joints below a link, each after the one above it."""
-        edges, waiting = [], [link]
+        edges = []
+        waiting = [link]
         while waiting:
             for edge in self.below[waiting.pop()]:
                 if edge.kind == "fixed" or not only_fixed:
@@ -131,7 +133,9 @@ class LinkTree:
 
     def between(self, base: str, tip: str) -> list[Edge]:
         """The moving joints from the body of `base` to that of `tip`."""
-        edges, link, top = [], self.top(tip), self.top(base)
+        edges = []
+        link = self.top(tip)
+        top = self.top(base)
         while link != top:
             if link not in self.above:
                 raise ArmError(f"{self.source}: the tip '{tip}' is not beyond the base '{base}'")

@@ -37,7 +37,8 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
     def elsewhere(tip: str, names: list[str]) -> list[str]:
         return [name for name in names if not np.allclose(frames[name][:3, 3], frames[tip][:3, 3])]
 
-    sensors, parts = named(_SENSOR), named(_PART)
+    sensors = named(_SENSOR)
+    parts = named(_PART)
     parts += [name for name in leaves if tree.below[name]]  # fingers are mounted on it
     mounts = [name for pattern in _MOUNTS for name in named(pattern) if name not in sensors]
     points = [name for name in named(_TCP) if name not in sensors]

@@ -57,7 +57,8 @@ def _lock(text: str) -> tuple[str, float]:
 
 
 def _pose(parser: Any, prefix: str, title: str, required: bool, frame: str = "base") -> None:
-    group, text = parser.add_argument_group(title), f"position in the {frame} frame"
+    group = parser.add_argument_group(title)
+    text = f"position in the {frame} frame"
     _numbers(group, f"--{prefix}xyz", ("x", "y", "z"), text, required=required)
     one = group.add_mutually_exclusive_group(required=required)
     for name, notation in ORIENTATIONS.items():

@@ -8,7 +8,10 @@ from jaeri_ik.cli.arguments import parse
 from jaeri_ik.errors import JaeriIkError
 from jaeri_ik.files.output import replacing
 
-SUCCESS, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+SUCCESS = 0
+NO_SOLUTION = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def main(words: list[str] | None = None) -> int:

@@ -66,7 +66,9 @@ def read_poses(path: PathLike, units: Units) -> PoseTable:
     if not 0 < len(body) <= MAX_POSES:
         raise FileError(f"{path}: a path needs from 1 to {MAX_POSES} poses under its header")
     comma = _decimal_comma(body, columns, delimiter, path)
-    poses, times, angles = [], [], []
+    poses = []
+    times = []
+    angles = []
     for line, cells in body:
         place = f"{path}, line {line}"
         if any(cells[len(header) :]) or len(cells) <= max(column.cell for column in columns):
@@ -163,7 +165,8 @@ def _columns(
     for name, kind in kinds.items():
         if names.count(name) > 1:
             raise FileError(f"{place}: the column {name} is given twice")
-        cell, scales = names.index(name), _UNITS.get(kind, {"": 1.0})
+        cell = names.index(name)
+        scales = _UNITS.get(kind, {"": 1.0})
         below = _unit(under[cell]) if cell < len(under) else ""
         unit = stated[cell] or below or usual[kind]
         if unit not in scales:

@@ -4,7 +4,8 @@ import sys
 import threading
 import time
 
-_WIDTH, _PATIENCE = 30, 0.5
+_WIDTH = 30  # characters
+_PATIENCE = 0.5  # seconds before the bar appears
 
 
 class Progress:

@@ -64,7 +64,8 @@ def _furthest(convex: Convex, direction: Vector) -> Vector:
 def within(a: Convex, b: Convex, gap: float) -> bool:
     """Whether the distance between two pieces, as solids, is at most `gap`."""
     gap += (a[2][0] if a[0] == SPHERE else 0.0) + (b[2][0] if b[0] == SPHERE else 0.0)
-    simplex, count = scratch(4, 3), 0
+    simplex = scratch(4, 3)
+    count = 0
     nearest = subtract(a[1][ORIGIN], b[1][ORIGIN])  # only a first direction
     for _ in range(_MOST_STEPS):
         distance = sqrt(dot(nearest, nearest))
@@ -82,13 +83,15 @@ def _extend(simplex_inout: Floats, count: int, new: Vector) -> tuple[Vector, int
     """Add a point, and keep those that span the point nearest the origin; it, and their count."""
     if count == 3 and _encloses(simplex_inout, new):
         return (0.0, 0.0, 0.0), count
-    nearest, kept = new, 0  # a bit mask of the old points
+    nearest = new
+    kept = 0  # a bit mask of the old points
     for i in range(count):
         u = subtract(vector_at(simplex_inout, i), new)
         if 0.0 < -dot(new, u) < dot(u, u):
             foot = scaled(1.0 / dot(u, u), cross(cross(u, new), u))
             if dot(foot, foot) <= dot(nearest, nearest):
-                nearest, kept = foot, 1 << i
+                nearest = foot
+                kept = 1 << i
     for i in range(count):
         for j in range(i):
             u, v = (
@@ -96,15 +99,13 @@ def _extend(simplex_inout: Floats, count: int, new: Vector) -> tuple[Vector, int
                 subtract(vector_at(simplex_inout, j), new),
             )
             normal = cross(u, v)
-            square, s, t = (
-                dot(normal, normal),
-                dot(cross(v, new), normal),
-                dot(cross(new, u), normal),
-            )
+            square = dot(normal, normal)
+            s, t = dot(cross(v, new), normal), dot(cross(new, u), normal)
             if s > 0.0 and t > 0.0 and s + t < square and square > 1e-24 * dot(u, u) * dot(v, v):
                 foot = scaled(dot(new, normal) / square, normal)
                 if dot(foot, foot) <= (1.0 + 1e-12) * dot(nearest, nearest):
-                    nearest, kept = foot, 1 << i | 1 << j
+                    nearest = foot
+                    kept = 1 << i | 1 << j
     used = 0
     for i in range(count):
         if kept >> i & 1:

@@ -24,7 +24,8 @@ class Forest:
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self.owners: list[str] = []
-        every, present = [trees.single(trees.BOX, np.zeros((BOX_VECTORS, 3)))], []  # never empty
+        every = [trees.single(trees.BOX, np.zeros((BOX_VECTORS, 3)))]  # never empty
+        present = []
         for part in parts:
             model = joined([(shape, pose) for _, shape, pose in part], len(self.owners))
             self.owners += [name for name, _, _ in part]

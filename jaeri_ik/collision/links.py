@@ -25,7 +25,8 @@ class Links:
     """`shapes` has each link's, with their poses in it. Raises FileError for a bad one."""
 
     def __init__(self, arm: Arm) -> None:
-        self._arm, self._triangles = arm, 0
+        self._arm = arm
+        self._triangles = 0
         self._tree = tree = LinkTree(parse_xml(arm.urdf or "<robot/>", f"the URDF of '{arm.name}'"))
         self._places = LinkPlaces(arm, tree)
         root = self._places.root

@@ -24,7 +24,8 @@ def skipped_pairs(arm: Arm, links: Links, srdf: Element | None) -> Skipped:
     ]
     if srdf is not None:
         return _disabled(srdf, links, moving)
-    neighbours, names = links.neighbours(), list(links.shapes)
+    neighbours = links.neighbours()
+    names = list(links.shapes)
     skipped = {pair: "neighbours" for pair in moving if pair in neighbours}
     others = [pair for pair in moving if pair not in neighbours]
     indices = [(names.index(a), names.index(b), 0.0) for a, b in others]

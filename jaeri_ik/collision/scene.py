@@ -54,7 +54,8 @@ class Scene:
     ) -> None:
         if not isinstance(arm, Arm):
             raise InputError(f"a scene needs an Arm, not {type(arm).__name__}")
-        self._arm, self._margin = arm, in_range(margin, "the margin", *MARGINS)
+        self._arm = arm
+        self._margin = in_range(margin, "the margin", *MARGINS)
         groups = read_srdf(srdf, xacro_args, arm.packages) if srdf else None
         self._links = Links(arm)
         self._skipped = skipped_pairs(arm, self._links, groups)
@@ -172,7 +173,8 @@ class Scene:
 
         They stay where they were, also if that scene's arm has another link as its base or tip.
         """
-        obstacles, ends = {}, functools.cache(functools.partial(_shift, other._arm, self._arm))
+        obstacles = {}
+        ends = functools.cache(functools.partial(_shift, other._arm, self._arm))
         for name, obstacle in other._obstacles.items():
             self._refuse_links_name(name)
             obstacles[name] = obstacle._replace(pose=ends(obstacle.held) @ obstacle.pose)
@@ -263,7 +265,8 @@ class Scene:
     @functools.cached_property
     def layout(self) -> Layout:
         """What the kernels read. Raises ArmError for obstacles that nothing could hit."""
-        placed, tool = self._links.places(self._positions), (len(self._arm.joints), self._arm.tool)
+        placed = self._links.places(self._positions)
+        tool = (len(self._arm.joints), self._arm.tool)
         names = [*self._links.shapes, *(group[0] for group in self._groups)]
         fixed = {name for name, obstacle in self._obstacles.items() if not obstacle.held}
         places = [placed.get(name, (0, np.eye(4)) if name in fixed else tool) for name in names]
@@ -312,7 +315,8 @@ class Scene:
         return {pair: why for pair, why in self._skipped.items() if name not in pair}
 
     def _postures(self, q: ArrayLike) -> Floats:
-        postures, count = as_floats(q, "q"), len(self._arm.joints)
+        postures = as_floats(q, "q")
+        count = len(self._arm.joints)
         if postures.shape[-1:] != (count,):
             raise InputError(f"q must be rows of {count} numbers, not of shape {postures.shape}")
         if not np.abs(postures).max(initial=0.0) <= MAX_ANGLE:

@@ -23,8 +23,10 @@ _SHAPES = ("box", "cylinder", "sphere", "mesh")
 def read_into(scene: "Scene", path: PathLike) -> "Scene":
     """The scene with the file's contents. Raises FileError."""
     check_format(root := read_yaml(path), FORMAT)
-    top, packages = root.mapping(_KEYS), Packages.of(path, scene.arm.packages.paths)
-    (angle, length), names = read_units(top), [FLOOR] * ("floor" in top)
+    top = root.mapping(_KEYS)
+    packages = Packages.of(path, scene.arm.packages.paths)
+    angle, length = read_units(top)
+    names = [FLOOR] * ("floor" in top)
     if margin := top.get("margin"):
         with _blaming(margin):
             scene = scene.with_file_margin(margin.number(length))
@@ -39,7 +41,8 @@ def read_into(scene: "Scene", path: PathLike) -> "Scene":
             raise FileError(f"{item.place}: the name '{name}' is used twice")
         names.append(name)
         with _blaming(item):
-            shape, pose = _shape(entries, length, packages), read_pose(entries, angle, length)
+            shape = _shape(entries, length, packages)
+            pose = read_pose(entries, angle, length)
             held = "held" in entries and entries["held"].flag()
             scene = scene.with_obstacle(name, Obstacle.of(shape, pose, held))
     for pair in top["allow"].items() if "allow" in top else ():
@@ -51,7 +54,8 @@ def read_into(scene: "Scene", path: PathLike) -> "Scene":
 def _shape(entries: Entries, length: float, packages: Packages) -> Shape:
     if len(kinds := [kind for kind in _SHAPES if kind in entries]) != 1:
         raise FileError(f"it needs one of {listed(_SHAPES)}, but has {listed(kinds)}")
-    kind, value = kinds[0], entries[kinds[0]]
+    kind = kinds[0]
+    value = entries[kinds[0]]
     if kind == "mesh":
         scale = entries["scale"].number() if "scale" in entries else 1.0
         return Shape.mesh(packages.file(value.name()), scale)

@@ -104,7 +104,8 @@ def _write_gaps(box: Frame, half: Vector, node: Floats, gaps_out: Floats) -> Non
 @kernel
 def contact(trees: Trees, first: Roots, second: Roots, second_in_first: Frame, gap: float) -> int:
     """Where two models come within `gap` of each other, or FREE."""
-    boxes, gaps = trees[0], scratch(WIDTH)
+    boxes = trees[0]
+    gaps = scratch(WIDTH)
     box, half = _box(boxes, second[SURFACE])
     _write_gaps(compose(second_in_first, box), half, boxes[first[SURFACE] >> 2], gaps)
     if gaps[0] > gap + TOUCH:
@@ -123,8 +124,11 @@ def _descend(
 ) -> int:
     """Depth first, into the larger of two boxes, and into the deepest overlap first."""
     boxes, children, pieces = trees
-    stack, gaps, back = scratch(_STACK, 3), scratch(WIDTH), invert(there)
-    stack[0, 0], stack[0, 1], top = first[own], second[other], 1
+    stack = scratch(_STACK, 3)
+    gaps = scratch(WIDTH)
+    back = invert(there)
+    stack[0, 0], stack[0, 1] = first[own], second[other]
+    top = 1
     while top:
         top -= 1
         a, b = int(stack[top, 0]), int(stack[top, 1])
@@ -149,12 +153,14 @@ def _descend(
         bottom = top
         for k in range(WIDTH):
             if gaps[k] <= gap + TOUCH:
-                at, top = top, top + 1
+                at = top
+                top += 1
                 while at > bottom and stack[at - 1, 2] < gaps[k]:
                     stack[at, 0], stack[at, 1], stack[at, 2] = vector_at(stack, at - 1)
                     at -= 1
                 stack[at, 0] = WIDTH * children[a] + k if into_a else a
-                stack[at, 1], stack[at, 2] = b if into_a else WIDTH * children[b] + k, gaps[k]
+                stack[at, 1] = b if into_a else WIDTH * children[b] + k
+                stack[at, 2] = gaps[k]
     return FREE
 
 
@@ -162,7 +168,8 @@ def _descend(
 def _holds(trees: Trees, surface: int, inside: int, probe: Floats, frame: Frame) -> bool:
     """Whether a closed mesh, by its INSIDE leaf, holds both ends of a probe that is at `frame`."""
     boxes, children, pieces = trees
-    (box, half), owner = _box(boxes, inside), pieces[~children[inside], OWNER]
+    box, half = _box(boxes, inside)
+    owner = pieces[~children[inside], OWNER]
     ends = place(frame, corner(probe, 0)), place(frame, corner(probe, 1))
     for end in ends:
         if _largest(subtract(_sizes(unrotate(box, subtract(end, box[ORIGIN]))), half)) > 0.0:
@@ -177,8 +184,12 @@ def _holds(trees: Trees, surface: int, inside: int, probe: Floats, frame: Frame)
 def _wound(trees: Trees, surface: int, owner: float, point: Vector, ray: Vector) -> bool:
     """Whether a ray leaves an owner's closed shells more or less often than it enters them."""
     boxes, children, pieces = trees
-    stack, lengths = scratch(_STACK), scratch(WIDTH)
-    stack[0], top, winding, crossings = surface, 1, 0, 0
+    stack = scratch(_STACK)
+    lengths = scratch(WIDTH)
+    stack[0] = surface
+    top = 1
+    winding = 0
+    crossings = 0
     while top:
         top -= 1
         child = children[int(stack[top])]
@@ -198,7 +209,8 @@ def _wound(trees: Trees, surface: int, owner: float, point: Vector, ray: Vector)
 def _lengths_within(node: Floats, point: Vector, ray: Vector) -> Number:
     """How long a ray runs within each of a node's boxes; negative where it misses."""
     frame, half = _four_boxes(node)
-    centre, along = unrotate(frame, subtract(frame[ORIGIN], point)), unrotate(frame, ray)
+    centre = unrotate(frame, subtract(frame[ORIGIN], point))
+    along = unrotate(frame, ray)
     enters, leaves = 0.0 * half[0], 0.0 * half[0] + 1.0 / TINY
     for k in range(3):
         pace = 1.0 / (along[k] + TINY)

@@ -93,7 +93,9 @@ class Shape:
 
     def bounds(self, pose: Floats) -> Floats:
         """(2, 3) the least and the greatest x, y and z of the shape at a pose."""
-        axes, centre, half = pose[:3, :3], pose[:3, 3], np.array(self.size) / 2
+        axes = pose[:3, :3]
+        centre = pose[:3, 3]
+        half = np.array(self.size) / 2
         if self.kind == "mesh":
             corners = self.triangles.reshape(-1, 3) @ axes.T + centre
             return np.array([corners.min(axis=0), corners.max(axis=0)])
@@ -143,12 +145,11 @@ def _shells(triangles: Floats) -> tuple[Ints, Floats]:
     _, first, starts = np.unique(keys, return_index=True, return_inverse=True)
     # Some exporters write each face twice, once for either side.
     _, once = np.unique(np.sort(starts.reshape(-1, 3), axis=1) @ _HASH, return_index=True)
-    every, triangles, starts = (
-        np.zeros(len(triangles), int),
-        triangles[once],
-        starts.reshape(-1, 3)[once],
-    )
-    points, starts, ends = points[first], starts.ravel(), np.roll(starts, 1, axis=1).ravel()
+    every = np.zeros(len(triangles), int)
+    triangles = triangles[once]
+    starts = starts.reshape(-1, 3)[once]
+    points = points[first]
+    starts, ends = starts.ravel(), np.roll(starts, 1, axis=1).ravel()
     links = coo_matrix((np.ones(len(ends), bool), (starts, ends)), (len(points),) * 2)
     count, shells = csgraph.connected_components(links, directed=False)
 

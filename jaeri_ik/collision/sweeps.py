@@ -80,7 +80,8 @@ def _top_speed(
     linkage: Linkage, first: Floats, second: Floats, points: Floats, frames: Frames
 ) -> float:
     """Metres that the second part may move from here, against the first, in a cubic's time."""
-    centre, speed = place(_body_of(second, frames), vector_at(second, BALL)), 0.0
+    centre = place(_body_of(second, frames), vector_at(second, BALL))
+    speed = 0.0
     for joint in range(int(first[FACTS, BODY]), int(second[FACTS, BODY])):
         a, b, c, d = points[0, joint], points[1, joint], points[2, joint], points[3, joint]
         frame = read_frame(frames[joint + 1])
@@ -101,8 +102,11 @@ def _sweep(
     middle: Frames,
 ) -> int:
     """One pair's contact along a cubic, or FREE. `middle` has the bodies half way along it."""
-    q, own, frames = scratch(MAX_JOINTS), scratch(_BODIES, 4, 3), middle
-    done, length = 0.0, 1.0
+    q = scratch(MAX_JOINTS)
+    own = scratch(_BODIES, 4, 3)
+    frames = middle
+    done = 0.0
+    length = 1.0
     while True:
         reach = 0.5 * length * _top_speed(linkage, first, second, points, frames)
         found = _contact(trees, first, second, frames, gap + reach)
@@ -120,7 +124,9 @@ def _sweep(
         frames = own
 
 
-_MATRIX, _BLOCKS, _INDICES = array_of(float, 2), array_of(float, 3), array_of(np.int64)
+_MATRIX = array_of(float, 2)
+_BLOCKS = array_of(float, 3)
+_INDICES = array_of(np.int64)
 
 
 @entry(
@@ -140,11 +146,15 @@ def find_contacts(
 
     `motions` is (n, 1, joints or more) postures, or the (n, 4, joints) Bézier points of cubics.
     """
-    trees, q, frames = (boxes, children, pieces), scratch(MAX_JOINTS), scratch(_BODIES, 4, 3)
+    trees = (boxes, children, pieces)
+    q = scratch(MAX_JOINTS)
+    frames = scratch(_BODIES, 4, 3)
     linkage: Linkage = linkages[0]
-    free, still = 0, motions.shape[1] == 1
+    free = 0
+    still = motions.shape[1] == 1
     for index in range(len(motions)):
-        points, found = motions[index], FREE
+        points = motions[index]
+        found = FREE
         if not still:
             _on_cubic(points, 0.5, q)
         _place_bodies(linkage, points[0] if still else q, frames)

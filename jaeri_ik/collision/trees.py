@@ -11,7 +11,7 @@ from jaeri_ik.compiled.lanes import WIDTH
 from jaeri_ik.poses import from_rpy
 
 # A box is five vectors: a frame's axes and origin, then its half sizes.
-CENTRE, HALF, BOX_VECTORS = 3, 4, 5
+CENTRE, HALF, BOX_VECTORS = range(3, 6)
 # A piece is three corners, then these. A primitive has no corners: it fills its leaf's box.
 KIND, OWNER, SKIN, PIECE_FIELDS = range(9, 13)
 TRIANGLE, BOX, CYLINDER, SPHERE, INSIDE = range(5)  # INSIDE is the space within a closed mesh
@@ -33,11 +33,13 @@ class Tree(NamedTuple):
 
     def placed(self, pose: Floats, owner: int) -> "Tree":
         """A copy at a 4 x 4 pose, whose pieces belong to `owner`."""
-        boxes, pieces = self.boxes.copy(), self.pieces.copy()
+        boxes = self.boxes.copy()
+        pieces = self.pieces.copy()
         boxes[:, :HALF] = _turned(boxes[:, :HALF], pose)
         boxes[:, CENTRE] += pose[:3, 3]
         corners = _turned(pieces[:, :KIND].reshape(-1, 3, 3), pose) + pose[:3, 3]
-        pieces[:, :KIND], pieces[:, OWNER] = corners.reshape(-1, KIND), owner
+        pieces[:, :KIND] = corners.reshape(-1, KIND)
+        pieces[:, OWNER] = owner
         return Tree(boxes, self.children, pieces)
 
 
@@ -53,8 +55,11 @@ def _unused(count: int) -> tuple[Floats, Ints]:
 
 def single(kind: int, box: Floats) -> Tree:
     """One piece that has no corners."""
-    (boxes, children), pieces = _unused(WIDTH), np.zeros((1, PIECE_FIELDS))
-    boxes[0], children[0], pieces[0, KIND] = box, ~0, kind
+    boxes, children = _unused(WIDTH)
+    pieces = np.zeros((1, PIECE_FIELDS))
+    boxes[0] = box
+    children[0] = ~0
+    pieces[0, KIND] = kind
     return Tree(boxes, children, pieces)
 
 
@@ -69,7 +74,8 @@ def of_triangles(corners: Floats, skins: Ints | int = OPEN) -> Tree:
     y /= np.linalg.norm(y, axis=1, keepdims=True)
     leaves = _fitted(corners, np.stack([x, y, np.cross(x, y)], axis=1), np.ones(len(x), int))
     pieces = np.zeros((len(corners), PIECE_FIELDS))
-    pieces[:, :KIND], pieces[:, SKIN] = corners.reshape(-1, KIND), skins
+    pieces[:, :KIND] = corners.reshape(-1, KIND)
+    pieces[:, SKIN] = skins
     return Tree(*_grown(corners, leaves), pieces)
 
 
@@ -101,28 +107,37 @@ def joined(trees: Sequence[Tree]) -> Tree:
 def _grown(corners: Floats, leaves: Floats) -> tuple[Floats, Ints]:
     """The boxes and children over items with (n, k, 3) corners and their own boxes, by levels."""
     boxes, children = _unused(WIDTH * (2 * len(leaves) // 3 + 2))  # only the lowest have under 4
-    points, areas = corners - corners[0, 0], _areas(leaves)[:, None]
-    centres, squares = points.mean(axis=1), points.transpose(0, 2, 1) @ points
+    points = corners - corners[0, 0]
+    areas = _areas(leaves)[:, None]
+    centres = points.mean(axis=1)
+    squares = points.transpose(0, 2, 1) @ points
     moments = areas * np.column_stack([areas**0, centres, squares.reshape(-1, 9) / len(points[0])])
     # The items in groups, each group's size, and the box that it is to get.
-    items, counts, numbers, nodes = np.arange(len(leaves)), np.array([len(leaves)]), np.arange(1), 1
+    items = np.arange(len(leaves))
+    counts = np.array([len(leaves)])
+    numbers = np.arange(1)
+    nodes = 1
     while True:
-        alone, many = np.repeat(counts == 1, counts), counts > 1
+        alone = np.repeat(counts == 1, counts)
+        many = counts > 1
         own = np.compress(counts == 1, numbers)
-        boxes[own], children[own] = leaves[items[alone]], ~items[alone]
-        items, counts, own = items[~alone], counts[many], np.compress(many, numbers)
+        boxes[own] = leaves[items[alone]]
+        children[own] = ~items[alone]
+        items = items[~alone]
+        counts = counts[many]
+        own = np.compress(many, numbers)
         if not len(items):
             return boxes[: WIDTH * nodes], children[: WIDTH * nodes]
         axes = _principal_axes(np.add.reduceat(moments[items], np.cumsum(counts) - counts))
-        boxes[own], children[own] = (
-            _tightened(corners[items], axes, counts),
-            nodes + np.arange(len(own)),
-        )
-        numbers, nodes = np.arange(WIDTH * nodes, WIDTH * (nodes + len(own))), nodes + len(own)
+        boxes[own] = _tightened(corners[items], axes, counts)
+        children[own] = nodes + np.arange(len(own))
+        numbers = np.arange(WIDTH * nodes, WIDTH * (nodes + len(own)))
+        nodes += len(own)
         places = np.einsum("nij,nj->ni", np.repeat(axes, counts, axis=0), centres[items])
         for _ in range(2):
             order, counts = _halved(places, counts)
-            items, places = items[order], places[order]
+            items = items[order]
+            places = places[order]
 
 
 def _principal_axes(moments: Floats) -> Floats:

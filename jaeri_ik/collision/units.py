@@ -8,7 +8,9 @@ from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.compiled.jit import Floats
 
 # In metres. A real wall or ceiling may be longer than _LARGE, but then it is thin.
-_LARGE, _THIN, _LARGE_IF_THIN = 10.0, 0.5, 50.0
+_LARGE = 10.0
+_THIN = 0.5
+_LARGE_IF_THIN = 50.0
 _TINY = 0.002
 _FAR = 10.0  # beyond the arm's reach
 _FOR_MILLIMETRES = (
@@ -20,7 +22,8 @@ _FOR_METRES = "If its lengths are in metres, it must not have length_unit: mm or
 
 def doubt_unit(name: str, obstacle: Obstacle, arm: Arm) -> str:
     """A warning for an obstacle whose size or place suggests a wrong unit; else empty."""
-    what, shapes = f"The obstacle '{name}'", obstacle.placed_shapes
+    what = f"The obstacle '{name}'"
+    shapes = obstacle.placed_shapes
     for shape, _ in shapes:
         if is_too_large(shape):
             return f"{what} measures {measures(shape)}. {_FOR_MILLIMETRES}"

@@ -98,7 +98,8 @@ def sources(source: str) -> list[Path]:
 @functools.cache
 def _read_source(file: Path) -> tuple[bytes, list[Path]]:
     """A module's text, and the files of this package that it imports."""
-    text, stems = file.read_bytes(), []
+    text = file.read_bytes()
+    stems = []
     for module, names in _IMPORT.findall(text):
         stem = _PACKAGE.joinpath(*module.decode().split("."))
         inside = ["__init__", *re.findall(r"\w+", names.decode())] if stem.is_dir() else []

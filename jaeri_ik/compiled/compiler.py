@@ -18,7 +18,8 @@ _FOR_ENTRIES: dict[str, Any]
 try:
     from jaeri_ik.compiled.pipeline import LinkOnly, Probed
 
-    _FOR_KERNELS, _FOR_ENTRIES = {"pipeline_class": LinkOnly}, {"pipeline_class": Probed}
+    _FOR_KERNELS = {"pipeline_class": LinkOnly}
+    _FOR_ENTRIES = {"pipeline_class": Probed}
 except ImportError:  # Numba's own pipeline is slower, and does not probe the stack
     _FOR_KERNELS = _FOR_ENTRIES = {}
 

@@ -50,7 +50,9 @@ class Entry(Generic[Function]):
     """The loader of a kernel that Python calls. Calling it returns that kernel."""
 
     def __init__(self, function: Function, examples: tuple[Any, ...], nogil: bool) -> None:
-        self.function, self._examples, self._nogil = function, examples, nogil
+        self.function = function
+        self._examples = examples
+        self._nogil = nogil
         self._plain = _interpreted(function, examples)
         self._loaded: Any = None
         self._missed = False

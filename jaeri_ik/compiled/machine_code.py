@@ -25,7 +25,8 @@ class Store:
     cache_path = None
 
     def __init__(self, kernel: Callable[..., Any], may_compile: bool) -> None:
-        self._kernel, self._may_compile = kernel.__name__, may_compile
+        self._kernel = kernel.__name__
+        self._may_compile = may_compile
         self._file = cache.file_name(kernel)
         self._builds = cache.read(self._file)
 

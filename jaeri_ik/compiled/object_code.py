@@ -65,11 +65,13 @@ def _emit(compiled: Any, name: str) -> bytes:
 
 def _c_function(compiled: Any, name: str) -> ir.Module:
     """A function by C's calling convention, which calls the kernel by Numba's."""
-    context, signature = compiled.target_context, compiled.signature
+    context = compiled.target_context
+    signature = compiled.signature
     module = context.create_module(name)
     c_types = [c_type for kind in signature.args for c_type in _c_types(kind)]
     function = ir.Function(module, ir.FunctionType(_INTEGER, c_types), name)
-    builder, given = ir.IRBuilder(function.append_basic_block()), iter(function.args)
+    builder = ir.IRBuilder(function.append_basic_block())
+    given = iter(function.args)
     arguments = [
         _argument(context, builder, kind, *(next(given) for _ in _c_types(kind)))
         for kind in signature.args

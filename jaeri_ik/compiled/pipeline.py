@@ -48,7 +48,8 @@ class LinkOnly(Probed):
     def compile_extra(self, func: Any) -> Any:
         """Compile `func` into a library that skips its last two steps."""
         try:
-            announce, library = self.state.targetctx.insert_user_function, self._library(func)
+            announce = self.state.targetctx.insert_user_function
+            library = self._library(func)
             if hasattr(library, "_finalized"):
                 library._optimize_final_module = lambda: None
                 library._finalize_final_module = lambda: setattr(library, "_finalized", True)

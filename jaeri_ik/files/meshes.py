@@ -19,7 +19,8 @@ from jaeri_ik.poses import Floats
 MAX_BYTES = 100_000_000
 MAX_TRIANGLES = 1_000_000
 _MAX_NODES = 100_000  # of a COLLADA scene, with its instances expanded
-_STL_HEADER, _STL_TRIANGLE = 84, 50  # bytes
+_STL_HEADER = 84  # bytes
+_STL_TRIANGLE = 50  # bytes
 _LIBRARIES = {".stl": "stl", ".dae": "collada", ".obj": "meshio"}
 _LFS_POINTER = b"version https://git-lfs"
 # How the formats begin that viewers read.
@@ -48,7 +49,9 @@ def read_mesh(path: text.PathLike) -> Floats:
         raise FileError(f"{path}: a mesh must be one of {text.listed(_READERS)}")
     if not os.path.isfile(os.path.expanduser(path)):
         raise FileError(f"{path}: no such file")
-    data, parts, count = text.read_bytes(path, MAX_BYTES), [np.empty((0, 3, 3))], 0
+    data = text.read_bytes(path, MAX_BYTES)
+    parts = [np.empty((0, 3, 3))]
+    count = 0
     try:
         if data.startswith(_LFS_POINTER):
             raise ValueError("it is a pointer of Git LFS; run git lfs pull")
@@ -95,7 +98,8 @@ def _obj(data: bytes) -> Iterator[Floats]:
     import meshio
 
     # The library takes neither normals nor colours as modellers write them, nor relative indices.
-    lines, points = [], 0
+    lines = []
+    points = 0
     for line in text.decode(data, "OBJ").replace("\\\n", " ").splitlines():
         key, *words = line.partition("#")[0].split() or [""]
         if key.lower() == "v":

@@ -54,7 +54,8 @@ class Packages:
         if scheme.lower() in ("package", "model"):
             name, _, rest = rest.lstrip("/").partition("/")
             try:
-                starts, rest = [self.folder(name)], rest.lstrip("/")
+                starts = [self.folder(name)]
+                rest = rest.lstrip("/")
             except FileError as error:
                 raise FileError(f"{uri}: {error}") from None
         elif scheme.lower() != "file":
@@ -133,7 +134,8 @@ def _name(folder: Path) -> str:
 def _search(top: Path) -> Index:
     """The packages at and below a folder, breadth first."""
     index: Index = {}
-    waiting, seen = [(top, 0)], set()
+    waiting = [(top, 0)]
+    seen = set()
     for folder, depth in waiting:
         if (real := os.path.realpath(folder)) in seen:
             continue

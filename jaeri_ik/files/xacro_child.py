@@ -24,7 +24,9 @@ class _Run:
     """Xacro with our decoding, bounds and packages in the place of its own."""
 
     def __init__(self, given: dict[str, str], packages: Packages) -> None:
-        self.given, self.values, self.packages = given, dict(given), packages
+        self.given = given
+        self.values = dict(given)
+        self.packages = packages
         self.known: dict[str, None] = {}
         self.absent: dict[str, str] = {}  # why each package was not found
         self.unread = ""  # the file that could not be read
@@ -141,9 +143,11 @@ def _main() -> None:
             given[name] = os.path.abspath(value)
     run = _Run(given, Packages(near and Path(near), tuple(paths)))
     try:
-        document, failure = run.expand(path), ""
+        document = run.expand(path)
+        failure = ""
     except Exception as error:  # xacro evaluates Python expressions, so any error can come out
-        document, failure = "", run.explain(error)
+        document = ""
+        failure = run.explain(error)
     json.dump([document, failure, list(run.known)], sys.stdout)
 
 

@@ -49,7 +49,8 @@ class Element:
         """An attribute of as many numbers as `default` has."""
         if attribute not in self.attributes:
             return default
-        place, words = f"{self.place} {attribute}", self.attributes[attribute].split()
+        place = f"{self.place} {attribute}"
+        words = self.attributes[attribute].split()
         if len(words) != len(default):
             value = text.quoted(self.attributes[attribute])
             raise FileError(f"{place}: {value} should be {len(default)} number(s), with spaces")
@@ -77,7 +78,8 @@ def parse_xml(document: str, source: str) -> Element:
     """The root element. Entities are refused, so nothing expands and no file is opened."""
     text.check_size(len(document), MAX_BYTES, source)
     parser = expat.ParserCreate()
-    stack, count = [Element("", {}, source, 0)], 0
+    stack = [Element("", {}, source, 0)]
+    count = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal count

@@ -127,23 +127,28 @@ def _check_bounds(document: str, source: str) -> None:
     """Measure the tree that the aliases would expand to, without building it."""
     anchors: dict[str | None, tuple[int, int]] = {}  # values and depth beneath each
     opened: list[tuple[str | None, int]] = []
-    deepest, total = [0], 0
+    deepest = [0]
+    total = 0
     for event in yaml.parse(document, yaml.BaseLoader):
         place = f"{source}, line {event.start_mark.line + 1 if event.start_mark else 1}"
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in anchors:
                 raise FileError(f"{place}: the alias *{event.anchor} is undefined or holds itself")
             size, depth = anchors[event.anchor]
-            total, deepest[-1] = total + size, max(deepest[-1], depth)
+            total += size
+            deepest[-1] = max(deepest[-1], depth)
         elif isinstance(event, yaml.ScalarEvent):
-            total, anchors[event.anchor] = total + 1, (1, 0)
+            total += 1
+            anchors[event.anchor] = (1, 0)
         elif isinstance(event, yaml.CollectionStartEvent):
             opened.append((event.anchor, total))
             deepest.append(0)
             total += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            (anchor, before), depth = opened.pop(), deepest.pop() + 1
-            anchors[anchor], deepest[-1] = (total - before, depth), max(deepest[-1], depth)
+            anchor, before = opened.pop()
+            depth = deepest.pop() + 1
+            anchors[anchor] = (total - before, depth)
+            deepest[-1] = max(deepest[-1], depth)
         if len(opened) + deepest[-1] > MAX_DEPTH:
             raise FileError(f"{place}: nested deeper than the limit of {MAX_DEPTH}")
         if total > MAX_VALUES:

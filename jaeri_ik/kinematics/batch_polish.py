@@ -73,7 +73,8 @@ def _step(chain: Chain, target: Frame, q: Lanes, next_out: Lanes, measures_out: 
         _write(columns[joint], cross(axis, subtract(frame[ORIGIN], origin)), axis)
     shift, rotation = motion_to(frame, target)
     _write(columns[_RESIDUAL], shift, rotation)
-    miss, moved = sqrt(dot(shift, shift) + dot(rotation, rotation)), zero
+    miss = sqrt(dot(shift, shift) + dot(rotation, rotation))
+    moved = zero
     _least_squares(columns, damping_for(miss), next_out)
     for joint in range(JOINTS):
         step = load(next_out[joint], 0)
@@ -110,7 +111,8 @@ def polish_all(chain: Chain, flange_target: Frame, rows_inout: Floats, steps: in
             store(q[joint], 0, load(ahead[joint], 0))
         _step(chain, flange_target, q, ahead, measures)
         for lane in range(WIDTH):
-            state, error = states[lane], measures[_ERROR, lane]
+            state = states[lane]
+            error = measures[_ERROR, lane]
             if state[_ROW] < 0.0:
                 continue
             best = rows_inout[int(state[_ROW])]
@@ -122,5 +124,6 @@ def polish_all(chain: Chain, flange_target: Frame, rows_inout: Floats, steps: in
             if state[_TAKEN] == steps or finished(
                 measures[_MISS, lane], state[_LAST_MOVED], int(state[_IDLE]), steps
             ):
-                state[_ROW], done = -1.0, done + 1
+                state[_ROW] = -1.0
+                done = done + 1
             state[_TAKEN], state[_LAST_MOVED] = state[_TAKEN] + 1.0, measures[_MOVED, lane]

@@ -124,7 +124,8 @@ def damped_step(system_inout: System, damping: float, step_out: Posture) -> floa
     for row in range(JOINTS):
         system_inout[row, _PADDING] = 0.0
     for k in range(JOINTS):
-        left, right, square = spread(0.0), spread(0.0), damping * damping + TINY
+        left, right = spread(0.0), spread(0.0)
+        square = damping * damping + TINY
         for row in range(JOINTS):
             entry = system_inout[row, k]
             left += entry * load(system_inout[row], 0)
@@ -134,7 +135,8 @@ def damped_step(system_inout: System, damping: float, step_out: Posture) -> floa
         store(products[k], 0, left * inverse)
         store(products[k], WIDTH, right * inverse)
         for row in range(JOINTS):
-            entries, share = system_inout[row], system_inout[row, k] * weight
+            entries = system_inout[row]
+            share = system_inout[row, k] * weight
             store(entries, 0, load(entries, 0) - share * left)
             store(entries, WIDTH, load(entries, WIDTH) - share * right)
     largest = 0.0
@@ -167,7 +169,9 @@ def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, st
     """
     system, trial, step = scratch(JOINTS, SYSTEM_COLUMNS), scratch(JOINTS), scratch(JOINTS)
     copy_posture(q_inout, trial)
-    best, idle, moved = math.inf, 0, 1.0
+    best = math.inf
+    idle = 0
+    moved = 1.0
     for _ in range(steps + 1):
         reached = linearise(chain, trial, system)
         error = pose_error(chain, reached, flange_target)

@@ -83,7 +83,8 @@ def find_roots(
                 total += samples[sample] * load(to_charts[basis, k, sample], 0)
             store(charts[basis, k], 0, total)
     brackets = scratch(_BRACKET_FIELDS, MAX_ROOTS)
-    count, uncertain = 0, False
+    count = 0
+    uncertain = False
     for chart in range(quarters):
         # Neighbours share one value at their border, so a root there is counted exactly once.
         charts[_BERNSTEIN, size - 1, chart] = charts[_BERNSTEIN, 0, (chart + 1) & (CHARTS - 1)]
@@ -115,7 +116,9 @@ def _isolate(
     for k in range(size):
         stack[0, k] = bernstein[k, chart]
     lows[0], highs[0] = -_EDGE, _EDGE
-    top, uncertain, noisy_until = 0, False, -1.0
+    top = 0
+    uncertain = False
+    noisy_until = -1.0
     while top >= 0:
         low, high = lows[top], highs[top]
         verdict, crossing = _classify(stack[top], size, noise)

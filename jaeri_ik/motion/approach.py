@@ -77,7 +77,8 @@ def from_state(
 ) -> float:
     """Seconds from a posture and its velocities. Raises TrajectoryError if the way is unsafe."""
     check_distance(arm, first, current, timing)
-    limits, names = timing.limits(arm), arm.joint_names
+    limits = timing.limits(arm)
+    names = arm.joint_names
     moves = np.maximum(np.abs(first - current), np.abs(first - current - _DELAY * velocities))
     seconds = _seconds(limits, moves, np.abs(velocities))
     drift = velocities * (np.abs(velocities).max() > AT_REST)
@@ -109,7 +110,8 @@ def from_state(
             f"{why} would take the tool {away.max():.3g} m or rad from the start of the path, "
             "where it is; to permit that, set allow_posture_change"
         )
-    ends, slopes = np.array([0, seconds]), np.array([drift, 0 * drift])
+    ends = np.array([0, seconds])
+    slopes = np.array([drift, 0 * drift])
     for delay in np.linspace(0, _DELAY, 6 if drift.any() else 1):
         cubic = Spline(ends, np.array([current + delay * drift, first]), slopes)
         check_free(cubic, scene, "on the way to the start")
@@ -122,7 +124,8 @@ def _size(arm: Arm, moves: Floats) -> str:
 
 def _ways(current: Floats, velocities: Floats, first: Floats, seconds: float) -> Spline:
     """Samples of the cubic when it starts at once, followed by those when it starts late."""
-    ends, slopes = np.array([0, seconds]), np.array([velocities, 0 * velocities])
+    ends = np.array([0, seconds])
+    slopes = np.array([velocities, 0 * velocities])
     times = np.linspace(0, seconds, 201)
     soon, late = (
         Spline(ends, np.array([current + delay * velocities, first]), slopes).sample(times)

@@ -9,7 +9,8 @@ from jaeri_ik.motion.timing import Limits
 from jaeri_ik.poses import Floats
 
 _SHARE = 0.9  # of the possible deceleration. The rest lets a few cubics stand for the braking
-_STEPS, _LEAST_STEP = 12, 2e-4  # of constant deceleration in one braking, and their seconds
+_STEPS = 12  # of constant deceleration in one braking
+_LEAST_STEP = 2e-4  # seconds
 _SHORTEST = 2e-6  # seconds between points
 _LEAST_SECONDS = 0.2  # to a single point, which the controller joins by itself
 
@@ -23,7 +24,8 @@ def deceleration(
     and acceleration a accelerates by a rate² - v deceleration, which must be within its limit.
     """
     slopes, bends = motion.derivatives(start, max(end, start + _SHORTEST))
-    speeds, speeding_up = np.abs(slopes) + 1e-12, np.sign(slopes) * bends
+    speeds = np.abs(slopes) + 1e-12
+    speeding_up = np.sign(slopes) * bends
 
     def possible(slower: float) -> float:
         room = max_acceleration + np.minimum(speeding_up * rate**2, speeding_up * slower**2)
@@ -42,7 +44,8 @@ def braked(
     end = float(motion.x[-1])
     start = min(start, end)
     places = [min(since, start), *motion.x[(motion.x > since) & (motion.x < start)].tolist(), start]
-    times, rates = list(places), [1.0] * len(places)
+    times = list(places)
+    rates = [1.0] * len(places)
     speeds = np.abs(motion.at(start)[1])
     step = max(float((speeds / max_acceleration).max()) / _STEPS, _LEAST_STEP)
     while (rate := rates[-1]) > 0 and (place := places[-1]) < end:
@@ -52,7 +55,8 @@ def braked(
         slower = max(0.0, rate - fall * step)
         seconds = step if slower else rate / fall
         if (reach := place + seconds * (rate + slower) / 2) > knot:  # each knot stays a point
-            reach, slower = knot, math.sqrt(max(0.0, rate**2 - 2 * fall * (knot - place)))
+            reach = knot
+            slower = math.sqrt(max(0.0, rate**2 - 2 * fall * (knot - place)))
             seconds = 2 * (knot - place) / (rate + slower)
         times.append(times[-1] + seconds)
         places.append(reach)
@@ -63,7 +67,9 @@ def braked(
 def _played(motion: Spline, times: Floats, places: Floats, rates: Floats) -> Spline:
     """Points at whole nanoseconds, given a motion's own time and its rate at these times."""
     kept = np.append(np.diff(times) > _SHORTEST, True)
-    times, places, rates = times[kept], places[kept], rates[kept]
+    times = times[kept]
+    places = places[kept]
+    rates = rates[kept]
     rounded = (times - times[0]).round(9)
     places = places + rates * (rounded - times + times[0])
     q, slopes = np.array([motion.at(place) for place in places.tolist()]).swapaxes(0, 1)

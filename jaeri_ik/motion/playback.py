@@ -18,8 +18,10 @@ _FRESH = 0.25  # seconds for which a posture is news
 _STAMP_ERROR = 0.001  # seconds by which a report may be stamped after its cycle began
 _NEAR = 0.002  # radians that are no more than standing in one place
 _LAG_WITHIN = 0.5  # seconds after the arm has moved off, in which its lag is measured
-_COMMAND_MEMORY, _ARM_MEMORY = 0.06, 0.3  # seconds over which a rate is measured
-_COMMAND_RATE_ERROR, _ARM_RATE_ERROR = 0.005, 0.15  # a measured rate so near 1 is taken for 1
+_COMMAND_MEMORY = 0.06  # seconds over which the commands' rate is measured
+_ARM_MEMORY = 0.3  # and the arm's
+_COMMAND_RATE_ERROR = 0.005  # a measured rate so near 1 is taken for 1
+_ARM_RATE_ERROR = 0.15  # the same for the arm's
 
 
 class Handover(NamedTuple):
@@ -45,12 +47,18 @@ class Playback:
 
     def __init__(self, way: Way, controller: Controller, report: Report | None, now: float) -> None:
         """The motion is sent `now`, and `report` is the controller's latest, if it has any."""
-        self.way, self.controller, self.report, self.now = way, controller, report, now
-        self.verdict, self.arm = Verdict(running=True), Progress(way, now, _ARM_MEMORY)
+        self.way = way
+        self.controller = controller
+        self.report = report
+        self.now = now
+        self.verdict = Verdict(running=True)
+        self.arm = Progress(way, now, _ARM_MEMORY)
         self.frozen = False  # simulated time stands still
         self.arm_lost = False
         self.overdue = False  # the latest order could not be sent in time
-        self._sent, self._reported, self._lag = now, now, 0.0
+        self._sent = now
+        self._reported = now
+        self._lag = 0.0
         self._moves_off = way.time_at(_NEAR)
         self._offsets = collections.deque([report.stamp - now if report else 0.0], maxlen=50)
         self.stamp: float | None = None  # that the motion is sent with
@@ -62,7 +70,8 @@ class Playback:
     def see_report(self, report: Report, now: float) -> None:
         """Take what the controller has said, at the moment that it is heard."""
         if self.commands:
-            self.report, self._reported = report, now
+            self.report = report
+            self._reported = now
             self._offsets.append(report.stamp - now)
 
     def locate(self, q: Floats, now: float, max_stray: float) -> None:
@@ -70,7 +79,9 @@ class Playback:
 
         Whichever is more than `max_stray` radians off it stays where it was.
         """
-        arm, commands, report = self.arm, self.commands, self.report
+        arm = self.arm
+        commands = self.commands
+        report = self.report
         if commands and report:
             commands.update(report.reference, report.stamp, self.rate, max_stray)
         arm.update(q, now, self.rate, max_stray)
@@ -135,10 +146,13 @@ class Playback:
         moment of no account; otherwise the message is aimed at the middle of a cycle. A controller
         that blends may take a past stamp for none, and so gets none.
         """
-        rate, controller, commands = self.rate, self.controller, self.commands
+        rate = self.rate
+        controller = self.controller
+        commands = self.commands
         when = self.now + preparation
         if commands is None:
-            time, since = self.time_on_arrival(when), self.time_on_arrival(self.now)
+            time = self.time_on_arrival(when)
+            since = self.time_on_arrival(self.now)
             stamp = self.stamp + since if self.stamp is not None and rate == 1 else None
         else:
             cycles = math.ceil((self._arrival(when) - commands.seen) / controller.cycle + 0.5)
@@ -159,7 +173,8 @@ class Playback:
 
     def _time_at(self, commands: Progress, stamp: float) -> float:
         """A stamp may be late, but not early: so the furthest of the last few places counts."""
-        rate, latest = self.rate, [*commands.history][-3:] or [(commands.seen, commands.time)]
+        rate = self.rate
+        latest = [*commands.history][-3:] or [(commands.seen, commands.time)]
         time = max(time + rate * (stamp - seen) for seen, time in latest)
         if self.stamp is not None and rate == 1 and abs(stamp - self.stamp - time) < _STAMP_ERROR:
             return stamp - self.stamp

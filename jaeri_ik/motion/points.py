@@ -36,10 +36,13 @@ class Sampled:
     def fewest_points(self) -> tuple[Spline, Floats]:
         """The cubics; and the middle times of those that are at fault, yet cannot be split."""
         fits = self._judge()
-        kept, fresh, faulty = np.array([0, len(self.motion.x) - 1]), np.array([0]), []
+        kept = np.array([0, len(self.motion.x) - 1])
+        fresh = np.array([0])
+        faulty = []
         while len(fresh):  # halve what does not fit
             bad = fresh[~fits(kept, fresh)]
-            middles, whole = (kept[bad] + kept[bad + 1]) // 4 * 2, kept[bad + 1] - kept[bad] == 2
+            middles = (kept[bad] + kept[bad + 1]) // 4 * 2
+            whole = kept[bad + 1] - kept[bad] == 2
             faulty += (kept[bad[whole]] + 1).tolist()
             kept = np.union1d(kept, middles[~whole])
             fresh = (np.searchsorted(kept, middles[~whole])[:, None] + (-1, 0)).ravel()
@@ -55,7 +58,9 @@ class Sampled:
 
     def _judge(self) -> Judge:
         """A function that says which of some cubics, by index, through kept samples will do."""
-        arm, motion, fastest = self.arm, self.motion, self.fastest
+        arm = self.arm
+        motion = self.motion
+        fastest = self.fastest
         wanted = arm.fk(motion.y)
         usual = np.empty(0) if fastest is None else tool_speeds(arm, motion.y, motion.slope)
 
@@ -64,7 +69,8 @@ class Sampled:
             good = (self.limits.usage(cubics) <= 0.9995) & cubics.inside(self.limits.position)
             good = good[asked]
             if good.any():
-                first, counts = kept[asked[good]], np.diff(kept)[asked[good]] + 1
+                first = kept[asked[good]]
+                counts = np.diff(kept)[asked[good]] + 1
                 starts = np.cumsum(counts) - counts
                 samples = np.arange(counts.sum()) + np.repeat(first - starts, counts)
                 there = cubics.sample(motion.x[samples])

@@ -30,7 +30,8 @@ class Postures:
 
     def latest(self) -> tuple[Floats, float]:
         """The posture at the latest time up to which every joint is known, and that time."""
-        when, q = min(reports[-1][0] for reports in self._reports), []
+        when = min(reports[-1][0] for reports in self._reports)
+        q = []
         for reports in self._reports:
             while len(reports) > 1 and reports[1][0] <= when:
                 reports.popleft()

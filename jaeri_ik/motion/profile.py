@@ -17,9 +17,11 @@ from jaeri_ik.motion.timing import Limits
 from jaeri_ik.motion.tool import tool_speeds
 
 # The shares of the limits that a profile uses. The rest lets a few cubics stand for it.
-_VELOCITY, _ACCELERATION = 0.99, 0.975
+_VELOCITY = 0.99
+_ACCELERATION = 0.975
 # By how much a span may outrun its stamps' speed to make up for its ramps: a LONG one, another.
-_CATCH_UP, _KEEP_UP = 1.15, 1.04
+_CATCH_UP = 1.15
+_KEEP_UP = 1.04
 
 
 class Accelerations(NamedTuple):
@@ -32,7 +34,8 @@ class Accelerations(NamedTuple):
     @classmethod
     def along(cls, curve: Spline, grid: Floats, most: Floats) -> "Accelerations":
         """That no joint accelerates by more than `most` at either end of any interval."""
-        slope, rate = curve.sample(grid).slope, 0.5 / np.diff(grid)[:, None]
+        slope = curve.sample(grid).slope
+        rate = 0.5 / np.diff(grid)[:, None]
         start, end = rate * slope[:-1], rate * slope[1:]
         near, far = curve.bends_over(grid)
         most = np.tile(most, 2)
@@ -73,8 +76,12 @@ class Profile:
         schedule: Schedule | None,
         edges: Floats,
     ) -> None:
-        self._arm, self._curve, self._limits, self._tool_limits = arm, curve, limits, tool_limits
-        self._schedule, self._edges = schedule, edges
+        self._arm = arm
+        self._curve = curve
+        self._limits = limits
+        self._tool_limits = tool_limits
+        self._schedule = schedule
+        self._edges = edges
         step = min(0.02, np.ptp(curve.x) / 100)
         grid = subdivide(curve.x, np.maximum(8, np.ceil(np.diff(curve.x) / step)))
         following = np.clip(np.searchsorted(edges, grid), 1, len(edges) - 1)
@@ -105,7 +112,8 @@ class Profile:
         return bool(np.ptp(clock.x) > 1.001 * self._run(np.full(len(self._edges), 1e9))[1].sum())
 
     def _lay(self, grid: Floats) -> None:
-        self._grid, points = grid, self._curve.sample(grid)
+        self._grid = grid
+        points = self._curve.sample(grid)
         self._rows = Accelerations.along(
             self._curve, grid, _ACCELERATION * self._limits.acceleration
         )
@@ -146,7 +154,8 @@ class Profile:
             lateness = np.bincount(self._span, seconds, len(pace)) / (schedule.seconds + 1e-15)
             if attempt >= 3:
                 most[(pace == most) & (lateness > hopeless)] = 1.0
-            pace, before = np.clip(pace * lateness, 1e-3, most), pace
+            before = pace
+            pace = np.clip(pace * lateness, 1e-3, most)
             if attempt > 3 and np.abs(pace - before).max() < (1e-11 if len(pace) < 500 else 1e-3):
                 break
         return speeds, seconds

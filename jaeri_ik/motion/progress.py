@@ -20,7 +20,9 @@ class Way:
     def __init__(self, motion: Spline) -> None:
         lengths = np.diff(motion.x) * motion.peaks()[0].max(axis=1)
         samples = motion.sample(subdivide(motion.x, np.ceil(lengths / _STEP) + 8))
-        self.motion, self.times, self.samples = motion, samples.x, samples.y
+        self.motion = motion
+        self.times = samples.x
+        self.samples = samples.y
         self.distances = distance_along(samples.y)
         self.length = float(self.distances[-1])
 
@@ -44,13 +46,18 @@ class Progress:
     """
 
     def __init__(self, way: Way, now: float, memory: float) -> None:
-        self._way, self._memory = way, memory
-        self.time, self.seen, self.stray, self.distance = 0.0, now, 0.0, 0.0
+        self._way = way
+        self._memory = memory
+        self.time = 0.0
+        self.seen = now
+        self.stray = 0.0
+        self.distance = 0.0
         self.rate: float | None = None
         self.joined = False  # whether any posture has been on the way
         self._heard = now  # also of a posture that is too far off
         self.history: collections.deque[tuple[float, float]] = collections.deque()  # seen, time
-        self._q, self._first = way.samples[0], 0  # the earliest segment on which it may be
+        self._q = way.samples[0]
+        self._first = 0  # the earliest segment on which it may be
         self._advanced = (now, 0.0)  # when it last got further, and to where
 
     def update(self, q: Floats, now: float, rate: float, max_stray: float) -> None:
@@ -60,14 +67,18 @@ class Progress:
         """
         if now <= self._heard:
             return
-        self._heard, seconds = now, now - self.seen
+        self._heard = now
+        seconds = now - self.seen
         expected = self.time + seconds * rate
         first, time = self._nearest(q, expected, max(expected, self.time + seconds) + seconds / 2)
         time, there, slope = self._refined(q, time)
         self.stray = float(np.abs(q - there).max())
         if self.stray > max_stray:
             return
-        self.time, self.seen, self._q, self._first = float(time), now, q, first
+        self.time = float(time)
+        self.seen = now
+        self._q = q
+        self._first = first
         self.joined = True
         self.distance = self._way.distance_at(self.time)
         if self.distance > self._advanced[1] + NOISE:
@@ -82,17 +93,22 @@ class Progress:
 
         Where the motion rests or comes back on itself, the `expected` time decides.
         """
-        way, first = self._way, self._first
+        way = self._way
+        first = self._first
         ahead = self.distance + 3 * np.linalg.norm(q - self._q) + 2 * self.stray + _STEP
         end = max(np.searchsorted(way.distances, ahead), np.searchsorted(way.times, latest))
         part = slice(first, max(end, first + 1) + 1)
-        samples, starts, widths = way.samples[part], way.times[part][:-1], np.diff(way.times[part])
-        segments, offsets = np.diff(samples, axis=0), q - samples[:-1]
+        samples = way.samples[part]
+        starts = way.times[part][:-1]
+        widths = np.diff(way.times[part])
+        segments = np.diff(samples, axis=0)
+        offsets = q - samples[:-1]
         resting = (_CREEP * widths / 100) ** 2
         shares = (offsets * segments).sum(axis=1) + resting * (expected - starts) / widths
         shares = np.clip(shares / ((segments**2).sum(axis=1) + resting), 0, 1)
         gaps = np.linalg.norm(offsets - shares[:, None] * segments, axis=1)
-        close, times = gaps <= 1.2 * gaps.min() + NOISE, starts + shares * widths
+        close = gaps <= 1.2 * gaps.min() + NOISE
+        times = starts + shares * widths
         best = int(np.where(close, np.abs(times - expected), np.inf).argmin())
         return first + int(np.flatnonzero(~close[:best]).max(initial=-1)) + 1, float(times[best])
 
@@ -106,7 +122,9 @@ class Progress:
             nearer, its_slope = motion.at(better)
             if np.linalg.norm(q - nearer) >= np.linalg.norm(q - there):
                 break
-            time, there, slope = better, nearer, its_slope
+            time = better
+            there = nearer
+            slope = its_slope
         return time, there, slope
 
     def _measure_rate(self) -> None:
@@ -116,7 +134,8 @@ class Progress:
         while len(history) > 3 and self.seen - history[1][0] > self._memory:
             history.popleft()
         if len(history) >= 3 and self.seen - history[0][0] >= _LEAST_SPAN:
-            pairs, half = np.array(history), len(history) // 2
+            pairs = np.array(history)
+            half = len(history) // 2
             seconds, times = (pairs[half:] - pairs[:-half]).T
             self.rate = max(0.0, float(np.median(times / seconds)))
 
@@ -132,6 +151,7 @@ class Progress:
 
     def planned_standstill(self, around: float) -> float:
         """Seconds that the motion itself spends within `around` radians of this place."""
-        way, where = self._way, self._advanced[1]
+        way = self._way
+        where = self._advanced[1]
         leaves = way.times[-1] if where + around >= way.length else way.time_at(where + around)
         return float(leaves - way.time_at(where - around))

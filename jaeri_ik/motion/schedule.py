@@ -12,7 +12,8 @@ MAX_DURATION = 1e6  # seconds; beyond it a float no longer holds nanoseconds
 LONG = 0.25  # seconds
 _GRAIN = 9e-4  # metres. Steps that are shorter, and not LONG, are pooled: they are mostly rounding
 # A tool that only turns still moves a little within the tolerance, and the other way round.
-_METRES_A_RADIAN, _RADIANS_A_METRE = 0.005, 20.0
+_METRES_A_RADIAN = 0.005
+_RADIANS_A_METRE = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,8 @@ def read_stamps(stamps: ArrayLike | None, steps: Floats) -> tuple[Schedule | Non
     times = as_floats(stamps, "stamps")
     if times.shape != (len(steps) + 1,) or not np.isfinite(times).all():
         raise InputError(f"stamps must be {len(steps) + 1} finite numbers, one for each pose")
-    rising, falling = times[1:] > times[:-1], np.flatnonzero(times[1:] < times[:-1])
+    rising = times[1:] > times[:-1]
+    falling = np.flatnonzero(times[1:] < times[:-1])
     if not rising.any():
         return None, "the stamps do not increase, so they set no speed" if len(falling) else ""
     if len(falling):
@@ -50,9 +52,12 @@ def read_stamps(stamps: ArrayLike | None, steps: Floats) -> tuple[Schedule | Non
         raise TrajectoryError(
             f"the stamps span more than {MAX_DURATION:g} s; is one of them unset?"
         )
-    seconds, sizes = np.diff(times), np.maximum(steps[:, 0], steps[:, 1] / _RADIANS_A_METRE)
-    moving, note = sizes > 1e-9, ""
-    timed, untimed = np.flatnonzero(moving & rising), np.flatnonzero(moving & ~rising)
+    seconds = np.diff(times)
+    sizes = np.maximum(steps[:, 0], steps[:, 1] / _RADIANS_A_METRE)
+    moving = sizes > 1e-9
+    note = ""
+    timed = np.flatnonzero(moving & rising)
+    untimed = np.flatnonzero(moving & ~rising)
     if len(untimed):
         if not len(timed):
             raise TrajectoryError("the stamps advance only while the tool stands still")
@@ -73,10 +78,13 @@ def read_stamps(stamps: ArrayLike | None, steps: Floats) -> tuple[Schedule | Non
 
 def _pooled(sizes: Floats, seconds: Floats) -> list[int]:
     """The first step of each span."""
-    starts, length, duration = [], np.inf, np.inf
+    starts = []
+    length = np.inf
+    duration = np.inf
     for index, (size, time) in enumerate(zip(sizes.tolist(), seconds.tolist(), strict=True)):
         if max(length, size) >= _GRAIN or max(duration, time) >= LONG:
             starts.append(index)
             length = duration = 0.0
-        length, duration = length + size, duration + time
+        length += size
+        duration += time
     return starts

@@ -45,14 +45,18 @@ class Spline:
     def _terms(self) -> tuple[Floats, Floats, Floats]:
         """Each interval's width, and its coefficients of u² and u³, for u from its start."""
         width = np.diff(self.x)[:, None]
-        chord, first, last = np.diff(self.y, axis=0) / width, self.slope[:-1], self.slope[1:]
+        chord = np.diff(self.y, axis=0) / width
+        first, last = self.slope[:-1], self.slope[1:]
         return width, (3 * chord - 2 * first - last) / width, (first + last - 2 * chord) / width**2
 
     def sample(self, x: Floats) -> "Spline":
         """The values and slopes at other knots."""
         k = np.clip(np.searchsorted(self.x, x, side="right") - 1, 0, len(self.x) - 2)
         _, square, cube = self._terms()
-        u, square, cube, slope = (x - self.x[k])[:, None], square[k], cube[k], self.slope[k]
+        u = (x - self.x[k])[:, None]
+        square = square[k]
+        cube = cube[k]
+        slope = self.slope[k]
         y = self.y[k] + u * (slope + u * (square + u * cube))
         slope = slope + u * (2 * square + 3 * u * cube)
         end = (x >= self.x[-1])[:, None]
@@ -62,8 +66,11 @@ class Spline:
         """The first and the second, at both ends of each cubic's part from `start` to `end`."""
         k = self._interval(start)
         part = slice(k, max(int(self.x.searchsorted(end)), k + 1) + 1)
-        x, y, slope = self.x[part, None], self.y[part], self.slope[part]
-        width, first, last = x[1:] - x[:-1], slope[:-1], slope[1:]
+        x = self.x[part, None]
+        y = self.y[part]
+        slope = self.slope[part]
+        width = x[1:] - x[:-1]
+        first, last = slope[:-1], slope[1:]
         chord = (y[1:] - y[:-1]) / width
         square, cube = 3 * chord - 2 * first - last, first + last - 2 * chord
         u = np.minimum(np.maximum((np.array([[[start]], [[end]]]) - x[:-1]) / width, 0.0), 1.0)
@@ -75,14 +82,17 @@ class Spline:
     def at(self, x: float) -> tuple[Floats, Floats]:
         """The value and the slope at one place, several times as quickly as by `sample`."""
         k = self._interval(x)
-        width, first, last = self.x[k + 1] - self.x[k], self.slope[k], self.slope[k + 1]
-        chord, u = (self.y[k + 1] - self.y[k]) / width, min((x - self.x[k]) / width, 1.0)
+        width = self.x[k + 1] - self.x[k]
+        first, last = self.slope[k], self.slope[k + 1]
+        chord = (self.y[k + 1] - self.y[k]) / width
+        u = min((x - self.x[k]) / width, 1.0)
         square, cube = u * (3 * chord - 2 * first - last), u**2 * (first + last - 2 * chord)
         return self.y[k] + u * width * (first + square + cube), first + 2 * square + 3 * cube
 
     def after(self, start: Floats, seconds: float) -> "Spline":
         """The same curve so much later, reached by one cubic from rest at `start`."""
-        y, slope = np.vstack([start, self.y]), np.vstack([np.zeros_like(start), self.slope])
+        y = np.vstack([start, self.y])
+        slope = np.vstack([np.zeros_like(start), self.slope])
         return Spline(np.append(0.0, (self.x + seconds).round(9)), y, slope)
 
     def bends_over(self, x: Floats) -> tuple[Floats, Floats]:

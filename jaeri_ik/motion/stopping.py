@@ -36,14 +36,16 @@ class Stop:
     """`orders` ends when the arm is at rest. `remarks` then says what did not go as meant."""
 
     def __init__(self, playback: Playback, limits: Limits) -> None:
-        self._playback, self._limits = playback, limits
+        self._playback = playback
+        self._limits = limits
         self.remarks: list[str] = []
         self._ramped = False
         self._replaced = False  # whether the controller is known to have dropped the motion
 
     def orders(self) -> Iterator[Order | None]:
         """The whole stop. The controller may lose a message, so a speed scaling is repeated."""
-        playback, controller = self._playback, self._playback.controller
+        playback = self._playback
+        controller = self._playback.controller
         needed = playback.scaling != 1 or controller.blends
         if not (controller.takes_scaling and needed) or playback.standing or playback.frozen:
             yield from self._end_motion()
@@ -63,9 +65,11 @@ class Stop:
 
         Whatever the delay, the arm keeps to its way.
         """
-        playback, max_acceleration = self._playback, self._limits.acceleration
+        playback = self._playback
+        max_acceleration = self._limits.acceleration
         factor = wanted = playback.rate
-        time, known = playback.time_on_arrival(playback.now), {factor}
+        time = playback.time_on_arrival(playback.now)
+        known = {factor}
         while factor > 0 and not playback.frozen:
             before = playback.now
             yield Scale(factor)
@@ -109,14 +113,17 @@ class Stop:
 
     def _splice(self) -> Steps:
         """The same points for as long as the handover may take, and then the braking."""
-        playback, way, preparation = self._playback, self._playback.way, _PREPARATION
+        playback = self._playback
+        way = self._playback.way
+        preparation = _PREPARATION
         rate = playback.rate
         # The controller stretches the braking too, so it is made that much harder.
         max_acceleration = self._limits.acceleration / min(rate, 1.0) ** 2
         while True:
             since, until, stamp, send_at, send_by = playback.handover(preparation)
             points, end = braking.braked(way.motion, since, until, max_acceleration)
-            start, rest = way.distance_at(until), way.distance_at(end)
+            start = way.distance_at(until)
+            rest = way.distance_at(end)
             if way.length - start <= _NEARLY * (rest - start):
                 rest = way.length
                 seconds = (way.time_at(rest) - since) / rate
@@ -165,8 +172,10 @@ class Stop:
 
 def halt(playback: Playback, limits: Limits) -> Halt:
     """To where the arm was heading when last seen, gently from anywhere that it may be by now."""
-    motion, arm = playback.way.motion, playback.arm
-    rate, silence = 0.0 if playback.standing else arm.rate or 0.0, playback.now - arm.seen
+    motion = playback.way.motion
+    arm = playback.arm
+    rate = 0.0 if playback.standing else arm.rate or 0.0
+    silence = playback.now - arm.seen
     seen, slope = motion.at(arm.time)
     quickest = float((rate * np.abs(slope) / limits.acceleration).max())
     goal = motion.at(arm.time + rate * (silence + quickest))[0]

@@ -46,7 +46,8 @@ class Limits:
         Over a time T, a cubic from the speed v to rest, d further on, accelerates by at most
         6 d / T² + 4 v / T, and turns back no faster than 1.5 d / T + v / 3.
         """
-        moves, most = np.abs(moves), self.acceleration
+        moves = np.abs(moves)
+        most = self.acceleration
         by_speed = 1.5 * moves / (self.velocity - np.minimum(speeds, self.velocity) / 3)
         by_acceleration = (2 * speeds + np.sqrt(4 * speeds**2 + 6 * most * moves)) / most
         return float(np.max([by_speed, by_acceleration]))
@@ -77,7 +78,8 @@ class Timing:
 
     def limits(self, arm: Arm) -> Limits:
         """The arm's limits, filled in and scaled."""
-        velocity, acceleration = arm.velocity_limits, arm.acceleration_limits
+        velocity = arm.velocity_limits
+        acceleration = arm.acceleration_limits
         velocity[np.isinf(velocity)] = self.default_velocity
         acceleration[np.isinf(acceleration)] = self.default_acceleration
         scaling = vars(self) | self.scaling_from(arm)

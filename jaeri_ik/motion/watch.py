@@ -18,10 +18,12 @@ from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.stopping import SETTLE, Stop, halt, kind_of_stop
 from jaeri_ik.motion.timing import Limits
 
-_PERIOD, _RAMP_PERIOD = 0.008, 0.002  # seconds between looks
+_PERIOD = 0.008  # seconds between looks
+_RAMP_PERIOD = 0.002  # the same during a ramp
 _SLOWEST = 10  # a controller that does not say how slowly it runs may take so many times as long
 _JOIN = 0.25  # seconds for a controller to get from a command that we do not know to the start
-_TAKE_UP, _TAKE_UP_A_POINT = 0.1, 5e-5  # seconds until it has a motion, at most
+_TAKE_UP = 0.1  # seconds until it has a motion, at most
+_TAKE_UP_A_POINT = 5e-5  # and so many more for each point
 _BLOCKED = 0.5  # seconds for which an arm may stand while its commands run away
 
 
@@ -53,9 +55,12 @@ class Watch:
     """
 
     def __init__(self, job: Job, controller: Controller, report: Report | None) -> None:
-        self.job, self._controller, self._report = job, controller, report
+        self.job = job
+        self._controller = controller
+        self._report = report
         self._way = Way(motion := _with_lead_in(job, controller, report))
-        self.points, self._lead_in = motion, float(motion.x[-1] - job.motion.x[-1])
+        self.points = motion
+        self._lead_in = float(motion.x[-1] - job.motion.x[-1])
         if report is None and controller.joins_command:
             self.points = Spline(motion.x[1:], motion.y[1:], motion.slope[1:])
         self.kind = kind_of_stop(controller, report is not None)
@@ -70,7 +75,8 @@ class Watch:
         """The stamp for `points`, which are sent `now`; None for none."""
         self.playback = Playback(self._way, self._controller, self._report, now)
         self.postures = Postures(self._way.samples[0], ~self.job.slides, now)
-        self._resumed, self._stop = now, Stop(self.playback, self.job.limits)
+        self._resumed = now
+        self._stop = Stop(self.playback, self.job.limits)
         return self.playback.stamp
 
     def stop(self, cause: Outcome | None) -> None:
@@ -79,11 +85,13 @@ class Watch:
 
     def look(self, now: float) -> Order | None:
         """What to tell the controller, if anything."""
-        job, playback = self.job, self.playback
+        job = self.job
+        playback = self.playback
         if now < playback.now:  # nothing that is known holds any longer
             self._end(self._cause or Outcome("STATE_LOST", "halted, as simulated time went back"))
             return halt(playback, job.limits)
-        playback.now, silent = now, self.postures.silent(now - job.state_timeout)
+        playback.now = now
+        silent = self.postures.silent(now - job.state_timeout)
         playback.locate(*self.postures.latest(), job.max_stray)
         playback.arm_lost = bool(silent)
         self.time = min(max(self.time, playback.arm.time - self._lead_in), float(job.motion.x[-1]))
@@ -108,7 +116,8 @@ class Watch:
         self.outcome = Outcome(outcome.status, "; ".join(remarks))
 
     def _note_pause(self) -> None:
-        playback, self.pause = self.playback, ""
+        playback = self.playback
+        self.pause = ""
         if playback.frozen:
             self.pause = "simulated time stands still"
         elif playback.reporting and playback.scaling == 0:
@@ -118,7 +127,8 @@ class Watch:
             if short and playback.standing:
                 self.pause = "the controller's time stands still, as at a speed scaling of 0"
         if self.pause:
-            self._pauses[self.pause], self._resumed = None, playback.now
+            self._pauses[self.pause] = None
+            self._resumed = playback.now
 
     def _failure(self) -> Outcome | None:
         """The controller has given up the motion, and whatever it does now is not ours to stop."""
@@ -130,7 +140,8 @@ class Watch:
         return Outcome("CONTROLLER_FAILED", reason) if reason else None
 
     def _arrival(self) -> Outcome | None:
-        arm, tolerance = self.playback.arm, self.job.goal_tolerance
+        arm = self.playback.arm
+        tolerance = self.job.goal_tolerance
         if self._cause or self.playback.verdict.running or arm.remaining > 3 * tolerance:
             return None
         if self._miss() > tolerance or arm.standstill <= SETTLE + arm.planned_standstill(tolerance):
@@ -142,7 +153,9 @@ class Watch:
 
     def _fault(self, silent: list[int]) -> Outcome | None:
         """Why the arm must be stopped, by what has been heard of it."""
-        job, playback, arm = self.job, self.playback, self.playback.arm
+        job = self.job
+        playback = self.playback
+        arm = self.playback.arm
         if silent:
             names = listed([job.names[joint] for joint in silent])
             return Outcome("STATE_LOST", f"stopped, as joint_states has nothing recent for {names}")

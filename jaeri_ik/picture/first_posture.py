@@ -13,7 +13,8 @@ from jaeri_ik.poses import Floats
 
 _STEP = math.pi / 12  # round angles put the tool square to the base
 _RANDOM = 3000  # postures to choose from
-_CLIMBERS, _CLIMBS = 10, 12  # the best so many are improved, so many times
+_CLIMBERS = 10  # the best so many are improved
+_CLIMBS = 12  # so many times
 _HEADINGS = 2 * _STEP * np.arange(-6, 6)  # all round the first axis
 _ROLLS = 0.7  # a last axis rolls the tool if the cosine between the two is above this
 _ROOM = 0.15  # radians by which each joint should be free to move
@@ -58,7 +59,9 @@ def _best_first(arm: Arm, q: Floats) -> Floats:
 
 def _merit(arm: Arm, q: Floats) -> Floats:
     """As people pose an arm. Lengths are by its size, and the weights only set the taste."""
-    size, first, points = arm_size(arm), first_turning(arm), skeleton(arm, q)
+    size = arm_size(arm)
+    first = first_turning(arm)
+    points = skeleton(arm, q)
     points = (points - points[:, [first]]) / size
     tool = _tool_direction(arm, q, points)
     if (mount := arm.joints[0].origin)[2, 2] < -0.5 and mount[2, 3] > size / 2:
@@ -86,6 +89,7 @@ def _merit(arm: Arm, q: Floats) -> Floats:
 def _tool_direction(arm: Arm, q: Floats, points: Floats) -> Floats:
     """From the wrist to the tip; but along the last axis, if that rolls the tool."""
     wrist = next((k for k in (-2, -3) if math.dist(points[0, k], points[0, -1]) > 0.01), -4)
-    outward, axis = points[:, -1] - points[:, wrist], arm.axes(q)[0][:, -1]
+    outward = points[:, -1] - points[:, wrist]
+    axis = arm.axes(q)[0][:, -1]
     along = (outward * axis).sum(axis=1, keepdims=True)
     return along * axis if abs(along[0, 0]) > _ROLLS * np.linalg.norm(outward[0]) else outward

@@ -14,8 +14,9 @@ _PEDESTAL = 0.3  # the most that is kept in view between the first joint and the
 _UPRIGHT = 0.02  # a path that spreads less than this share of the size has no side
 _FIELD_OF_VIEW = math.pi / 4
 _FIT = 0.46  # half the view's height, as a share of the diagonal of all that is to be seen
-# Radians by which the camera looks down, and by which it is off the front of an arm or a path.
-_PITCH, _OFF_ARM, _OFF_PATH = 0.4, 1.2, 0.5
+_PITCH = 0.4  # radians by which the camera looks down
+_OFF_ARM = 1.2  # radians by which it is off the front of an arm
+_OFF_PATH = 0.5  # and of a path
 
 
 class Camera(NamedTuple):
@@ -51,7 +52,8 @@ def skeleton(arm: Arm, q: Floats) -> Floats:
 
 def camera(arm: Arm, q: Floats, path: Floats | None = None) -> Camera:
     """On a posture and its handle, half from the side; or on a path of (n, 3), from its side."""
-    size, points = arm_size(arm), skeleton(arm, q)
+    size = arm_size(arm)
+    points = skeleton(arm, q)
     outward = points[-1] - points[first_turning(arm)]
     facing = math.atan2(outward[1], outward[0])
     yaw = facing - _OFF_ARM

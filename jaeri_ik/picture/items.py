@@ -11,8 +11,12 @@ from jaeri_ik.poses import Floats, from_rpy
 Colour = tuple[float, float, float, float]  # red, green, blue and opacity
 Triple = tuple[float, ...]
 
-GREEN, AMBER, RED = (0.1, 0.85, 0.3, 1.0), (1.0, 0.7, 0.0, 1.0), (1.0, 0.1, 0.1, 1.0)
-WHITE, PALE_RED, GREY = (1.0, 1.0, 1.0, 1.0), (1.0, 0.5, 0.45, 1.0), (0.8, 0.8, 0.8, 1.0)
+GREEN = (0.1, 0.85, 0.3, 1.0)
+AMBER = (1.0, 0.7, 0.0, 1.0)
+RED = (1.0, 0.1, 0.1, 1.0)
+WHITE = (1.0, 1.0, 1.0, 1.0)
+PALE_RED = (1.0, 0.5, 0.45, 1.0)
+GREY = (0.8, 0.8, 0.8, 1.0)
 
 
 class Look(NamedTuple):

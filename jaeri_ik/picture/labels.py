@@ -8,8 +8,10 @@ import numpy as np
 from jaeri_ik.picture.items import Colour, Item, Look, Picture
 from jaeri_ik.poses import Floats
 
-_HEIGHT, _GAP = 0.036, 0.11  # of a line, and from the highest joint, as shares of the arm's size
-_COLUMNS, _LINES = 52, 5
+_HEIGHT = 0.036  # of a line, as a share of the arm's size
+_GAP = 0.11  # from the highest joint, likewise
+_COLUMNS = 52
+_LINES = 5
 
 
 class Label(NamedTuple):
@@ -23,7 +25,9 @@ class Label(NamedTuple):
 def stacked(labels: list[Label], points: Floats, size: float) -> Picture:
     """From the top down, over (n, 3) points."""
     low, high = points.min(axis=0).tolist(), points.max(axis=0).tolist()
-    picture, height, top = {}, _HEIGHT * size, high[2] + _GAP * size
+    picture = {}
+    height = _HEIGHT * size
+    top = high[2] + _GAP * size
     for group, text, colour in reversed(labels):
         if len(text) > _COLUMNS:
             text = "\n".join(map(_wrapped, text.splitlines()))

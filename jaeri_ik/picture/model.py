@@ -19,7 +19,9 @@ from jaeri_ik.poses import Floats
 
 # Surfaces that coincide speckle. So each layer is larger than the robot by a number of skins.
 _SKIN = 0.0008  # of the arm's size
-OTHER_SKINS, BEST_SKINS, PLAN_SKINS = 1, 2, 3
+OTHER_SKINS = 1
+BEST_SKINS = 2
+PLAN_SKINS = 3
 
 
 class Layer(NamedTuple):
@@ -56,7 +58,8 @@ class Model:
 
     def __init__(self, arm: Arm) -> None:
         robot = parse_xml(arm.urdf or to_urdf(arm), f"the URDF of '{arm.name}'")
-        self.arm, self.size = arm, arm_size(arm)
+        self.arm = arm
+        self.size = arm_size(arm)
         self.tree = LinkTree(robot)
         self.links = _Forgiving(arm, self.tree)
         self.parts, self.faults = link_parts(arm, robot, self.tree)
@@ -66,7 +69,8 @@ class Model:
         self._moving: list[str] = []
         self.fingers: dict[str, float] = {}  # the joints that ride on the arm; infinity is at rest
         self.drivers: dict[str, str] = {}  # for each link off the chain that moves, by which joint
-        own, followers = arm.joint_names, set()
+        own = arm.joint_names
+        followers = set()
         trunk = {edge.child for edge in self.tree.ancestry(arm.base)}
         for edge in self.tree.descend(self.links.root):
             driver = self.links.driver(edge)
@@ -98,7 +102,8 @@ class Model:
                 for part in self.parts[link]
             ]
         if (skins, colour) not in self._layers:
-            parts, places = self._swollen[skins], self._places
+            parts = self._swollen[skins]
+            places = self._places
             self._layers[skins, colour] = Layer(
                 [link for link, _ in parts],
                 [places[link][0] for link, _ in parts],

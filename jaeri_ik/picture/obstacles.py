@@ -9,7 +9,8 @@ from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.picture.items import Colour, Item, Look, Picture, as_points
 from jaeri_ik.poses import Floats
 
-_COLOUR, _FLOOR = (1.0, 0.85, 0.55, 0.6), (0.45, 0.55, 0.75, 0.25)
+_COLOUR = (1.0, 0.85, 0.55, 0.6)
+_FLOOR = (0.45, 0.55, 0.75, 0.25)
 _HELD = 1.02  # larger than the obstacle itself, or the two speckle
 _MAX_TRIANGLES = 20_000  # of a mesh that has no file
 _THINNEST = 1e-4  # metres; a plate may be given without a thickness

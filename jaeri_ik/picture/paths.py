@@ -26,7 +26,9 @@ from jaeri_ik.picture.solutions import pulled_in
 from jaeri_ik.poses import Floats, from_rpy
 
 _MAX_POINTS = 2000
-_PLAYS, _PAUSE, _LONGEST_PLAY = 3, 1.0, 20.0  # a count, and seconds
+_PLAYS = 3
+_PAUSE = 1.0  # seconds
+_LONGEST_PLAY = 20.0  # seconds
 _UNREACHED, _ON_A_BRANCH, _IN_THE_MOTION = range(3)  # grades of a pose: red, amber and green
 _PLANNED = (0.6, 0.45, 1.0, 1.0)
 
@@ -63,7 +65,8 @@ def in_scene(path: SolvedPath, scene: Scene | None) -> SolvedPath:
 @functools.lru_cache(1)
 def draw_path(model: Model, path: SolvedPath) -> tuple[Picture, list[Label], Floats]:
     """As `draw_target`. Green is the motion, amber only another branch, and red none."""
-    points, solution = pulled_in(path.poses[:, :3, 3], 2 * model.arm.reach), path.solution
+    points = pulled_in(path.poses[:, :3, 3], 2 * model.arm.reach)
+    solution = path.solution
     failure = path.failure
     if solution and solution.failed_at is not None:  # a ball marks the place, so few words will do
         failure = failure.partition(": the ")[0]
@@ -109,10 +112,12 @@ def draw_plan(
     plays, within = divmod(elapsed, duration / pace + _PAUSE)
     if plays >= _PLAYS:
         return {}
-    now, q = min(within * pace, duration), plan.q[-1]
+    now = min(within * pace, duration)
+    q = plan.q[-1]
     if len(plan.times) > 1:
         q = Spline(plan.times, plan.q, plan.velocities).at(max(now, plan.times[0]))[0]
-    layer, frames = model.layer(PLAN_SKINS, _PLANNED), model.frames(q)
+    layer = model.layer(PLAN_SKINS, _PLANNED)
+    frames = model.frames(q)
     parts = zip(layer.looks, layer.placed(frames), strict=True)
     picture = {("plan", k): Item(look, pose) for k, (look, pose) in enumerate(parts)}
     if scene:

@@ -16,7 +16,8 @@ def drawable_urdf(model: Model, frame_prefix: str = "", unreported: Collection[s
 
     Links beyond `unreported` joints have no transforms, so their shapes go to the link before.
     """
-    arm, robot = model.arm, Element("robot", name=model.arm.name)
+    arm = model.arm
+    robot = Element("robot", name=model.arm.name)
     parts = {model.links.root: list(model.parts[model.links.root])}
     hosts = {model.links.root: (model.links.root, np.eye(4))}  # who has a link's shapes, and where
     for edge in model.tree.descend(model.links.root):
@@ -48,8 +49,10 @@ def _extent(part: Part) -> float:
 
 
 def _add_visual(link: Element, part: Part) -> None:
-    look, visual = part.look, SubElement(link, "visual")
-    radius, length = numbers([look.size[0] / 2]), numbers(look.size[2:])
+    look = part.look
+    visual = SubElement(link, "visual")
+    radius = numbers([look.size[0] / 2])
+    length = numbers(look.size[2:])
     attributes = {
         "box": {"size": numbers(look.size)},
         "cylinder": {"radius": radius, "length": length},

@@ -21,8 +21,12 @@ _OTHERS = (
     (0.3, 0.9, 0.95, 0.3),
     (0.95, 0.95, 0.6, 0.3),
 )
-_REJECTED, _TOUCHING = (1.0, 0.4, 0.35, 0.12), (1.0, 0.1, 0.1, 0.35)
-_MOST, _MOST_SAMPLES, _MOST_REJECTED, _MOST_CAUSES = 16, 4, 3, 3
+_REJECTED = (1.0, 0.4, 0.35, 0.12)
+_TOUCHING = (1.0, 0.1, 0.1, 0.35)
+_MOST = 16
+_MOST_SAMPLES = 4
+_MOST_REJECTED = 3
+_MOST_CAUSES = 3
 _APART = 0.5  # radians between samples, below which one more shows nothing new
 UNSEEN = 1e-3  # radians, or shares of the arm's size: less than a pixel
 
@@ -66,7 +70,8 @@ def pulled_in(points: Floats, radius: float) -> Floats:
 
 def _as_it_stands(target: Target, scene: Scene | None) -> tuple[Floats, Floats, str, Scene | None]:
     """The free postures, those that collide, the label, and the scene in which they do."""
-    found, then = target.found, target.solver.scene
+    found = target.found
+    then = target.solver.scene
     if found is None:
         return target.seed[None][:0], target.seed[None][:0], target.message, then
     if (
@@ -116,7 +121,8 @@ def draw_target(
 def _postures(model: Model, frames: Floats) -> Picture:
     """The best is opaque and outermost. Where several share a link, it is drawn once."""
     picture: Picture = {}
-    others, shared = model.layer(OTHER_SKINS, _OTHERS[0]).placed(frames), _shared(frames)
+    others = model.layer(OTHER_SKINS, _OTHERS[0]).placed(frames)
+    shared = _shared(frames)
     for rank in range(len(frames)):
         if rank:
             layer = model.layer(OTHER_SKINS, _OTHERS[(rank - 1) % len(_OTHERS)])

@@ -20,7 +20,10 @@ from jaeri_ik.picture.framing import arm_size
 from jaeri_ik.picture.items import GREY, Colour, Item, Look, cylinder
 from jaeri_ik.poses import Floats
 
-_STICK, _HUB, _TOOL = 0.03, 0.048, 0.016  # widths, as shares of the arm's size
+# Widths, as shares of the arm's size.
+_STICK = 0.03
+_HUB = 0.048
+_TOOL = 0.016
 
 
 class Part(NamedTuple):
@@ -49,7 +52,8 @@ def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list
     """By link; and why each visual that is left out cannot be drawn."""
     colours = {m.attributes.get("name"): _colour(m) for m in robot.all("material")}
     parts: dict[str, list[Part]] = {link: [] for link in tree.links}
-    faults, damaged = [], set()
+    faults = []
+    damaged = set()
     for link, element in tree.links.items():
         for visual in element.all("visual"):
             colour = GREY

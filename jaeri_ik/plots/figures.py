@@ -19,7 +19,10 @@ from jaeri_ik.reductions.report.polynomial import equation_67
 from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.turns import unlike
 
-_MAX_BRANCHES, _MAX_LABELS, _MAX_POSTURES, _MAX_TRIANGLES = 200, 10, 16, 1000
+_MAX_BRANCHES = 200
+_MAX_LABELS = 10
+_MAX_POSTURES = 16
+_MAX_TRIANGLES = 1000
 _HUES = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")  # red is for what collides
 _SQUARE = np.array([(1, 1, 0), (1, -1, 0), (-1, -1, 0), (-1, 1, 0)], float)
 _CIRCLE = np.array([(math.cos(a), math.sin(a), 0) for a in np.linspace(0, math.tau, 24)])
@@ -54,7 +57,8 @@ def _literal(name: str) -> str:
 def plot_branches(path: PathLike, solution: PathSolution, count: int, title: str) -> None:
     """Each joint along a path of `count` poses, as in the report's Figs. 9 to 11."""
     with _figure(path, (12, 7)) as figure:
-        slides, columns = solution.arm.slides, math.ceil(len(solution.arm.joints) / 2)
+        slides = solution.arm.slides
+        columns = math.ceil(len(solution.arm.joints) / 2)
         panels = [figure.add_subplot(2, columns, joint + 1) for joint in range(len(slides))]
         for joint, panel in enumerate(panels):
             unit, scale = ("metres", 1.0) if slides[joint] else ("degrees", 180 / math.pi)
@@ -120,19 +124,19 @@ def plot_postures(
     path: PathLike, solver: Solver, found: Solutions, pose: Floats, title: str
 ) -> None:
     """Every posture that reaches a pose: together, and each on its own, the best first."""
-    arm, q = solver.arm, np.vstack([found.q, found.rejected])
+    arm = solver.arm
+    q = np.vstack([found.q, found.rejected])
     distinct = unlike(found.q, _MAX_POSTURES)
     distinct += [len(found) + k for k in unlike(found.rejected, _MAX_POSTURES // 2)]
     colours = [_HUES[k % len(_HUES)] if k < len(found) else "red" for k in distinct]
-    q, outlines = q[distinct], list(_outlines(solver.scene, pose)) if solver.scene else []
+    q = q[distinct]
+    outlines = list(_outlines(solver.scene, pose)) if solver.scene else []
     directions, joints = arm.axes(q)
     ends = [np.broadcast_to(point, (len(q), 1, 3)) for point in (np.zeros(3), pose[:3, 3])]
     skeletons = np.concatenate([ends[0], joints, ends[1]], axis=1)
     cloud = np.vstack([np.zeros(3), pose[:3, 3], *skeletons])
-    centre, half = (
-        (cloud.max(axis=0) + cloud.min(axis=0)) / 2,
-        0.52 * np.ptp(cloud, axis=0).max() or 1,
-    )
+    centre = (cloud.max(axis=0) + cloud.min(axis=0)) / 2
+    half = 0.52 * np.ptp(cloud, axis=0).max() or 1
     side = max(2, math.ceil(math.sqrt(len(q))))
 
     def draw(panel: Any, postures: range) -> None:
@@ -185,7 +189,8 @@ def report_pictures(solver: Solver, folder: Path, numbers: list[int]) -> list[Pa
         raise FileError(f"cannot write to {folder}: {error.strerror}") from None
     files = [folder / f"sample{number}.png" for number in numbers]
     for number, file in zip(numbers, files, strict=True):
-        poses, title = SAMPLES[number].poses, f"Sample {number}: {SAMPLES[number].title}"
+        poses = SAMPLES[number].poses
+        title = f"Sample {number}: {SAMPLES[number].title}"
         plot_branches(file, solver.solve_path(poses, all_turns=True), len(poses), title)
     if 2 in numbers:
         first, last = SAMPLES[2].poses[[0, -1]]

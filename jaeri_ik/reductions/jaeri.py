@@ -56,7 +56,8 @@ NAME = "JAERI"
 _DEGREE = 4
 _SAMPLES = 2 * _DEGREE + 1
 _PADDED_SAMPLES = 3 * WIDTH
-_TURNS, _TABLE = sample_turns(_SAMPLES), chart_table(_DEGREE, _SAMPLES)
+_TURNS = sample_turns(_SAMPLES)
+_TABLE = chart_table(_DEGREE, _SAMPLES)
 # A column for each candidate: the last joint's turn, the heading of the arm's plane, and which
 # elbow to take: +1 or -1, or 0 for the one that suits axis 5. Each is listed with its mirror.
 Choices = Floats  # (_CHOICE_FIELDS, CAPACITY)
@@ -94,7 +95,8 @@ def _wrist_frame(loop_links: Loop, last: Turn) -> Frame:
 @inline
 def _projection(loop_links: Loop, w: Vector) -> Number:
     """W · f, by the law of cosines."""
-    upper, forearm = vector_at(loop_links[1], ORIGIN), loop_links[3, ORIGIN, 2]
+    upper = vector_at(loop_links[1], ORIGIN)
+    forearm = loop_links[3, ORIGIN, 2]
     return (dot(w, w) - dot(upper, upper) + forearm * forearm) * (0.5 / forearm)
 
 
@@ -103,7 +105,8 @@ def octic(loop_links: Loop, last: Turn) -> tuple[Number, Number]:
     """The polynomial over 4 d² at a turn of the last joint, and the size of what cancels in it."""
     _, _, u, w = _wrist_frame(loop_links, last)
     normal = cross(u, (-w[1], w[0], 0.0))
-    k, tilt = _projection(loop_links, w), w[2] * dot(u, w) - dot(w, w) * u[2]
+    k = _projection(loop_links, w)
+    tilt = w[2] * dot(u, w) - dot(w, w) * u[2]
     left, right = k * k * dot(normal, normal), tilt * tilt
     return left - right, left + right + 0.1 * sqrt(left + right)
 
@@ -159,14 +162,17 @@ def _part_elbows(
     """
     if root_count == MAX_ROOTS:  # a full list may have dropped some
         return root_count, 0, True
-    count, taken = 0, 0  # a bit mask of the roots within the arcs searched
+    count = 0
+    taken = 0  # a bit mask of the roots within the arcs searched
     for k in range(root_count):
         if roots_inout[BLUR, k] == 0.0 or taken >> k & 1:
             continue
-        centre, width = (roots_inout[COS, k], roots_inout[SIN, k]), _WINDOW * roots_inout[BLUR, k]
+        centre = (roots_inout[COS, k], roots_inout[SIN, k])
+        width = _WINDOW * roots_inout[BLUR, k]
         for other in range(root_count):
             c, s = roots_inout[COS, other] - centre[COS], roots_inout[SIN, other] - centre[SIN]
-            distance, blur = sqrt(c * c + s * s), roots_inout[BLUR, other]
+            distance = sqrt(c * c + s * s)
+            blur = roots_inout[BLUR, other]
             if distance + blur < 0.9 * width and not taken >> other & 1:
                 taken |= 1 << other
             elif distance - _WINDOW * blur < 1.1 * width:
@@ -191,7 +197,8 @@ def _beside(centre: Turn, tangent: float) -> Turn:
 def _factors(loop_links: Loop, last: Turn) -> tuple[float, float, float, float]:
     """The factors are a ± b. Gives a, b, and the squares of the elbow's lean and W's radius."""
     _, _, u, w = _wrist_frame(loop_links, last)
-    k, radius = _projection(loop_links, w), w[0] * w[0] + w[1] * w[1]
+    k = _projection(loop_links, w)
+    radius = w[0] * w[0] + w[1] * w[1]
     lean = dot(w, w) - k * k
     sideways = dot(cross((-w[1], w[0], 0.0), w), u)
     return k * dot(w, u), sqrt(max(lean, 0.0) / (radius + TINY)) * sideways, lean, radius
@@ -209,7 +216,8 @@ def _roots_of_factors(
 ) -> int:
     """Append each factor's root on a short arc; the new count, or -1 unless both are monotonic."""
     before = _factors(loop_links, _beside(centre, -width))
-    middle, after = _factors(loop_links, centre), _factors(loop_links, _beside(centre, width))
+    middle = _factors(loop_links, centre)
+    after = _factors(loop_links, _beside(centre, width))
     least = chain.margin + 10.0 * width * width
     if width > 0.02 or not _steady(before[2], middle[2], after[2], least):
         return -1
@@ -221,7 +229,8 @@ def _roots_of_factors(
         elbow = 1.0 - 2.0 * side
         low, high = before[0] + elbow * before[1], after[0] + elbow * after[1]
         value = middle[0] + elbow * middle[1]
-        rise, bend = 0.5 * (high - low), high + low - 2.0 * value
+        rise = 0.5 * (high - low)
+        bend = high + low - 2.0 * value
         if not abs(rise) > 4.0 * abs(bend) + 100.0 * (width**3 + chain.defect) + 1e-12:
             return -1
         if (low < 0.0) != (high < 0.0):
@@ -278,7 +287,8 @@ def _posture(loop_links: Loop, last: Turn, heading: Turn, elbow: Number) -> Turn
     x, _, u, w = _wrist_frame(loop_links, last)
     shoulder_axis = (-heading[SIN], heading[COS], 0.0 * elbow)
     sideways = cross(shoulder_axis, w)
-    k, square = _projection(loop_links, w), dot(w, w) + TINY
+    k = _projection(loop_links, w)
+    square = dot(w, w) + TINY
     suited = if_less(k * dot(w, u) * dot(sideways, u), 0.0, 1.0, -1.0)
     lean = if_less(abs(elbow), 0.5, suited, elbow) * sqrt(
         if_less(k * k, square, square - k * k, 0.0)

@@ -39,7 +39,8 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
     pairs = scratch(MAX_PAIRS, PAIR_FIELDS, 2)
     pair_count, pair_uncertain = triple.solve_pair(chain, _measures(near), _measures(far), pairs)
     last_axis = triple.circle(read_frame(loop_links[3]), vector_at(loop_links[4], Z_AXIS), 1.0)
-    count, uncertain = 0, pair_uncertain
+    count = 0
+    uncertain = pair_uncertain
     for index in range(pair_count):
         outer, margin = triple.outer_turns(pairs, index, near, far, chain.margin, pair_uncertain)
         aim = triple.unwind_outer(loop_links, outer, end[Z_AXIS])

@@ -44,7 +44,8 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
     back = invert(read_frame(loop_links[0]))
     ahead = read_frame(loop_links[1])
     start = read_frame(loop_links[2])
-    upper, end = read_frame(loop_links[3]), invert(read_frame(loop_links[5]))
+    upper = read_frame(loop_links[3])
+    end = invert(read_frame(loop_links[5]))
     wrist = triple.point_circle(upper, vector_at(loop_links[4], ORIGIN), 1.0)
     u, v, centre = wrist
     # The axes may point opposite ways.
@@ -60,7 +61,8 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
     )
     flat = (centre[0], centre[1], 0.0)
     stretch = (2.0 * dot(u, flat), 2.0 * dot(v, flat), dot(u, u) + dot(flat, flat))
-    count, uncertain = 0, pair_uncertain
+    count = 0
+    uncertain = pair_uncertain
     for index in range(pair_count):
         outer, margin = triple.outer_turns(pairs, index, near, far, chain.margin, pair_uncertain)
         aim = end[ORIGIN]

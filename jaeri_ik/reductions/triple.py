@@ -53,7 +53,8 @@ _JOINT_0, _JOINT_2, _DRIFT, PAIR_FIELDS = range(4)
 
 _DEGREE = 2
 _SAMPLES = 2 * _DEGREE + 1
-_TURNS, _TABLE = sample_turns(_SAMPLES), chart_table(_DEGREE, _SAMPLES)
+_TURNS = sample_turns(_SAMPLES)
+_TABLE = chart_table(_DEGREE, _SAMPLES)
 
 
 @inline
@@ -110,7 +111,8 @@ def _drift(noise: float, slope: float) -> float:
 @inline
 def solve_wave(wave: Wave, level: float, margin: float) -> tuple[int, tuple[Turn, Turn], bool]:
     """Where a wave reaches `level`: the count, the turns, and whether it is a close call."""
-    a, b, d = wave[0] + TINY, wave[1], level - wave[2]
+    a, b = wave[0] + TINY, wave[1]
+    d = level - wave[2]
     radius = sqrt(a * a + b * b)
     gap = radius - abs(d)
     shrink = 1.0 / radius
@@ -180,7 +182,8 @@ def _meet_ellipse(
     shrink = 1.0 / _spread(ellipse)
     cosine = blend(shrink * ellipse[1][1], first, -shrink * ellipse[0][1], second)
     sine = blend(-shrink * ellipse[1][0], first, shrink * ellipse[0][0], second)
-    samples, roots = scratch(_SAMPLES), scratch(ROOT_FIELDS, MAX_ROOTS)
+    samples = scratch(_SAMPLES)
+    roots = scratch(ROOT_FIELDS, MAX_ROOTS)
     largest = 1.0
     for k in range(_SAMPLES):
         turn = (_TURNS[COS, k], _TURNS[SIN, k])

@@ -51,7 +51,8 @@ except ImportError:
     moveit = None  # type: ignore[assignment]
 
 TARGET_QUEUE = 200  # targets that may wait; beyond that the oldest are dropped
-_PATH_QUEUE, _EDIT_QUEUE = 10, 1024
+_PATH_QUEUE = 10
+_EDIT_QUEUE = 1024
 _BRAKING = 3.0  # seconds
 _DIAGNOSTICS_PERIOD = 1.0
 
@@ -65,8 +66,10 @@ class IkNode(NodeWithSettings):
     def __init__(self, node_name: str = "jaeri_ik", **kwargs: Any) -> None:
         super().__init__(node_name, **kwargs)
         # Paths that move the arm have their own queue, so that planning cannot crowd them out.
-        self._commands, self._plans = Worker(_PATH_QUEUE), Worker(_PATH_QUEUE)
-        self._edits, self._views = Worker(_EDIT_QUEUE), Worker(_PATH_QUEUE)
+        self._commands = Worker(_PATH_QUEUE)
+        self._plans = Worker(_PATH_QUEUE)
+        self._edits = Worker(_EDIT_QUEUE)
+        self._views = Worker(_PATH_QUEUE)
         self._started = False
         try:
             self._start(self.declare_settings())
@@ -97,7 +100,8 @@ class IkNode(NodeWithSettings):
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them. Another tool is another arm, which ends the running plans."""
         with self._answers.changing:
-            before, self._answers.settings = self._answers.settings, settings
+            before = self._answers.settings
+            self._answers.settings = settings
             if self._bare_arm and (parse_tool(settings.tool) != parse_tool(before.tool)).any():
                 self._serve(self._bare_arm)
             if (margin := settings.collision_margin) != before.collision_margin:
@@ -106,7 +110,8 @@ class IkNode(NodeWithSettings):
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
-        arm, self._inbox = settings.first_arm(), moveit_objects.Inbox(self._answers)
+        arm = settings.first_arm()
+        self._inbox = moveit_objects.Inbox(self._answers)
         self._bare_arm: Arm | None = None  # without the parameter tool
         self.compilation = Compilation(kernels_of(settings.method), self.get_logger())
         if arm:
@@ -116,10 +121,13 @@ class IkNode(NodeWithSettings):
         self._answers.frames = Frames(lookup, settings.frame_prefix)
         self._held = Held(self)
         self._description = self._rejected = ""
-        self._numbers, self._newest, self._in_order = itertools.count(), -1, threading.Lock()
+        self._numbers = itertools.count()
+        self._newest = -1
+        self._in_order = threading.Lock()
         self._advertise()
         self._display = Display(self, self._answers)
-        self._topic, self._controller = Route.to(self, ""), Route.to(self, settings.controller)
+        self._topic = Route.to(self, "")
+        self._controller = Route.to(self, settings.controller)
         self._topic_parameters = ControllerParameters(self, self._topic, lambda: time.sleep(0.002))
         guard = Guard(self, self._controller, self._trajectory)
         self._action = FollowPathServer(self, self._answers, guard, self._plans)
@@ -156,7 +164,8 @@ class IkNode(NodeWithSettings):
 
     def _listen(self, describe: bool) -> list[Any]:
         """Make the subscriptions and services; return those that must not wait."""
-        in_turn, overlapping = MutuallyExclusiveCallbackGroup(), ReentrantCallbackGroup()
+        in_turn = MutuallyExclusiveCallbackGroup()
+        overlapping = ReentrantCallbackGroup()
 
         def subscribe(kind: Any, topic: str, callback: Any, qos: Any) -> Any:
             options = QoSOverridingOptions.with_default_policies()
@@ -193,12 +202,11 @@ class IkNode(NodeWithSettings):
     @cached_only()
     def _serve(self, bare_arm: Arm) -> None:
         with self._answers.changing:
-            settings, compilation, before = (
-                self._answers.settings,
-                self.compilation,
-                self._answers.solver,
-            )
-            arm, scene = settings.with_tool(bare_arm), before.scene if before else None
+            settings = self._answers.settings
+            compilation = self.compilation
+            before = self._answers.solver
+            arm = settings.with_tool(bare_arm)
+            scene = before.scene if before else None
             if bare_arm is not self._bare_arm:
                 scene = settings.scene_for(bare_arm, scene)
             self._answers.solver = solver = (
@@ -221,7 +229,8 @@ class IkNode(NodeWithSettings):
             if message.data != self._description:  # a driver that restarts sends the same again
                 self._serve(self._answers.settings.described_arm(message.data))
                 self._apply_objects()  # what came before the arm
-            self._description, self._rejected = message.data, ""
+            self._description = message.data
+            self._rejected = ""
         except JaeriIkError as error:
             self._rejected = str(error)
             self.get_logger().error(f"This description is not used: {error}")
@@ -277,7 +286,8 @@ class IkNode(NodeWithSettings):
 
     def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> Any:
         def solve() -> Any:
-            limits, most = not request.ignore_limits, request.max_solutions
+            limits = not request.ignore_limits
+            most = request.max_solutions
             self._answers.solve_pose(request.target, request.seed, limits, most, response.result)
             return response
 
@@ -320,7 +330,8 @@ class IkNode(NodeWithSettings):
 
     def _answer_path(self, path: Path) -> PathSolution:
         self._topic_parameters.read()  # it raises for a controller that cannot run a trajectory
-        solver, sent = self._answers.solver, bool(self._trajectory.get_subscription_count())
+        solver = self._answers.solver
+        sent = bool(self._trajectory.get_subscription_count())
         result = solve_path(self._answers, path, sent=sent)
         if result.status == PathSolution.OK:
             if solver is None or solver.arm is not self._answers.ready_solver().arm:
@@ -344,7 +355,8 @@ class IkNode(NodeWithSettings):
     def _diagnose(self) -> None:
         if problem := diagnostics.unheard(self, self._targets):
             self.get_logger().warning(problem, throttle_duration_sec=30.0)
-        name, controller = self.get_fully_qualified_name(), self._controller
+        name = self.get_fully_qualified_name()
+        controller = self._controller
         absent = [route for route in (controller, self._topic) if not route.leads_somewhere(self)]
         unheard = next((route.absence for route in absent if not route.own), "")
         status = diagnostics.diagnose(name, self._answers, self._rejected, unheard)

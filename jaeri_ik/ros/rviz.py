@@ -26,7 +26,8 @@ def fitted(view: dict[str, Any], node: str, handle: str, sample: bool = False) -
     if (file := find_resource("config/demo.rviz")) is None:
         raise FileError("config/demo.rviz is not installed")
     config = yaml.safe_load(file.read_text("utf-8"))
-    manager, camera = config["Visualization Manager"], view["camera"]
+    manager = config["Visualization Manager"]
+    camera = view["camera"]
     displays = {display["Name"]: display for display in manager["Displays"]}
     manager["Global Options"]["Fixed Frame"] = view["frame"]
     displays["Grid"]["Cell Size"] = cell = float(f"{view['size'] / 5:.1g}")
@@ -52,7 +53,8 @@ def _views(node: Any, name: str) -> Iterator[dict[str, Any]]:
     import rclpy
     from std_srvs.srv import Trigger
 
-    client, timeout = node.create_client(Trigger, f"{name}/get_view"), _ASK_AGAIN
+    client = node.create_client(Trigger, f"{name}/get_view")
+    timeout = _ASK_AGAIN
     remark = time.monotonic() + _PATIENCE
     while True:
         if client.service_is_ready():
@@ -75,7 +77,8 @@ def _configuration(arguments: argparse.Namespace, ros_arguments: list[str]) -> d
 
     rclpy.init(args=ros_arguments, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("ik_rviz", start_parameter_services=False)
-    name, deadline = node.resolve_topic_name(arguments.node), math.inf
+    name = node.resolve_topic_name(arguments.node)
+    deadline = math.inf
     for view in _views(node, name):
         deadline = min(deadline, time.monotonic() + _PATIENCE)
         whole = view["has_posture"] and (view["has_path"] or not arguments.sample)

@@ -41,7 +41,8 @@ def axis_aligned(arm: Arm, count: int, seed: int = 0) -> Floats:
     """The 24 ORIENTATIONS in turn, at multiples of 5 cm. Every other position has y = 0."""
     places = arm.fk(np.random.default_rng(seed).uniform(-np.pi, np.pi, (count, 6)))[:, :3, 3]
     places[::2, 0], places[::2, 1] = np.hypot(*places[::2, :2].T), 0.0
-    poses, index = np.tile(np.eye(4), (count, 1, 1)), np.arange(count)
+    poses = np.tile(np.eye(4), (count, 1, 1))
+    index = np.arange(count)
     poses[:, :3, :3] = ORIENTATIONS[index // 2 % len(ORIENTATIONS)]
     poses[:, :3, 3] = np.round(places * 20) / 20
     return poses

@@ -13,8 +13,10 @@ import numpy as np
 from jaeri_ik.arm import Arm, Joint
 from jaeri_ik.poses import Floats, from_rpy
 
-PI, RIGHT = math.pi, 1.57079632679
-X, Y, Z, NONE = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0)
+PI = math.pi
+RIGHT = 1.57079632679
+X, Y, Z = (1, 0, 0), (0, 1, 0), (0, 0, 1)
+NONE = (0, 0, 0)
 NEG_X, NEG_Y, NEG_Z = (-1, 0, 0), (0, -1, 0), (0, 0, -1)
 Triple = tuple[float, float, float]
 Row = tuple[Triple, Triple, Triple, float, float]
@@ -131,7 +133,8 @@ _REAL: dict[str, tuple[list[Row], Triple, Triple]] = {
 }
 NAMES = ("jaeri", *_REAL)
 
-_LEFT, _RIGHT, _ANY = (-PI / 2, 0, 0), (PI / 2, 0, 0), (-math.inf, math.inf)
+_LEFT, _RIGHT = (-PI / 2, 0, 0), (PI / 2, 0, 0)
+_ANY = (-math.inf, math.inf)
 _IIWA = ((PI / 2, 0, PI), _RIGHT, (-PI / 2, PI, 0))
 # Arms of other than six joints.
 _OTHER: dict[str, tuple[list[Row], Triple, Triple]] = {
@@ -216,7 +219,8 @@ def named(name: str) -> Arm:
     if name == "random":
         return random_arm(0)
     if name == "ur5_on_rail":
-        ur5, rail = named("ur5"), Joint("rail", np.eye(4), np.array(Y, float), 0, 3, prismatic=True)
+        ur5 = named("ur5")
+        rail = Joint("rail", np.eye(4), np.array(Y, float), 0, 3, prismatic=True)
         return Arm((rail, *ur5.joints), ur5.tool, name)
     if name == "four_joints":
         return from_rows(name, _OTHER["widowx"][0][:4], (0.15, 0, 0))
@@ -268,7 +272,8 @@ def reversed_arm(arm: Arm) -> Arm:
 def reframed(arm: Arm, seed: int = 0) -> Arm:
     """The same mechanism with another base, tool, zero posture and choice of link frames."""
     rng = np.random.default_rng(seed)
-    joints, carried = [], _random_pose(rng, 1.0, PI)
+    joints = []
+    carried = _random_pose(rng, 1.0, PI)
     for joint in arm.joints:
         change = from_rpy(joint.axis * rng.uniform(-0.5, 0.5), rng.uniform(-PI, PI, 3))
         axis = change[:3, :3].T @ joint.axis
@@ -279,7 +284,8 @@ def reframed(arm: Arm, seed: int = 0) -> Arm:
 
 def near_limits(arm: Arm, count: int, seed: int = 0) -> Floats:
     """Postures in which one joint, and each other with odds of 0.3, is within 1° of a limit."""
-    rng, q = np.random.default_rng(seed), arm.random_postures(count, seed + 1)
+    rng = np.random.default_rng(seed)
+    q = arm.random_postures(count, seed + 1)
     bounded = np.isfinite(arm.limits[:, 0])
     near = (rng.random(q.shape) < 0.3) & bounded
     near[np.arange(count), rng.choice(np.flatnonzero(bounded), count)] = True

@@ -22,7 +22,8 @@ from jaeri_ik.files.text import listed
 
 def info(arguments: Namespace) -> Result:
     """The chain, limits, family and reach."""
-    arm, units = arm_of(arguments), units_of(arguments)
+    arm = arm_of(arguments)
+    units = units_of(arguments)
     solver = solver_of(arm, arguments)
     facts: dict[str, Any] = {"base": arm.base, "tip": arm.tip, "family": solver.family}
     facts["tip_reason"] = arm.tip_reason
@@ -79,7 +80,8 @@ def _bounds_table(bounds: list[dict[str, Any]], units: Units) -> str:
 
 def fk(arguments: Namespace) -> Result:
     """The pose of a posture, in every notation."""
-    arm, units = arm_of(arguments), units_of(arguments)
+    arm = arm_of(arguments)
+    units = units_of(arguments)
     pose = arm.fk(posture_of(arm, arguments, "q"))
     forms = {
         "xyz": pose[:3, 3] / units.metres,

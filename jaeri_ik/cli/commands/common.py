@@ -32,7 +32,8 @@ def decimals(units: Units) -> int:
 
 def arm_of(arguments: Namespace) -> Arm:
     """The named arm, between its ends, within its limits file and with its tool."""
-    ends, xacro_args = (arguments.base, arguments.tip), parse_arguments(arguments.xacro_args)
+    ends = (arguments.base, arguments.tip)
+    xacro_args = parse_arguments(arguments.xacro_args)
     sources = xacro_args, arguments.package_path or (), arguments.srdf, arguments.group
     if arguments.arm:
         arm = Arm.from_file(arguments.arm, *(ends + sources))
@@ -58,7 +59,8 @@ def _scene_of(arm: Arm, arguments: Namespace) -> Scene | None:
     file, floor, margin = (getattr(arguments, flag, None) for flag in ("scene", "floor", "margin"))
     if (file, floor, margin) == (None,) * 3 and not getattr(arguments, "collisions", False):
         return None
-    metres, xacro_args = units_of(arguments).metres, parse_arguments(arguments.xacro_args)
+    metres = units_of(arguments).metres
+    xacro_args = parse_arguments(arguments.xacro_args)
     scene = Scene(arm, arguments.srdf, (margin or 0.0) * metres, xacro_args)
     scene = scene if file is None else scene.with_file(file)
     if floor is not None and FLOOR in scene.obstacles:

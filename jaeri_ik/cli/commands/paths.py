@@ -60,9 +60,13 @@ def _timing(arguments: Namespace, units: Units) -> Timing | None:
 
 def path(arguments: Namespace) -> Result:
     """The branches of a path, or its trajectory."""
-    arm, units, targets = arm_of(arguments), units_of(arguments), _path_poses(arguments)
-    solver, seed = solver_of(arm, arguments), posture_of(arm, arguments, "seed")
-    given, timing = arguments.tolerance, _timing(arguments, units)
+    arm = arm_of(arguments)
+    units = units_of(arguments)
+    targets = _path_poses(arguments)
+    solver = solver_of(arm, arguments)
+    seed = posture_of(arm, arguments, "seed")
+    given = arguments.tolerance
+    timing = _timing(arguments, units)
     tolerance = DEFAULT_TOLERANCE if given is None else given * units.metres
     if uncached(solver.method) and plain_path_seconds(solver, targets.poses) > WORTH_COMPILING:
         compile_kernels(solver.method)
@@ -87,7 +91,8 @@ def path(arguments: Namespace) -> Result:
 
 
 def _branches(solved: PathSolution, units: Units) -> Result:
-    names, unit = solved.arm.joint_names, units.of_joints(solved.arm)
+    names = solved.arm.joint_names
+    unit = units.of_joints(solved.arm)
     message = units.reworded(solved.message)
     summary: list[list[Any]] = [["branch", "poses", *names, "ends at"]]
     summary += [
@@ -128,11 +133,13 @@ def report(arguments: Namespace) -> Result:
     """The report's samples: their curves, and a listing like Fig. 12."""
     solver = compiled_solver_of(Arm.jaeri(), arguments)
     numbers = [arguments.sample] if arguments.sample else list(SAMPLES)
-    lines, data = [], {}
+    lines = []
+    data = {}
     rows: list[list[Any]] = [["sample", "branch", "pose", *solver.arm.joint_names]]
     with Progress("Solving") as progress:
         for done, number in enumerate(numbers):
-            progress.share, targets = done / len(numbers), SAMPLES[number].poses
+            progress.share = done / len(numbers)
+            targets = SAMPLES[number].poses
             part = _branches(solver.solve_path(targets, all_turns=True), Units("m", "deg"))
             lines += [f"SAMPLE {number}: {SAMPLES[number].title}; {part.text}", ""]
             data[str(number)] = part.data

@@ -17,10 +17,13 @@ from jaeri_ik.plots import figures
 
 def solve(arguments: Namespace) -> Result:
     """Every solution of one pose."""
-    arm, units, pose = arm_of(arguments), units_of(arguments), pose_of(arguments, "")
+    arm = arm_of(arguments)
+    units = units_of(arguments)
+    pose = pose_of(arguments, "")
     solver = solver_of(arm, arguments)
     tolerance = None if arguments.tolerance is None else arguments.tolerance * units.metres
-    seed, limits = posture_of(arm, arguments, "seed"), not arguments.no_limits
+    seed = posture_of(arm, arguments, "seed")
+    limits = not arguments.no_limits
     found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance, arguments.free)
     message = units.reworded(found.message)
     if arguments.plot_polynomial:

@@ -14,7 +14,8 @@ from jaeri_ik.solver.audit import Audit, audit, grid
 def check(arguments: Namespace) -> Result:
     """Recovery, worst error and speed on random and round postures, limits aside."""
     solver = compiled_solver_of(arm_of(arguments), arguments)
-    arm, count = solver.arm, len(solver.arm.joints)
+    arm = solver.arm
+    count = len(solver.arm.joints)
     kinds = {
         "random": np.random.default_rng(0).uniform(-np.pi, np.pi, (arguments.count, count)),
         "90 deg grid": grid(90, arguments.count, joints=count),
@@ -22,7 +23,8 @@ def check(arguments: Namespace) -> Result:
     }
     for q in kinds.values():  # a rail keeps its ends
         q[:, arm.slides] = np.interp(q[:, arm.slides], (-np.pi, np.pi), arm.limits[0])
-    audits, total = dict.fromkeys(kinds, Audit()), sum(map(len, kinds.values()))
+    audits = dict.fromkeys(kinds, Audit())
+    total = sum(map(len, kinds.values()))
     with Progress("Checking") as progress:
         for kind, q in kinds.items():
             for part in np.array_split(q, len(q) // 250 + 1):

@@ -82,7 +82,8 @@ def _inner_line(loop_links: Loop, second: Turn, third: Turn, fourth: Turn) -> Li
 
 @inline
 def _outer_line(loop_links: Loop, turn: Turn) -> Line:
-    end, link = frames.invert(read_frame(loop_links[5])), read_frame(loop_links[0])
+    end = frames.invert(read_frame(loop_links[5]))
+    link = read_frame(loop_links[0])
     return frames.unwind_point(turn, link, end[ORIGIN]), frames.unwind(turn, link, end[Z_AXIS])
 
 
@@ -90,8 +91,10 @@ def _outer_line(loop_links: Loop, turn: Turn) -> Line:
 def _measures(line: Line) -> tuple[tuple[Number, ...], tuple[Number, ...]]:
     """The six measures that a turn about z leaves alone, and the four (x, y) pairs it turns."""
     p, axis = line
-    square, along = dot(p, p), dot(p, axis)
-    moment, mirror = frames.cross(p, axis), frames.blend(square, axis, -2.0 * along, p)
+    square = dot(p, p)
+    along = dot(p, axis)
+    moment = frames.cross(p, axis)
+    mirror = frames.blend(square, axis, -2.0 * along, p)
     return (
         (p[2], axis[2], moment[2], mirror[2], square, along),
         (p[0], p[1], axis[0], axis[1], moment[0], moment[1], mirror[0], mirror[1]),
@@ -185,7 +188,8 @@ def _posture(loop_links: Loop, outer: Outer, second: Turn, third: Turn, fourth: 
 @kernel
 def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[int, bool]:
     """Write the candidates; return their count, and whether any may be missing."""
-    equations, outer = scratch(EQUATIONS, GRID_SAMPLES), scratch(_STILL, WIDTH)
+    equations = scratch(EQUATIONS, GRID_SAMPLES)
+    outer = scratch(_STILL, WIDTH)
     pencil = scratch(EQUATIONS, TERMS, HARMONICS)
     roots = scratch(ROOT_FIELDS, MAX_ROOTS)
     _eliminate(loop_links, equations, outer)

@@ -28,8 +28,10 @@ from jaeri_ik.reductions.general.resultant import Pencil, determinant
 
 # 17 samples fix degree 8. The rest measure the noise, and expose a degenerate reading of the loop,
 # in which the degree can be 12.
-_DEGREE, _SAMPLES = 8, 24
-_TURNS, _TABLE = sample_turns(_SAMPLES), chart_table(_DEGREE, _SAMPLES)
+_DEGREE = 8
+_SAMPLES = 24
+_TURNS = sample_turns(_SAMPLES)
+_TABLE = chart_table(_DEGREE, _SAMPLES)
 _ANGLES = TAU * np.arange(_SAMPLES) / _SAMPLES
 _HIGH = np.outer(_ANGLES, [9, 10, 11, 12])
 _EXCESS = np.stack([np.cos(_HIGH), np.sin(_HIGH)], axis=1) / 12
@@ -53,7 +55,8 @@ def _unzoom(turn: Turn, centre: Turn, zoom: float) -> tuple[Turn, Number]:
 def _roots_near(
     pencil: Pencil, centre: Turn, zoom: float, quarters: int, roots_out: Roots
 ) -> tuple[int, bool]:
-    samples, cofactors = scratch(_SAMPLES), scratch(_SAMPLES)
+    samples = scratch(_SAMPLES)
+    cofactors = scratch(_SAMPLES)
     for group in range(_SAMPLES // WIDTH):
         first = group * WIDTH
         turn, weight = _unzoom((load(_TURNS[COS], first), load(_TURNS[SIN], first)), centre, zoom)
@@ -63,7 +66,8 @@ def _roots_near(
         store(samples, first, value * weight)
         store(cofactors, first, cofactor * weight)
     # The noise is the larger of what rounding should cause and what shows above degree 8.
-    noise, cosines, sines = TINY, spread(0.0), spread(0.0)
+    noise = TINY
+    cosines, sines = spread(0.0), spread(0.0)
     for k in range(_SAMPLES):
         noise = max(noise, 1e-15 * cofactors[k])
         cosines += samples[k] * load(_EXCESS[k, COS], 0)

@@ -95,7 +95,8 @@ def _reflect(matrix_inout: Matrices, k: int, rows: int, columns: int) -> None:
 @kernel
 def determinant(pencil: Pencil, hidden: Turn) -> tuple[Number, Number]:
     """The determinant at four turns, and the size of its cofactors, which scales its rounding."""
-    matrix, x = scratch(_SIZE, _SIZE_IN_LANES), scratch(_SIZE_IN_LANES)
+    matrix = scratch(_SIZE, _SIZE_IN_LANES)
+    x = scratch(_SIZE_IN_LANES)
     _factor(pencil, hidden, matrix)
     product = spread(1.0)
     for k in range(_SIZE):
@@ -140,7 +141,8 @@ def _weights(x: Floats, power: int) -> Vector:
 @kernel
 def remaining_turns(pencil: Pencil, hidden: Turn) -> tuple[Turn, Turn]:
     """The second and third angle at four roots."""
-    matrix, x = scratch(_SIZE, _SIZE_IN_LANES), scratch(_SIZE_IN_LANES)
+    matrix = scratch(_SIZE, _SIZE_IN_LANES)
+    x = scratch(_SIZE_IN_LANES)
     _factor(pencil, hidden, matrix)
     _null_vector(matrix, x)
     # C³ + CS² = C and C²S + S³ = S, and the three weights sum to one.

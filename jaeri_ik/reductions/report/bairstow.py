@@ -30,7 +30,8 @@ def starting_values(a: Sequence[float], IR: int) -> tuple[float, float]:
 
 def _divided(a: Sequence[float], p: float, q: float) -> list[float]:
     """The recurrence (4), which gives b from a and c from b."""
-    b, last, before = [], 0.0, 0.0
+    b = []
+    last, before = 0.0, 0.0
     for value in a:
         last, before = value - p * last - q * before, last
         b.append(last)

@@ -17,7 +17,8 @@ from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
 from jaeri_ik.samples import FIG_12, SAMPLES
 
 _PRINTED = 1.5e-4  # degrees; the report cuts its angles off after four decimals
-_BALL, _RADIUS = from_rpy((0, -0.12, 1.2)), 0.12
+_BALL = from_rpy((0, -0.12, 1.2))
+_RADIUS = 0.12
 
 
 def _angles(positions: list[float]) -> str:

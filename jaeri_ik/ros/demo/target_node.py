@@ -25,7 +25,8 @@ from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.samples import SAMPLES
 
 _PERIOD = 0.1  # seconds between targets
-_SETTLING, _PLANNING = 5, 100  # periods for the robot to count as at rest; and for a path, at most
+_SETTLING = 5  # periods for the robot to count as at rest
+_PLANNING = 100  # periods for a path, at most
 
 
 class DemoTarget(Node):
@@ -47,7 +48,8 @@ class DemoTarget(Node):
         bare_arm = settings.first_arm() or Arm.jaeri()
         self._arm = arm = settings.with_tool(bare_arm)
         self._q = self._home = first_posture(arm, settings.scene_for(bare_arm, None))
-        self._states, self._jumped = None, 0
+        self._states = None
+        self._jumped = 0
         if declare("simulate", False, "Publish joint_states. Never beside a driver"):
             self._states = self.create_publisher(JointState, "joint_states", 10)
             self.create_subscription(SolutionSet, "jaeri_ik/solutions", self._on_answer, 1)
@@ -70,7 +72,8 @@ class DemoTarget(Node):
 
     def chosen(self, q: Floats) -> None:
         """The robot goes there. The node's seed is then that solution, which makes it the best."""
-        self._q, self._jumped = q, self.get_clock().now().nanoseconds
+        self._q = q
+        self._jumped = self.get_clock().now().nanoseconds
         self._report()
 
     def reset(self) -> None:

@@ -32,7 +32,8 @@ class _Description(LaunchDescription):
     ) -> Any:
         """An include calls this just before it sets its arguments, and offers no other hook."""
         for frame, _ in traceback.walk_stack(inspect.currentframe()):
-            include, context = frame.f_locals.get("self"), frame.f_locals.get("context")
+            include = frame.f_locals.get("self")
+            context = frame.f_locals.get("context")
             if isinstance(include, IncludeLaunchDescription) and context is not None:
                 names = [
                     perform_substitutions(context, normalize_to_list_of_substitutions(name))

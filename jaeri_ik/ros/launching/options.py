@@ -161,7 +161,8 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
     ]
     private_tf = [("/tf", "tf"), ("/tf_static", "tf_static")]
     if _flag(arguments, "robot_state_publisher"):
-        name, urdf = "robot_state_publisher", drawable_urdf(Model(settings.with_tool(arm)))
+        name = "robot_state_publisher"
+        urdf = drawable_urdf(Model(settings.with_tool(arm)))
         every_state = {"ignore_timestamp": True}  # or the robot trails its solution
         parameters = [{"robot_description": urdf} | every_state]
         nodes.append({"package": name, "executable": name, "parameters": parameters})

@@ -12,7 +12,8 @@ from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.controller import Controller
 from jaeri_ik.ros.moving.route import Route
 
-_PATIENCE, _TRIES = 1.0, 3  # seconds for a reply. A new client's first one can get lost
+_PATIENCE = 1.0  # seconds for a reply
+_TRIES = 3  # a new client's first reply can get lost
 _JOINS_COMMAND = ("interpolate_from_desired_state", "open_loop_control")  # the latter in Humble
 _UR_SCALING = "speed_scaling_interface_name"  # of UR's scaled controller
 _NAMES = {
@@ -30,7 +31,9 @@ class ControllerParameters:
     """`wait` must let the node's callbacks run for a moment."""
 
     def __init__(self, node: Node, route: Route, wait: Callable[[], Any]) -> None:
-        self._node, self._route, self._wait = node, route, wait
+        self._node = node
+        self._route = route
+        self._wait = wait
         self._lister = node.create_client(ListParameters, f"{route.controller}/list_parameters")
         self._getter = node.create_client(GetParameters, f"{route.controller}/get_parameters")
 
@@ -43,7 +46,9 @@ class ControllerParameters:
 
         Parameters that are `expected`, or whose controller shows its state, are waited for.
         """
-        route, values, round_trips = self._route, {}, []
+        route = self._route
+        values = {}
+        round_trips = []
         expected = expected or route.shows_state(self._node)
         end = time.monotonic() + _TRIES * _PATIENCE
         while expected and not self.exist() and time.monotonic() < end:
@@ -61,7 +66,8 @@ class ControllerParameters:
                 "point; set it to splines"
             )
         # Where this names an interface, the hardware sets the speed scaling.
-        source, rate = values.get("speed_scaling.state_interface"), values.get("update_rate")
+        source = values.get("speed_scaling.state_interface")
+        rate = values.get("update_rate")
         if _UR_SCALING in values and not source:  # it scales by a factor that it keeps to itself
             source = None
         return Controller(
@@ -77,7 +83,8 @@ class ControllerParameters:
 
     def _call(self, client: Any, request: Any) -> Any:
         for _ in range(_TRIES):
-            reply, end = client.call_async(request), time.monotonic() + _PATIENCE
+            reply = client.call_async(request)
+            end = time.monotonic() + _PATIENCE
             while not reply.done() and time.monotonic() < end:
                 self._wait()
             if reply.done():

@@ -52,7 +52,8 @@ class ScalingInput:
     """
 
     def __init__(self, node: Node, controller: str) -> None:
-        self._node, self._topic = node, f"{controller}/speed_scaling_input"
+        self._node = node
+        self._topic = f"{controller}/speed_scaling_input"
         self._kind: Any = getattr(control, "SpeedScalingFactor", None)
         self._publisher: Any = None
         self.renew()

@@ -41,7 +41,8 @@ class ActionController:
     def __init__(self, node: Node, name: str) -> None:
         from control_msgs.action import FollowJointTrajectory
 
-        self._kind, self._name = FollowJointTrajectory, name
+        self._kind = FollowJointTrajectory
+        self._name = name
         self._client = ActionClient(node, self._kind, name)
         self._cancel = node.create_client(CancelGoal, f"{name}/_action/cancel_goal")
         self._goal: Any = None  # futures of the latest goal's handle, and of its result
@@ -58,7 +59,8 @@ class ActionController:
 
     def halt(self, point: JointTrajectory) -> None:
         """The controller knows best where the arm is, and holds it there on a cancel."""
-        goal, self._goal = self._goal, None
+        goal = self._goal
+        self._goal = None
         if goal is None or goal.done():
             self._cancel.call_async(CancelGoal.Request())  # of whichever goal is running
         else:  # a cancel must not overtake it
@@ -75,7 +77,8 @@ class ActionController:
         self._result = self._result or handle.get_result_async()
         if not self._result.done():
             return Verdict(running=True)
-        status, result = self._result.result().status, self._result.result().result
+        status = self._result.result().status
+        result = self._result.result().result
         if status == GoalStatus.STATUS_SUCCEEDED and result.error_code == result.SUCCESSFUL:
             return Verdict()
         how = "canceled" if status == GoalStatus.STATUS_CANCELED else "aborted"

@@ -32,9 +32,14 @@ class FollowPathServer:
     """Goals that only plan go to `planner`, beside the node's other paths."""
 
     def __init__(self, node: Node, answers: Answers, guard: Guard, planner: Worker) -> None:
-        self._node, self._log, self._answers, self._guard = node, node.get_logger(), answers, guard
-        self._planner, self._runner = planner, Worker(depth=1)
-        self.arm_in_use, self._closing = threading.Lock(), False
+        self._node = node
+        self._log = node.get_logger()
+        self._answers = answers
+        self._guard = guard
+        self._planner = planner
+        self._runner = Worker(depth=1)
+        self.arm_in_use = threading.Lock()
+        self._closing = False
         atexit.register(self.brake, 3.0)
         self._server = ActionServer(
             node,
@@ -100,7 +105,9 @@ class FollowPathServer:
         return self._answers.refuse(Result(), error)
 
     def _follow(self, handle: Any) -> Any:
-        goal, result, started = handle.request, Result(), time.perf_counter()
+        goal = handle.request
+        result = Result()
+        started = time.perf_counter()
         plan = trajectory = None
         try:
             absent = not goal.plan_only and not self._guard.prepare(self._heard_joints())
@@ -155,7 +162,9 @@ class FollowPathServer:
         return None
 
     def _run(self, handle: Any, plan: Plan, trajectory: Trajectory, result: Any) -> Outcome:
-        duration, reported, pause = float(trajectory.times[-1]), 0.0, ""
+        duration = float(trajectory.times[-1])
+        reported = 0.0
+        pause = ""
         cause: Outcome | None = None
 
         def look_up(news: News) -> Outcome | None:
@@ -168,7 +177,8 @@ class FollowPathServer:
                     pause = news.pause
                     self._log.info(f"follow_path: {f'paused, as {pause}' if pause else 'going on'}")
                 if not cause and time.monotonic() > reported + _FEEDBACK_PERIOD:
-                    reported, done = time.monotonic(), news.time
+                    reported = time.monotonic()
+                    done = news.time
                     feedback = FollowPath.Feedback(
                         progress=done / duration, remaining=duration - done
                     )
@@ -184,7 +194,8 @@ class FollowPathServer:
 
 
 def _job(plan: Plan, trajectory: Trajectory) -> Job:
-    arm, settings = plan.solver.arm, plan.settings
+    arm = plan.solver.arm
+    settings = plan.settings
     return Job(
         names=arm.joint_names,
         slides=arm.slides,

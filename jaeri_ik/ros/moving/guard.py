@@ -79,14 +79,18 @@ class Guard:
     """For one thread at a time. `own_topic` is the node's ~/joint_trajectory."""
 
     def __init__(self, node: Node, route: Route, own_topic: Publisher) -> None:
-        self._node, self.route, self._own_topic = node, route, own_topic
+        self._node = node
+        self.route = route
+        self._own_topic = own_topic
         self._process: subprocess.Popen[bytes] | None = None
-        self._simulated, self._closed = False, False
+        self._simulated = False
+        self._closed = False
         self._parameters = ControllerParameters(node, route, wait=lambda: None)
 
     def launch(self) -> None:
         """Start the process, unless it is running with the node's present clock."""
-        node, simulated = self._node, self._node.get_parameter("use_sim_time").value
+        node = self._node
+        simulated = self._node.get_parameter("use_sim_time").value
         if self._process and self._process.poll() is None and simulated == self._simulated:
             return
         if self._closed:
@@ -122,7 +126,8 @@ class Guard:
         The guard waits until it hears of these `joints` too.
         """
         self.launch()
-        node, route = self._node, self.route
+        node = self._node
+        route = self.route
         seen = route.leads_somewhere(node), self._parameters.exist(), route.shows_state(node)
         return self._ask(Sighting(*seen, joints), _PATIENCE)
 
@@ -146,7 +151,8 @@ class Guard:
         cause = told = None
         while not (news := self._ask(None if told else cause, _HUNG)).outcome:
             time.sleep(_PERIOD)
-            told, cause = cause, interruption(news)
+            told = cause
+            cause = interruption(news)
         return news
 
     def _ask(self, request: Any, patience: float) -> Any:

@@ -38,7 +38,8 @@ def main() -> None:
         setup: Setup = line.recv()
         options: dict[str, Any] = {"signal_handler_options": SignalHandlerOptions.NO}
         rclpy.init(args=setup.ros_arguments, domain_id=setup.domain, **options)
-        name, namespace = f"_{setup.node_name}_guard_{os.getpid()}", setup.namespace
+        name = f"_{setup.node_name}_guard_{os.getpid()}"
+        namespace = setup.namespace
         node = rclpy.create_node(name, namespace=namespace, start_parameter_services=False)
         qos = QoSProfile(depth=10, durability=DurabilityPolicy(setup.durability))
         try:
@@ -72,7 +73,8 @@ def _serve(line: Connection, link: Link, signals: list[int]) -> None:
 
 def _run(line: Connection, link: Link, watch: Watch, signals: list[int]) -> None:
     """The node keeps asking for news, with a cause to stop or with None."""
-    heard, gone = time.monotonic(), False
+    heard = time.monotonic()
+    gone = False
     try:
         while watch.outcome is None and not (gone and time.monotonic() > heard + _LAST_STOP):
             if gone or signals:
@@ -99,7 +101,8 @@ def _answer(line: Connection, watch: Watch, until: float) -> bool:
     """Give news until a time, or until there is a cause to stop. Whether the node has asked."""
     asked = False
     while line.poll(max(0.0, until - time.monotonic())):
-        asked, cause = True, line.recv()
+        asked = True
+        cause = line.recv()
         line.send(News(watch.time, watch.pause, None))
         if cause:
             watch.stop(cause)

@@ -45,7 +45,8 @@ class Link:
     """It listens only while one of its methods runs."""
 
     def __init__(self, node: Node, route: Route, qos: QoSProfile) -> None:
-        self._node, self._route = node, route
+        self._node = node
+        self._route = route
         self._simulated = False
         self._executor = SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
@@ -58,7 +59,8 @@ class Link:
         self._state = StateTopic(node, route.controller)
         self._input = ScalingInput(node, route.controller)
         self._joints = Mailbox(node, JointState, "/joint_states", _JOINT_STATES)
-        self._controller, self._scaled = Controller(), False
+        self._controller = Controller()
+        self._scaled = False
         self._latest_joints: dict[str, tuple[int, float]] = {}  # stamp and position
         self._heard: set[str] = set()  # the joints that have been reported since `prepare`
         self._tick = (0.0, time.monotonic())  # our time, and when it last changed
@@ -96,7 +98,8 @@ class Link:
         if not self._hear(job.names, min(job.state_timeout, _SEEN_WITHIN)):
             unheard = listed([name for name in job.names if name not in self._heard])
             raise TrajectoryError(f"the guard has no joint_states for {unheard}")
-        before, report = self._next_report(job), self._next_report(job)
+        before = self._next_report(job)
+        report = self._next_report(job)
         if before and report and np.abs(report.command - before.command).max() > 1e-9:
             raise TrajectoryError(f"{self._route.controller} is running another trajectory")
         controller = dataclasses.replace(
@@ -198,7 +201,8 @@ class Link:
 
         Nothing less will do: a trajectory with a wrong stamp is taken up in the middle.
         """
-        node, route = self._node, self._route
+        node = self._node
+        route = self._route
         ends = node.get_publishers_info_by_topic(self._joints.topic)
         if route.by_action:
             ends += node.get_publishers_info_by_topic(f"{route.name}/_action/status")
@@ -216,13 +220,15 @@ class Link:
         return max(self._wait(_REPORT_WITHIN, offsets), default=None)
 
     def _listen(self, watch: Watch) -> None:
-        names, controller = watch.job.names, watch.playback.controller
+        names = watch.job.names
+        controller = watch.playback.controller
         if self._simulated:
             self._spin(0.0)
         if report := self._state.take(names, controller):
             watch.playback.see_report(report, self.now())
         for message in self._joints.take():
-            now, stamp = self.now(), nanoseconds(message.header.stamp)
+            now = self.now()
+            stamp = nanoseconds(message.header.stamp)
             if controller.clock is not None:
                 now = min(now, stamp * 1e-9 - controller.clock)
             whole = len(message.name) == len(message.position)

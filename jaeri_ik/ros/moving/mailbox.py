@@ -22,7 +22,9 @@ class Mailbox:
 
     def __init__(self, node: Node, kind: Any, topic: str, depth: int) -> None:
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self._kind, self._depth, self._group = kind, depth, _NeverRun()
+        self._kind = kind
+        self._depth = depth
+        self._group = _NeverRun()
         self._subscription = node.create_subscription(
             kind, topic, lambda _: None, qos, callback_group=self._group
         )

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from rclpy.node import Node
 
-_TOPIC, _ACTION = "/joint_trajectory", "/follow_joint_trajectory"
+_TOPIC = "/joint_trajectory"
+_ACTION = "/follow_joint_trajectory"
 _ACTION_SERVICES = ("send_goal", "cancel_goal", "get_result")
 _ACTION_TOPICS = ("feedback", "status")
 

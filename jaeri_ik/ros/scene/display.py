@@ -29,15 +29,18 @@ from jaeri_ik.ros.scene.topics import MarkerTopic, WatchedTopic
 from jaeri_ik.ros.serving.answers import Answers
 from jaeri_ik.ros.serving.callbacks import guarded
 
-_WATCHED, _UNWATCHED = 1 / 16, 0.2  # seconds between looks
-_REST, _LONGEST_REST = 3.0, 0.5  # times the work that a picture took, and seconds
+_WATCHED = 1 / 16  # seconds between looks
+_UNWATCHED = 0.2  # the same while nobody watches
+_REST = 3.0  # times the work that a picture took
+_LONGEST_REST = 0.5  # seconds
 
 
 class Display:
     """It draws on a thread of its own, as a large picture must not hold up a cancel or a pose."""
 
     def __init__(self, node: Node, answers: Answers) -> None:
-        self._node, self._answers = node, answers
+        self._node = node
+        self._answers = answers
         self._markers, self._obstacles, self._plan = (
             MarkerTopic(node, f"~/{name}", answers.frames.prefix)
             for name in ("markers", "obstacles", "plan")
@@ -71,8 +74,10 @@ class Display:
     @cached_only()
     def view(self) -> Trigger.Response:
         """What ik_rviz fits its view to, as JSON. Raises NotReadyError."""
-        solver, path = self._answers.ready_solver(), self._answers.shown_path
-        arm, prefix = solver.arm, self._answers.frames.prefix
+        solver = self._answers.ready_solver()
+        path = self._answers.shown_path
+        arm = solver.arm
+        prefix = self._answers.frames.prefix
         state = self._answers.states.state(arm.joint_names)
         heard = not np.isposinf(state.ages).any()
         q = state.q if heard else first_posture(arm, solver.scene)
@@ -87,23 +92,29 @@ class Display:
         return Trigger.Response(success=True, message=json.dumps(facts))
 
     def _run(self) -> None:
-        pause, update = _UNWATCHED, guarded(self._node, self._update)
+        pause = _UNWATCHED
+        update = guarded(self._node, self._update)
         with cached_only():
             while not self._closed.wait(pause) and self._node.context.ok():
-                started, self._watched = time.thread_time(), False
+                started = time.thread_time()
+                self._watched = False
                 update()
                 rest = min(_REST * (time.thread_time() - started), _LONGEST_REST)
                 pause = max(_WATCHED if self._watched else _UNWATCHED, rest)
 
     def _update(self) -> None:
-        markers, obstacles, plan, robot = self._markers, self._obstacles, self._plan, self._robot
+        markers = self._markers
+        obstacles = self._obstacles
+        plan = self._plan
+        robot = self._robot
         probe = self.probe if self.probe and self.probe.handle.watched else None
         viewers = sum(topic.count_viewers() for topic in (markers, obstacles, plan, robot))
         self._watched = bool(viewers or probe)
         if not self._watched or self._answers.solver is None:
             return
         solver = self._answers.ready_solver()
-        scene, before = solver.scene, self._scene
+        scene = solver.scene
+        before = self._scene
         if not (scene and before and scene.arm is before.arm and same_obstacles(scene, before)):
             self._scene = scene
         if obstacles.viewers and self._is_news(obstacles, solver.arm, self._scene):
@@ -111,7 +122,8 @@ class Display:
         if probe:
             probe.update(solver)
         if markers.viewers or plan.viewers or robot.viewers:
-            model, path = self._model_of(solver), self._answers.shown_path
+            model = self._model_of(solver)
+            path = self._answers.shown_path
             path = in_scene(path, self._scene) if path and path.arm is solver.arm else None
             if robot.viewers:
                 self._show_robot(model)
@@ -122,7 +134,8 @@ class Display:
 
     def _is_news(self, topic: WatchedTopic, *sources: Any) -> bool:
         """Whether a topic has a new viewer, or was last drawn from other objects than these."""
-        before, self._drawn[topic] = self._drawn.get(topic, ()), sources
+        before = self._drawn.get(topic, ())
+        self._drawn[topic] = sources
         return topic.owed or list(map(id, before)) != list(map(id, sources))
 
     def _model_of(self, solver: Solver) -> Model:
@@ -138,7 +151,8 @@ class Display:
         return self._model
 
     def _show_robot(self, model: Model) -> None:
-        reported, prefix = self._answers.states.positions(), self._answers.frames.prefix
+        reported = self._answers.states.positions()
+        prefix = self._answers.frames.prefix
         unreported = [name for name in model.drivers.values() if name not in reported]
         if self._is_news(self._robot, model, *unreported):
             self._robot.send(String(data=drawable_urdf(model, prefix, unreported)))
@@ -154,7 +168,8 @@ class Display:
             self._markers.show(draw_answers(model, self._target, path, self._scene), model.arm.base)
 
     def _play(self, model: Model, path: SolvedPath | None) -> None:
-        plan, now = path.plan if path else None, time.monotonic()
+        plan = path.plan if path else None
+        now = time.monotonic()
         if news := self._is_news(self._plan, model, plan):
             self._played = now
         picture = draw_plan(model, plan, now - self._played, self._scene) if plan else {}

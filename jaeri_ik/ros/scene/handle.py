@@ -24,10 +24,12 @@ from jaeri_ik.ros.serving.callbacks import guarded
 from jaeri_ik.solver.turns import gap
 
 NEXT, PREVIOUS, LIST, RESET, FIRST_SOLUTION = range(1, 6)  # the menu's entries
-_NAME, _BALL = "target", (0.2, 0.85, 1.0, 0.6)
+_NAME = "target"
+_BALL = (0.2, 0.85, 1.0, 0.6)
 _SAME = 0.1  # radians by which the best sample may be off the one that was chosen
 _AXES = {"x": (0, 0, 0), "y": (0, 0, np.pi / 2), "z": (0, -np.pi / 2, 0)}  # a control's own is x
-Control, Feedback = InteractiveMarkerControl, InteractiveMarkerFeedback
+Control = InteractiveMarkerControl
+Feedback = InteractiveMarkerFeedback
 
 
 class Follower(Protocol):
@@ -45,7 +47,8 @@ class Follower(Protocol):
 
 def handle_marker(arm: Arm, frame: str, pose: Floats, count: int, chosen: int | None) -> Any:
     """A ball that drags freely, arrows and, if the arm can turn its tool, rings."""
-    scale, turns = HANDLE * arm_size(arm), not handle_freedom(arm)
+    scale = HANDLE * arm_size(arm)
+    turns = not handle_freedom(arm)
     handle = InteractiveMarker(name=_NAME, scale=scale, pose=to_pose(pose))
     handle.header.frame_id = frame
     handle.controls = [_ball(scale, Control.MOVE_ROTATE_3D if turns else Control.MOVE_3D)]
@@ -89,7 +92,8 @@ class Handle:
     def __init__(self, node: Node, namespace: str, follower: Follower) -> None:
         from interactive_markers import InteractiveMarkerServer
 
-        self._follower, self._lock = follower, threading.RLock()
+        self._follower = follower
+        self._lock = threading.RLock()
 
         class Server(InteractiveMarkerServer):
             def processFeedback(server, feedback: Any) -> None:
@@ -103,7 +107,9 @@ class Handle:
         self._server = Server(node, namespace, feedback_sub_qos=queue)
         self._feedback = guarded(node, self._on_feedback)
         self._arm: Arm | None = None
-        self._frame, self._pose, self._dragging = "", np.eye(4), False
+        self._frame = ""
+        self._pose = np.eye(4)
+        self._dragging = False
         self._solutions: Floats = np.empty((0, 0))
         self._chosen: int | None = None
         self._menu: tuple[Any, ...] = ()  # what the marker was last made from
@@ -116,8 +122,12 @@ class Handle:
     def place(self, arm: Arm, frame: str, pose: Floats) -> None:
         """Put it somewhere, with no solutions."""
         with self._lock:
-            self._arm, self._frame, self._pose, self._dragging = arm, frame, pose, False
-            self._solutions, self._chosen = self._solutions[:0], None
+            self._arm = arm
+            self._frame = frame
+            self._pose = pose
+            self._dragging = False
+            self._solutions = self._solutions[:0]
+            self._chosen = None
             if not self._refresh():
                 self._server.setPose(_NAME, to_pose(pose))
                 self._server.applyChanges()
@@ -130,7 +140,8 @@ class Handle:
                 as_many = sampled or len(solutions) == len(self._solutions)
                 if as_many and gap(q[0], self._solutions[self._chosen]) < _SAME:
                     return
-            self._solutions, self._chosen = solutions, None
+            self._solutions = solutions
+            self._chosen = None
             self._refresh()
 
     def close(self) -> None:

@@ -27,7 +27,8 @@ _TYPES = {
 }
 _MAX_DELETED = 1000
 _MARK = -1.2345678912345e300  # stands where a marker's pose begins
-_POSE_BYTES, _HEADER_BYTES = 7 * 8, 4
+_POSE_BYTES = 7 * 8
+_HEADER_BYTES = 4
 _PADDING = [bytes(-length % 4) for length in range(4)]
 Key = tuple[str, int]
 
@@ -41,9 +42,11 @@ def to_marker(look: Look) -> Marker:
     if look.kind == "mesh":
         marker.mesh_resource = look.mesh_address
     elif look.kind == "arrow":
-        marker.scale.y, marker.scale.z = 2 * x, 0.0  # of the head
+        marker.scale.y = 2 * x  # of the head
+        marker.scale.z = 0.0
     elif look.kind == "text":
-        marker.scale.x, marker.text = 0.45 * z, _ascii(look.text)  # x is the width of a space
+        marker.scale.x = 0.45 * z  # the width of a space
+        marker.text = _ascii(look.text)
     return marker
 
 
@@ -61,10 +64,12 @@ class _Serialised:
     """A marker's bytes before and after its pose."""
 
     def __init__(self, key: Key, frame: str, look: Look | None, action: int) -> None:
-        self.frame, self.look = frame, look
+        self.frame = frame
+        self.look = look
         self._marker = marker = to_marker(look) if look else Marker()
         marker.ns, marker.id = key
-        marker.action, marker.header.frame_id = action, frame
+        marker.action = action
+        marker.header.frame_id = frame
         marker.frame_locked = True  # it is not sent again when the frame moves, or first appears
         marker.pose.position.x = _MARK
         self._halves: dict[int, tuple[bytes, bytes]] = {}
@@ -95,9 +100,11 @@ class MarkerArrays:
 
     def message(self, picture: Picture, base: str, prefix: str = "", afresh: bool = False) -> bytes:
         """With `afresh` it first deletes everything, as an earlier node may have left markers."""
-        before, shown = self._shown, {}
+        before = self._shown
+        shown = {}
         for key, (look, _, link) in picture.items():
-            known, frame = before.pop(key, None), prefix + (link or base)
+            known = before.pop(key, None)
+            frame = prefix + (link or base)
             if known is None or known.look != look or known.frame != frame:
                 known = (_Serialised if look.points else _remembered)(key, frame, look, Marker.ADD)
                 self._deleted.pop(key, None)
@@ -127,7 +134,8 @@ def _header() -> bytes:
 
 
 def _joined(markers: list[_Serialised], poses: bytes) -> bytes:
-    pieces, offset = [_header(), struct.pack("I", len(markers))], 4
+    pieces = [_header(), struct.pack("I", len(markers))]
+    offset = 4
     for index, marker in enumerate(markers):
         before, after = marker.halves(offset)
         pieces += before, poses[index * _POSE_BYTES : (index + 1) * _POSE_BYTES], after

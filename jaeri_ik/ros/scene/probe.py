@@ -34,11 +34,13 @@ class Probe:
 
     def dragged(self, pose: Floats) -> None:
         """See `Follower`."""
-        self._pose, self._asked = pose, True
+        self._pose = pose
+        self._asked = True
 
     def chosen(self, q: Floats) -> None:
         """See `Follower`."""
-        self._choice, self._asked = q, True
+        self._choice = q
+        self._asked = True
 
     def reset(self) -> None:
         """It clears the picture of the latest path too."""
@@ -52,9 +54,11 @@ class Probe:
 
     def update(self, solver: Solver) -> None:
         """Follow the arm, or answer the latest drag."""
-        answers, arm = self._answers, solver.arm
+        answers = self._answers
+        arm = solver.arm
         if arm is not self._arm:
-            self._arm, self._first_scene = arm, solver.scene
+            self._arm = arm
+            self._first_scene = solver.scene
             self._let_go()
         ours = self._answer if answers.shown_target is self._answer else None
         if (pose := self._pose) is None:
@@ -74,13 +78,15 @@ class Probe:
         return np.where(unheard, first_posture(arm, self._first_scene), state.q)
 
     def _ride(self, arm: Arm) -> None:
-        q, before = self._posture(arm), self._riding
+        q = self._posture(arm)
+        before = self._riding
         if not len(before) or np.abs(q - before).max() > UNSEEN:
             self._riding = q
             self.handle.place(arm, self._answers.frames.prefix + arm.base, arm.fk(q))
 
     def _solve(self, solver: Solver, pose: Floats, q: Floats) -> None:
-        settings, choice = self._answers.settings, self._choice
+        settings = self._answers.settings
+        choice = self._choice
         free = handle_freedom(solver.arm) or settings.free_axis or None
         seed = q if choice is None else choice
         found = solver.solve(pose, seed, tolerance=settings.tolerance or None, free=free)

@@ -19,19 +19,23 @@ class WatchedTopic:
     """RViz subscribes as volatile unless told otherwise, so latching alone does not reach it."""
 
     def __init__(self, node: Node, kind: Any, name: str) -> None:
-        self._node, self.publisher = node, node.create_publisher(kind, name, LATCHED)
-        self.viewers, self.owed = 0, False  # `owed`: a viewer has not been sent anything yet
+        self._node = node
+        self.publisher = node.create_publisher(kind, name, LATCHED)
+        self.viewers = 0
+        self.owed = False  # a viewer has not been sent anything yet
         self._known: set[bytes] = set()
         self._asked = -math.inf
 
     def count_viewers(self) -> int:
         """A display that subscribes anew leaves the count as it was, so viewers are told apart."""
-        count, now = self.publisher.get_subscription_count(), time.monotonic()
+        count = self.publisher.get_subscription_count()
+        now = time.monotonic()
         if count and (count != self.viewers or now - self._asked > _ROLL_CALL):
             viewers = self._node.get_subscriptions_info_by_topic(self.publisher.topic_name)
             present = {bytes(viewer.endpoint_gid) for viewer in viewers}
             self.owed |= count > self.viewers or not present <= self._known
-            self._known, self._asked = present, now
+            self._known = present
+            self._asked = now
         self.viewers = count
         return count
 
@@ -46,7 +50,9 @@ class MarkerTopic(WatchedTopic):
 
     def __init__(self, node: Node, name: str, prefix: str) -> None:
         super().__init__(node, MarkerArray, name)
-        self._arrays, self._prefix, self._sent = MarkerArrays(), prefix, b""
+        self._arrays = MarkerArrays()
+        self._prefix = prefix
+        self._sent = b""
 
     def show(self, picture: Picture, base: str) -> None:
         """Send it, unless every viewer has it."""

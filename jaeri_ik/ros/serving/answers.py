@@ -95,7 +95,8 @@ class Answers:
 
         Unless `bounded`, the other joints have no limits.
         """
-        arm, locked = solver.arm, options.locked_joints
+        arm = solver.arm
+        locked = options.locked_joints
         tool = messages.to_matrix(options.tool.position, options.tool.orientation)
         if (equipped := arm.with_tool(tool)) is not arm:
             solver = Solver(equipped, solver.method, solver.scene)
@@ -103,10 +104,8 @@ class Answers:
             return solver
         if len(locked.position) not in (0, len(locked.name)):
             raise InputError("locked_joints needs a position for each name, or none")
-        limits, state = (
-            arm.limits if bounded else arm.widest_limits,
-            self.states.state(arm.joint_names, seed),
-        )
+        limits = arm.limits if bounded else arm.widest_limits
+        state = self.states.state(arm.joint_names, seed)
         for name, position in itertools.zip_longest(locked.name, locked.position):
             index = arm.joint_index(name)
             if position is None and state.ages[index] > self.settings.state_timeout:
@@ -135,13 +134,15 @@ class Answers:
 
         Where joint_states are silent, a `streamed` target is seeded by the previous one's answer.
         """
-        started, settings = time.perf_counter(), self.settings
+        started = time.perf_counter()
+        settings = self.settings
         solver = pose = start = found = None
         result = result or SolutionSet()
         result.header = target.header
         try:
             solver = self.ready_solver()
-            names, pose = solver.arm.joint_names, self.in_base(solver, target)
+            names = solver.arm.joint_names
+            pose = self.in_base(solver, target)
             start = (
                 self.states.stream_seed(names, settings.state_timeout)
                 if streamed

@@ -21,9 +21,12 @@ class Compilation:
     """Loads those of `entries` that are cached at once, and the rest after `start`."""
 
     def __init__(self, entries: list[Entry[Any]], log: Any) -> None:
-        self._entries, self._log = entries, log
+        self._entries = entries
+        self._log = log
         self._missing = [entry for entry in entries if not entry.load_cached()]
-        self._done, self._failure, self._closed = 0, "", False
+        self._done = 0
+        self._failure = ""
+        self._closed = False
         self._due = time.monotonic() + COMPILE_SECONDS
         self._child: ChildCompiler | None = None
         self._ended = threading.Event()

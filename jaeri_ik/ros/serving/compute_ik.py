@@ -92,7 +92,8 @@ def compute_ik(answers: Answers, query: Query) -> Reply:
 
 
 def _solve(answers: Answers, query: Query) -> tuple[Status, Reply]:
-    solver, group = answers.ready_solver(), answers.settings.planning_group
+    solver = answers.ready_solver()
+    group = answers.settings.planning_group
     names = solver.arm.joint_names
     if group and query.group != group:
         raise _RefusalError(Code.INVALID_GROUP_NAME, f"the group is '{group}', not '{query.group}'")
@@ -140,7 +141,8 @@ def _constrained(
     """Constraints act as narrower limits, so they also pick the turn and a continuum's member."""
     if not windows:
         return solver
-    names, own = solver.arm.joint_names, solver.arm.limits
+    names = solver.arm.joint_names
+    own = solver.arm.limits
     limits = own.copy()
     for name, position, below, above in windows:
         if not (math.isfinite(position) and below >= 0 and above >= 0):

@@ -43,7 +43,8 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
     `rejected` says why the latest robot_description was not taken, and `unheard` why a controller
     that the node was connected to would miss a trajectory.
     """
-    solver, values = answers.solver, answers.poses.summary("pose") | answers.paths.summary("path")
+    solver = answers.solver
+    values = answers.poses.summary("pose") | answers.paths.summary("path")
     status = DiagnosticStatus(name=name, level=DiagnosticStatus.WARN)
     if solver is None:
         status.message = rejected or "waiting for robot_description"

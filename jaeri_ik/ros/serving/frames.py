@@ -54,8 +54,11 @@ class _TfLookup:
     def __init__(self, node: Node) -> None:
         import tf2_ros
 
-        self._failure, self._buffer = tf2_ros.TransformException, tf2_ros.Buffer()
-        self._clock, self._restarts, self._lock = node.get_clock(), Restarts(), threading.Lock()
+        self._failure = tf2_ros.TransformException
+        self._buffer = tf2_ros.Buffer()
+        self._clock = node.get_clock()
+        self._restarts = Restarts()
+        self._lock = threading.Lock()
         self._static: dict[str, Any] = {}  # the newest tf2 forgets these too when it is cleared
         self.set_transform_static = guarded(node, self._set_static)
         self.set_transform = guarded(node, self._set_transform)
@@ -97,7 +100,8 @@ class Frames:
     """
 
     def __init__(self, lookup: Lookup | None, prefix: str = "") -> None:
-        self._lookup, self.prefix = lookup, prefix.removeprefix("/")
+        self._lookup = lookup
+        self.prefix = prefix.removeprefix("/")
 
     def locate(self, arm: Arm, frame: str, stamp: Time, timeout: float = 0.0) -> Floats | None:
         """The frame's pose in the base; None for the base itself. Raises FrameError.

@@ -17,8 +17,9 @@ from jaeri_ik.ros.messages import nanoseconds
 
 _MAX_JOINTS = 1000  # names remembered; the arm may not be known yet
 _SLOPE_OVER = 0.03  # seconds between positions that give a speed
-# A joint that stays within so many radians for so long is at rest, whatever small speed it reports.
-_RESTING, _RESTING_FOR, _NOISY = 1e-3, 0.2, 0.05
+_RESTING = 1e-3  # radians within which a joint at rest stays
+_RESTING_FOR = 0.2  # seconds for which it must do so
+_NOISY = 0.05  # rad/s that it may report all the same
 _MOVED = 1e-4  # metres or radians
 _UNKNOWN = (0.0, 0.0, -math.inf)
 
@@ -45,17 +46,24 @@ class _Gauge:
 
     def __init__(self) -> None:
         self.report = (0, math.nan)  # the latest stamp and position
-        self._before, self._then, self._slope, self._speed = 0.0, -math.inf, 0.0, 0.0
-        self._rest, self._resting_since = math.inf, 0.0
+        self._before = 0.0
+        self._then = -math.inf
+        self._slope = 0.0
+        self._speed = 0.0
+        self._rest = math.inf
+        self._resting_since = 0.0
 
     def speed(self, position: float, reported: float, now: float) -> float:
         if abs(position - self._rest) > _RESTING:
-            self._rest, self._resting_since = position, now
+            self._rest = position
+            self._resting_since = now
         if now - self._then >= _SLOPE_OVER:
             slope = (position - self._before) / (now - self._then)
             # The lesser of two slopes, so that one jump is no speed.
             self._speed = min(slope, self._slope, key=abs) if slope * self._slope > 0 else 0.0
-            self._before, self._then, self._slope = position, now, slope
+            self._before = position
+            self._then = now
+            self._slope = slope
         plausible = abs(reported) <= MAX_ANGLE and reported * self._speed >= self._speed**2 / 2
         speed = reported if plausible else self._speed
         return 0.0 if now - self._resting_since > _RESTING_FOR and abs(speed) < _NOISY else speed
@@ -73,9 +81,12 @@ class JointStates:
         """Take what is usable; return what was wrong with the rest, if anything."""
         if len(message.position) not in (0, len(message.name)):
             return _mismatch(message)
-        now, problem, stamp = time.monotonic(), "", nanoseconds(message.header.stamp)
+        now = time.monotonic()
+        problem = ""
+        stamp = nanoseconds(message.header.stamp)
         if len(self._latest) > _MAX_JOINTS:
-            self._latest, self._gauges = {}, {}
+            self._latest = {}
+            self._gauges = {}
         has_speeds = len(message.velocity) == len(message.name)
         speeds = message.velocity if has_speeds else itertools.repeat(math.nan)
         for name, position, speed in zip(message.name, message.position, speeds, strict=False):
@@ -98,7 +109,8 @@ class JointStates:
 
     def stream_seed(self, names: list[str], timeout: float) -> Floats:
         """The named joints, with the latest answer in place of those older than `timeout`."""
-        since, answered = time.monotonic() - timeout, self.answered
+        since = time.monotonic() - timeout
+        answered = self.answered
         joints = zip(names, self._joints(names, None), strict=True)
         return np.array(
             [q if seen >= since else answered.get(name, q) for name, (q, _, seen) in joints]

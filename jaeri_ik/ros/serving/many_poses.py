@@ -13,21 +13,27 @@ from jaeri_ik.poses import Floats, from_quaternion
 from jaeri_ik.ros.serving.answers import Answers, TooLargeError
 from jaeri_ik.ros.serving.compiling import sooner_solver
 
-MAX_POSES, MAX_SOLUTIONS = 100_000, 1_000_000
+MAX_POSES = 100_000
+MAX_SOLUTIONS = 1_000_000
 _PART = 2000  # poses that are solved before the answer's size is looked at
 
 
 @cached_only()
 def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Response:
     """Raises JaeriIkError for a request that is refused as a whole."""
-    solver, settings, options = answers.ready_solver(), answers.settings, request.options
-    poses, names, header = _poses(request), solver.arm.joint_names, request.header
+    solver = answers.ready_solver()
+    settings = answers.settings
+    options = request.options
+    poses = _poses(request)
+    names = solver.arm.joint_names
+    header = request.header
     frame = answers.frames.locate(solver.arm, header.frame_id, header.stamp, settings.tf_timeout)
     poses = poses if frame is None else frame @ poses
     solver = answers.solver_with(
         sooner_solver(solver, solver, poses), options, request.seed, not request.ignore_limits
     )
-    seed, most = answers.states.seed(names, request.seed), request.max_solutions or MAX_SOLUTIONS
+    seed = answers.states.seed(names, request.seed)
+    most = request.max_solutions or MAX_SOLUTIONS
     loose = (
         options.tolerance or settings.tolerance or None,
         options.free_axis or settings.free_axis or None,
@@ -36,7 +42,8 @@ def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Res
     flags: list[bool] = []
     for part in np.array_split(poses, len(poses) // _PART + 1):
         batch = solver.solve_many(part, True, seed, 1, *loose)
-        kept, ends = batch.first(most), len(flags) + np.cumsum(np.minimum(batch.counts, most))
+        kept = batch.first(most)
+        ends = len(flags) + np.cumsum(np.minimum(batch.counts, most))
         if len(flags := flags + batch.singular[kept].tolist()) > MAX_SOLUTIONS:
             raise TooLargeError(f"there are more than {MAX_SOLUTIONS} solutions; set max_solutions")
         _extend(response.statuses, batch.status)
@@ -62,10 +69,8 @@ def _poses(request: SolvePoses.Request) -> Floats:
         raise TooLargeError(f"there are {count} poses, past the limit of {MAX_POSES}")
     parts = ((pose.position, pose.orientation) for pose in request.poses)
     listed = [(p.x, p.y, p.z, q.x, q.y, q.z, q.w) for p, q in parts]
-    numbers, poses = (
-        np.reshape(listed or request.flat_poses, (-1, 7)),
-        np.tile(np.eye(4), (count, 1, 1)),
-    )
+    numbers = np.reshape(listed or request.flat_poses, (-1, 7))
+    poses = np.tile(np.eye(4), (count, 1, 1))
     sizes = np.abs(numbers[:, 3:]).max(axis=1, initial=0.0)
     for index in np.flatnonzero(~np.isfinite(numbers).all(axis=1) | (sizes < 2e-6)):
         try:

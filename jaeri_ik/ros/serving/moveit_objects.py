@@ -15,14 +15,17 @@ from jaeri_ik.ros.serving.surroundings import Edit, change
 _ADD, _REMOVE, _APPEND, _MOVE = range(4)
 _MOST_WAITING = 10_000
 # In MoveIt, a held thing and one in the world may share an id. A doubt is about one kind of change.
-_BESIDE, _ATTACHED, _MOVED = " (in the world)", " (attached)", " (moved)"
+_BESIDE = " (in the world)"
+_ATTACHED = " (attached)"
+_MOVED = " (moved)"
 
 
 class Inbox:
     """A topic cannot refuse. So nothing moves while a message waits, or a bad one is not mended."""
 
     def __init__(self, answers: Answers) -> None:
-        self._answers, self._waiting = answers, collections.deque[Any]()
+        self._answers = answers
+        self._waiting = collections.deque[Any]()
         self._overflow: dict[str, str] = {}  # doubts about the messages that found no room
         self._links: dict[str, str] = {}  # for each doubt about an attached object, its link
 
@@ -41,8 +44,11 @@ class Inbox:
         with answers.arrivals:
             if not (self._waiting and answers.solver):
                 return
-            messages, doubts, received = list(self._waiting), self._overflow, answers.received
-            self._waiting, self._overflow = collections.deque(), {}
+            messages = list(self._waiting)
+            doubts = self._overflow
+            received = answers.received
+            self._waiting = collections.deque()
+            self._overflow = {}
         with answers.changing:
             try:
                 change(answers, lambda edit: self._take(edit, messages))
@@ -65,7 +71,8 @@ class Inbox:
                 else:
                     _place(edit, message, _in_world(edit.scene, message.id), held=False)
             except Exception as error:
-                edit.scene, reason = before, self._answers.explain(error)[1]
+                edit.scene = before
+                reason = self._answers.explain(error)[1]
                 edit.unplaced[doubt := self._doubt(message)] = reason
                 self._answers.log.error(f"'{doubt}' is not used: {reason}")
 
@@ -78,7 +85,8 @@ class Inbox:
 
     def _settle(self, edit: Edit, message: Any, before: Scene) -> None:
         """End the doubts that an attached object's message, now applied, has answered."""
-        thing, link = message.object, message.link_name
+        thing = message.object
+        link = message.link_name
         if _operation(thing) == _ADD:
             edit.unplaced.pop(thing.id + _ATTACHED, None)
         if _operation(thing) != _REMOVE:
@@ -100,7 +108,9 @@ class Inbox:
 
 def attach(edit: Edit, message: Any) -> None:
     """Apply an AttachedCollisionObject. Raises JaeriIkError."""
-    thing, link, operation = message.object, message.link_name, _operation(message.object)
+    thing = message.object
+    link = message.link_name
+    operation = _operation(message.object)
     if operation == _REMOVE:
         _detach(edit, thing.id, link)
         return
@@ -166,7 +176,8 @@ def _remove(edit: Edit, name: str) -> None:
 
 def _place(edit: Edit, thing: Any, name: str, held: bool) -> None:
     """Add, append to or move the obstacle of this name."""
-    operation, known = _operation(thing), edit.scene.obstacles.get(name)
+    operation = _operation(thing)
+    known = edit.scene.obstacles.get(name)
     if operation not in (_ADD, _APPEND, _MOVE):
         raise InputError(f"the operation {operation} is unknown")
     replaced = name if operation == _ADD else ""
@@ -183,7 +194,8 @@ def _place(edit: Edit, thing: Any, name: str, held: bool) -> None:
         return
     if len(shapes) == 1 and np.array_equal(read_pose(thing.pose), np.eye(4)):
         # As in MoveIt, a lone shape's pose is then the object's, which a later move replaces.
-        pose, shapes = pose @ shapes[0][1], [(shapes[0][0], np.eye(4))]
+        pose = pose @ shapes[0][1]
+        shapes = [(shapes[0][0], np.eye(4))]
     edit.put(name, Obstacle(tuple(placed(*shape) for shape in shapes), pose, held, by_topic=True))
     for doubt in (thing.id, thing.id + _MOVED) if operation == _ADD else ():
         edit.unplaced.pop(doubt, None)

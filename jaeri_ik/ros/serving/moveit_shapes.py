@@ -28,7 +28,8 @@ def placed(shape: Shape, pose: Floats) -> tuple[Shape, Floats]:
 
 def read_pose(pose: Any) -> Floats:
     """As in MoveIt, an orientation of zeros is none."""
-    turn, place = pose.orientation, pose.position
+    turn = pose.orientation
+    place = pose.position
     if turn.x or turn.y or turn.z or turn.w:
         return to_matrix(place, turn)
     return from_rpy((place.x, place.y, place.z))

@@ -54,7 +54,8 @@ class NodeWithSettings(Node):
                     name, entry.default, ParameterDescriptor(dynamic_typing=True)
                 )
         settings = self._scaled(self._settings_with([]))
-        node, warn = self.get_fully_qualified_name(), self.get_logger().warning
+        node = self.get_fully_qualified_name()
+        warn = self.get_logger().warning
         settings = stray_speeds(settings, self._command_line, node, launched, warn)
         for name, entry in _FIELDS.items():
             self.undeclare_parameter(name)
@@ -129,7 +130,8 @@ class NodeWithSettings(Node):
 
 
 def _descriptor(entry: dataclasses.Field[Any]) -> ParameterDescriptor:
-    facts, kind = entry.metadata, type(entry.default)
+    facts = entry.metadata
+    kind = type(entry.default)
     descriptor = ParameterDescriptor(description=facts["text"], read_only=facts["fixed"])
     if "range" in facts:
         ends = dict(zip(("from_value", "to_value"), map(kind, facts["range"]), strict=True))

@@ -35,11 +35,16 @@ class Plan:
     """
 
     def __init__(self, answers: Answers, path: Path, seed: JointState | None, result: Any) -> None:
-        self._answers, self._path, self._seed, self._result = answers, path, seed, result
+        self._answers = answers
+        self._path = path
+        self._seed = seed
+        self._result = result
         with contextlib.suppress(TrajectoryError):  # that is for `time` to say
             answers.known_scene(patience=10.0)
-        self.settings, self._served = answers.settings, answers.ready_solver()
-        self.solver, self._scene = self._served, self._served.scene
+        self.settings = answers.settings
+        self._served = answers.ready_solver()
+        self.solver = self._served
+        self._scene = self._served.scene
         self._seed_doubt = ""  # why the motion was not chosen from where the arm is
         self._poses = np.empty((0, 4, 4))
         self._solved: api.PathSolution | None = None
@@ -61,7 +66,8 @@ class Plan:
     @cached_only()
     def solve(self) -> api.PathSolution:
         """The branches and the chosen motion. Raises JaeriIkError."""
-        settings, result = self.settings, self._result
+        settings = self.settings
+        result = self._result
         if (count := len(self._path.poses)) > settings.max_path_poses:
             raise TooLargeError(
                 f"the path has {count} poses; max_path_poses is {settings.max_path_poses}"
@@ -81,7 +87,8 @@ class Plan:
     @cached_only()
     def time(self, solved: api.PathSolution, from_rest: bool = False) -> api.Trajectory:
         """The trajectory of a covered path. Raises TrajectoryError."""
-        settings, names = self.settings, solved.arm.joint_names
+        settings = self.settings
+        names = solved.arm.joint_names
         stamps = np.array([messages.nanoseconds(pose.header.stamp) for pose in self._path.poses])
         timed = solved.timed((stamps - stamps[0]) * 1e-9, timing := settings.timing())
         self._scene = self._answers.known_scene(patience=10.0)
@@ -115,7 +122,8 @@ class Plan:
 
     def show(self, sent: bool) -> None:
         """Offer the result for a picture. A trajectory is played unless it is `sent` to the arm."""
-        arm, result = self._served.arm, self._result
+        arm = self._served.arm
+        result = self._result
         self._answers.shown_path = SolvedPath(
             arm,
             self._poses,
@@ -130,7 +138,8 @@ class Plan:
         """What has come into the way of a trajectory's rest, if the scene has changed."""
         try:
             if (scene := self._answers.known_scene(patience=0.1)) is not self._scene:
-                self._scene, times = scene, trajectory.times
+                self._scene = scene
+                times = trajectory.times
                 whole = Spline(times, trajectory.q, trajectory.velocities)
                 check_free(whole.sample(np.append(since, times[times > since])), scene, "ahead")
         except TrajectoryError as error:
@@ -139,8 +148,11 @@ class Plan:
 
     def _poses_in_base(self) -> Floats:
         """The poses' stamps are a schedule, so every frame is taken at the path's own stamp."""
-        path, arm, timeout = self._path, self.solver.arm, self.settings.tf_timeout
-        poses, frames = np.empty((len(path.poses), 4, 4)), {}
+        path = self._path
+        arm = self.solver.arm
+        timeout = self.settings.tf_timeout
+        poses = np.empty((len(path.poses), 4, 4))
+        frames = {}
         for index, target in enumerate(path.poses):
             name = target.header.frame_id or path.header.frame_id
             try:
@@ -161,14 +173,17 @@ def solve_path(
     answers: Answers, path: Path, seed: JointState | None = None, sent: bool = False
 ) -> PathSolution:
     """The branches of a path and, if one motion covers it safely, the trajectory."""
-    started, result = time.perf_counter(), PathSolution(header=path.header)
+    started = time.perf_counter()
+    result = PathSolution(header=path.header)
     plan = None
     try:
         plan = Plan(answers, path, seed, result)
         solved = plan.solve()
         if sum(len(branch.q) for branch in solved.branches) > MAX_BRANCH_STATES:
             raise TooLargeError(f"the branches hold more than {MAX_BRANCH_STATES} postures")
-        names, header, result.fraction = solved.arm.joint_names, Header(), solved.fraction
+        names = solved.arm.joint_names
+        header = Header()
+        result.fraction = solved.fraction
         result.branches = [
             Branch(
                 first=b.first, states=messages.to_states(names, b.q, header), end_reason=b.reason

@@ -22,7 +22,8 @@ class PoseLoop:
     """Runs the callbacks of subscriptions and services, which no executor may also run."""
 
     def __init__(self, node: Node, entities: list[Any]) -> None:
-        self._context, self._entities = node.context, entities
+        self._context = node.context
+        self._entities = entities
         self._taken: list[tuple[Any, Any, Any]] = []  # entity, message and where to reply
         self._wait_set: Any = None
 

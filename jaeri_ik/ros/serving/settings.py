@@ -102,7 +102,9 @@ class Settings:
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
-            name, value, kind = entry.name, getattr(self, entry.name), type(entry.default)
+            name = entry.name
+            value = getattr(self, entry.name)
+            kind = type(entry.default)
             if name == "free_axis" and value is True:  # as YAML reads a bare y
                 object.__setattr__(self, name, value := "y")
             elif kind is float and type(value) is int:

@@ -29,8 +29,10 @@ class Statistics:
 
     def summary(self, kind: str) -> dict[str, str]:
         """Totals, recent solve times, and the rate since the previous summary."""
-        now, total = time.monotonic(), sum(self._counts.values())
-        (then, before), self._summarised = self._summarised, (now, total)
+        now = time.monotonic()
+        total = sum(self._counts.values())
+        then, before = self._summarised
+        self._summarised = (now, total)
         median, worst = np.percentile(self._seconds.copy() or [0.0], (50, 100)) * 1e3
         values = {
             "requests": total,

@@ -27,7 +27,8 @@ class Edit:
     """Changes to a copy of the node's scene. Each raises JaeriIkError."""
 
     def __init__(self, answers: Answers, scene: Scene) -> None:
-        self._answers, self.scene = answers, scene
+        self._answers = answers
+        self.scene = scene
         self.unplaced = dict(answers.unplaced)
 
     def locate(self, header: Header, held: bool, replaced: str = "") -> Floats:
@@ -35,7 +36,8 @@ class Edit:
 
         An obstacle is a frame too, except the one that is being `replaced`.
         """
-        arm, frames = self.scene.arm, self._answers.frames
+        arm = self.scene.arm
+        frames = self._answers.frames
         if held:
             link = header.frame_id.strip().removeprefix("/").removeprefix(frames.prefix)
             try:
@@ -131,7 +133,9 @@ def update_scene(answers: Answers, request: UpdateScene.Request) -> UpdateScene.
 
 
 def _obstacle(edit: Edit, message: Any) -> Obstacle:
-    kind, sizes, target = message.shape, list(message.dimensions), message.pose
+    kind = message.shape
+    sizes = list(message.dimensions)
+    target = message.pose
     held = edit.scene.obstacle(message.name).held if kind == message.SAME_SHAPE else message.held
     frame = edit.locate(target.header, held, "" if kind == message.SAME_SHAPE else message.name)
     pose = frame @ to_matrix(target.pose.position, target.pose.orientation)

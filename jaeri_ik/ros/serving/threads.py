@@ -39,7 +39,10 @@ class Threads:
         finish: Callable[[float], bool],
         flush: Callable[[], None],
     ) -> None:
-        self._node, self._urgent, self._finish, self._flush = node, urgent, finish, flush
+        self._node = node
+        self._urgent = urgent
+        self._finish = finish
+        self._flush = flush
         self._stopping = False
         self._threads: list[threading.Thread] = []
 

@@ -75,7 +75,9 @@ class Worker:
     def __init__(self, depth: int) -> None:
         self._depth = depth
         self._jobs: collections.deque[tuple[Job, Future[Any]]] = collections.deque()
-        self._changed, self._closed, self._busy = threading.Condition(), False, False
+        self._changed = threading.Condition()
+        self._closed = False
+        self._busy = False
         threading.Thread(target=self._work, daemon=True).start()
 
     def submit(self, job: Job) -> "Future[Any]":

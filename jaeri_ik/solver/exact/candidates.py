@@ -119,5 +119,6 @@ def least_regularity(determinant: float) -> float:
 @inline
 def sound(table: Table, index: int) -> bool:
     """Whether a measured candidate is a regular solution as it stands."""
-    error, regular = table[ERROR, index], least_regularity(table[DETERMINANT, index])
+    error = table[ERROR, index]
+    regular = least_regularity(table[DETERMINANT, index])
     return bool(error < _ROUGH and regular > SINGULAR and error < _ANGLE_ERROR * regular)

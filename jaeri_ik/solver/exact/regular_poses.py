@@ -77,7 +77,8 @@ def _accept(table_inout: Table, count: int) -> int:
 @kernel
 def _leads_to_singularity(chain: Chain, flange_target: Frame, table: Table, count: int) -> bool:
     """Whether a candidate polishes to a singular solution, so that no route can succeed."""
-    rows, size = scratch(WIDTH, ROW), min(count, WIDTH)
+    rows = scratch(WIDTH, ROW)
+    size = min(count, WIDTH)
     for k in range(count):  # the four least regular
         place = 0
         for other in range(count):

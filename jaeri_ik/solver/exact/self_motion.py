@@ -158,10 +158,12 @@ def _descend(
     """Move to the nearby minimum of `cost` on the curve, which has kinks; return that cost."""
     trial, tangent = scratch(ROW), scratch(JOINTS)
     copy_posture(motion, tangent)
-    best, length = cost(chain, q_inout, seed, limit_mode, wrist), 0.5 * _STRIDE
+    best = cost(chain, q_inout, seed, limit_mode, wrist)
+    length = 0.5 * _STRIDE
     aligned = False
     for _ in range(200):
-        improved, short = False, abs(length) < _STRAIGHT
+        improved = False
+        short = abs(length) < _STRAIGHT
         if short and not aligned:
             free_motion(chain, q_inout, tangent, _FREE)
             aligned = True
@@ -173,7 +175,8 @@ def _descend(
                 # A step may land on a regular solution beside the curve, which is no member.
                 improved = value < best - 1e-14 and regularity(chain, trial) < SINGULAR
                 if improved:
-                    best, q_inout[ERROR], aligned = value, trial[ERROR], abs(length) < 1e-7
+                    best, q_inout[ERROR] = value, trial[ERROR]
+                    aligned = abs(length) < 1e-7
                     copy_posture(trial, q_inout)
                     break
             length = -length
@@ -247,7 +250,8 @@ def slide(
     free = scratch(JOINTS, JOINTS)
     waypoints = scratch(_MAX_WAYPOINTS, ROW)
     before = scratch(JOINTS)
-    moving, freedoms = False, 1.0
+    moving = False
+    freedoms = 1.0
     for _ in range(4):  # one round follows a curve; a surface takes a few, joint by joint
         copy_posture(q, before)
         for turn in range(JOINTS):

@@ -170,15 +170,14 @@ def _add_starts(
     chain: Chain, flange_target: Frame, starts: Floats, steps: int, pool_inout: Pool, counts: Counts
 ) -> Counts:
     """Start from each of (n, JOINTS) postures."""
-    rows, size = scratch(CAPACITY, ROW), 0
+    rows = scratch(CAPACITY, ROW)
+    size = 0
     for k in range(len(starts)):
         copy_posture(starts[k], rows[size])
         size += 1
         if size == CAPACITY or k == len(starts) - 1:
-            counts, size = (
-                _consider(chain, flange_target, rows[:size], steps, pool_inout, counts),
-                0,
-            )
+            counts = _consider(chain, flange_target, rows[:size], steps, pool_inout, counts)
+            size = 0
     return counts
 
 
@@ -213,7 +212,8 @@ def _clear_cut(chain: Chain, flange_target: Frame, pool: Pool, counts: Counts) -
 
 @kernel
 def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -> Counts:
-    own, routes = scratch(1, JOINTS), chain.route_count
+    own = scratch(1, JOINTS)
+    routes = chain.route_count
     copy_posture(seed, own[0])
     counts, clear = (0, 0), 0
     for attempt in range(2):  # the seed as it is, then polished
@@ -222,7 +222,8 @@ def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -
     for nudge in range(1, _MEDIUM):
         counts, certain = _add_candidates(chain, flange_target, nudge, 0, routes, pool_out, counts)
         clear += certain
-    parted, tried = clear == _MEDIUM - 1, 0  # `tried` is a bit mask of the nudges that are done
+    parted = clear == _MEDIUM - 1
+    tried = 0  # a bit mask of the nudges that are done
     for nudge in range(_MEDIUM, _SMALL):
         counts, certain = _add_candidates(chain, flange_target, nudge, 0, 1, pool_out, counts)
         clear, tried = clear + certain, tried | certain << nudge
@@ -275,9 +276,11 @@ def _add_neighbours(chain: Chain, flange_target: Frame, pool_inout: Pool, counts
 @kernel
 def _add_between(chain: Chain, flange_target: Frame, pool_inout: Pool, counts: Counts) -> Counts:
     """Look midway between ill-conditioned solutions, which draw all other starts to themselves."""
-    starts, regular = scratch(CAPACITY, ROW), counts[_REGULAR]
+    starts = scratch(CAPACITY, ROW)
+    regular = counts[_REGULAR]
     for k in range(regular):
-        a, size = pool_inout[_REGULAR, k], 0
+        a = pool_inout[_REGULAR, k]
+        size = 0
         for other in range(k if regularity(chain, a) < _WEAK else 0):
             b = pool_inout[_REGULAR, other]
             if separation(a, b) < _VALLEY:
@@ -351,7 +354,8 @@ def _settle(
         for other in range(count):
             get_row(table_out, other, swap)
             if separation(swap, members[k]) < SAME:  # its twin may have passed as barely regular
-                fresh, table_out[FLAG, other] = False, 1.0
+                fresh = False
+                table_out[FLAG, other] = 1.0
         if fresh:
             set_row(table_out, count, members[k])
             count += 1

@@ -57,7 +57,8 @@ def _nudge(flange_target: Frame, size: float, askew: float) -> Frame:
 @kernel
 def _confirm(chain: Chain, flange_target: Frame, rows_inout: Rows, table_out: Table) -> bool:
     """Polish and measure the rows, into `table_out` too; whether all are sound and distinct."""
-    turns, count = scratch(JOINTS, 2, CAPACITY), len(rows_inout)
+    turns = scratch(JOINTS, 2, CAPACITY)
+    count = len(rows_inout)
     polish_all(chain, flange_target, rows_inout, _NEWTON_STEPS)
     for group in range((count + WIDTH - 1) // WIDTH):
         first = group * WIDTH
