@@ -61,12 +61,13 @@ def by_name(path: PathLike) -> str:
         patterns = (f"{'*/' * depth}*.urdf*" for depth in range(3))
         found = itertools.islice(itertools.chain(*map(file.glob, patterns)), _MAX_NEIGHBOURS)
         names = sorted(map(str, found))
-        return f"{path} is a folder; {_GIVE}" + f", such as {listed(names, 5)}" * bool(names)
+        examples = f", such as {listed(names, 5)}" if names else ""
+        return f"{path} is a folder; {_GIVE}{examples}"
     if not os.path.isfile(file):
         return ""
     if kind := _ENDINGS.get(file.suffix.lower()):
         return f"{path} seems to be {kind}; {_GIVE}"
-    return f"{path} {_SRDF}" * (".srdf" in file.suffixes)
+    return f"{path} {_SRDF}" if ".srdf" in file.suffixes else ""
 
 
 def macros_alone(path: PathLike) -> str:

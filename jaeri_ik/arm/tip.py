@@ -47,12 +47,14 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
         tip, reason = mounts[0], "the other last links are at the same point"
     elif points and all(np.allclose(frames[name], frames[points[0]]) for name in points):
         tip, reason = points[0], "it is named as the tool's centre point"
-        tip *= set(elsewhere(tip, leaves)) <= {*sensors, *parts, *mounts}
+        if set(elsewhere(tip, leaves)) - {*sensors, *parts, *mounts}:
+            tip = ""
     elif mounts and not points:
         tip, reason = mounts[0], "it is where tools are mounted, and no tool's point is named"
         carried = {edge.child for edge in tree.descend(tip, only_fixed=True)}
         carried |= set(frames) - set(elsewhere(tip, list(frames)))
-        tip *= set(elsewhere(tip, leaves)) <= {*parts, *(carried & set(sensors))}
+        if set(elsewhere(tip, leaves)) - {*parts, *(carried & set(sensors))}:
+            tip = ""
     else:
         tip = reason = ""
     if not tip:

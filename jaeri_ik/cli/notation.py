@@ -45,7 +45,9 @@ class Units(NamedTuple):
 
     def label(self, arm: Arm) -> str:
         """The joints' units, in words."""
-        return self.angle + f"; {arm.joint_names[0]} in {self.length}" * bool(arm.slides.any())
+        if arm.slides.any():
+            return f"{self.angle}; {arm.joint_names[0]} in {self.length}"
+        return self.angle
 
 
 def doubt_radians(angles: ArrayLike, what: str) -> None:

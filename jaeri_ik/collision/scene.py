@@ -276,7 +276,7 @@ class Scene:
                 "so it cannot avoid obstacles"
             )
         pairs = [
-            (a, b, self._margin * (names[a] in fixed))
+            (a, b, self._margin if names[a] in fixed else 0.0)
             for b, a in itertools.combinations(range(len(names)), 2)
             if places[a][0] != places[b][0] and frozenset((names[a], names[b])) not in self._skipped
         ]

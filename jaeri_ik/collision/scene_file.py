@@ -26,7 +26,7 @@ def read_into(scene: "Scene", path: PathLike) -> "Scene":
     top = root.mapping(_KEYS)
     packages = Packages.of(path, scene.arm.packages.paths)
     angle, length = read_units(top)
-    names = [FLOOR] * ("floor" in top)
+    names = [FLOOR] if "floor" in top else []
     if margin := top.get("margin"):
         with _blaming(margin):
             scene = scene.with_file_margin(margin.number(length))

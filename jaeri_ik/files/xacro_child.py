@@ -120,10 +120,12 @@ class _Run:
                 names = [other.relative_to(gap.parent).parts[0].split(".")[0] for other in others]
                 return f"give {name}:=VALUE {_HOW}, with one of: {text.listed(names)}"
         others = [] if os.path.exists(gap) else sorted(gap.parent.glob("*"))
+        if not (others and self.known):
+            return ""
         return (
             f"{gap.parent} holds {text.listed(other.name for other in others)}; "
             f"the file takes NAME:=VALUE for {text.listed(self.known)}"
-        ) * bool(others and self.known)
+        )
 
 
 def _limit_memory() -> None:

@@ -112,7 +112,7 @@ def read_yaml(path: text.PathLike) -> Value:
         roots = [root for root in yaml.compose_all(document, yaml.BaseLoader) if root.value]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = "; indent with spaces, not tabs" * ("\n\t" in typed)
+        hint = "; indent with spaces, not tabs" if "\n\t" in typed else ""
         raise FileError(f"{path}, line {line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise FileError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None

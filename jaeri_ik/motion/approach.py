@@ -81,7 +81,7 @@ def from_state(
     names = arm.joint_names
     moves = np.maximum(np.abs(first - current), np.abs(first - current - _DELAY * velocities))
     seconds = _seconds(limits, moves, np.abs(velocities))
-    drift = velocities * (np.abs(velocities).max() > AT_REST)
+    drift = velocities if np.abs(velocities).max() > AT_REST else np.zeros_like(velocities)
     for _ in range(20):
         way = _ways(current, drift, first, seconds := _whole(seconds))
         if (haste := (tool_speeds(arm, way.y, way.slope) / tool_limits).max()) <= 1:

@@ -81,7 +81,7 @@ def plot_branches(path: PathLike, solution: PathSolution, count: int, title: str
                 title=_literal(solution.arm.joint_names[joint]),
                 xlim=(-0.02 * count, 1.02 * count - 1 + 0.01),
             )
-            panel.set(xlabel="pose" * (joint >= columns), ylabel=unit)
+            panel.set(xlabel="pose" if joint >= columns else "", ylabel=unit)
             low, high = panel.get_ylim()
             panel.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
             panel.grid(alpha=0.25)

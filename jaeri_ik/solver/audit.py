@@ -99,5 +99,5 @@ def audit(solver: PoseSolver, q: Floats, threads: int | None = None) -> Audit:
         int(((batch.counts == 0) | (singular & ~anywhere(batch.singular))).sum()),
         float(np.abs(arm.fk(batch.q) - targets[owner]).max(initial=0.0)),
         seconds,
-        len(q) * batch.sampled,
+        len(q) if batch.sampled else 0,
     )

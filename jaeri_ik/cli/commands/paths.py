@@ -144,8 +144,11 @@ def report(arguments: Namespace) -> Result:
             lines += [f"SAMPLE {number}: {SAMPLES[number].title}; {part.text}", ""]
             data[str(number)] = part.data
             rows += [[number, *row] for row in itertools.islice(part.rows, 1, None)]
-            for position in range(len(targets)) if arguments.listing else [0] * (number == 2):
-                lines += list_position(solver, position, targets[position])
+            if arguments.listing:
+                for position, target in enumerate(targets):
+                    lines += list_position(solver, position, target)
+            elif number == 2:  # its first position is the report's Fig. 12
+                lines += list_position(solver, 0, targets[0])
         if arguments.plots:
             files = figures.report_pictures(solver, Path(arguments.plots), numbers)
             lines.append(f"Pictures: {', '.join(map(str, files))}")

@@ -32,7 +32,8 @@ def _show_solutions(title: str, result: SolutionSet) -> bool:
     matched = 0
     for state, error in zip(result.solutions, result.errors, strict=True):
         listed = np.abs(np.degrees(state.position) - np.array(FIG_12)).max(axis=1).min() < _PRINTED
-        print(f"{_angles(state.position)}{error:13.1e}" + "   as in Fig. 12" * int(listed))
+        remark = "   as in Fig. 12" if listed else ""
+        print(f"{_angles(state.position)}{error:13.1e}{remark}")
         matched += int(listed)
     return matched == len(FIG_12)
 

@@ -18,8 +18,10 @@ def describe(solver: Solver) -> str:
 
 
 def _checks(scene: Scene | None) -> str:
-    if scene is None or not scene.links:
-        return "no collision checks" + ", for want of <collision> shapes" * (scene is not None)
+    if scene is None:
+        return "no collision checks"
+    if not scene.links:
+        return "no collision checks, for want of <collision> shapes"
     return f"collision checks on {len(scene.links)} links and {len(scene.obstacles)} obstacles"
 
 
@@ -57,7 +59,7 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
         )
         values = facts | {"method": solver.method, "posture": doubt or "known"} | values
         status.hardware_id = arm.name
-        problems = [f"still serving the previous arm: {rejected}" * bool(rejected), unheard]
+        problems = [f"still serving the previous arm: {rejected}" if rejected else "", unheard]
         problems += [f"obstacle '{name}': {why}" for name, why in answers.unplaced.items()]
         status.message = "; ".join(filter(None, problems)) or describe(solver)
         status.level = DiagnosticStatus.WARN if any(problems) else DiagnosticStatus.OK

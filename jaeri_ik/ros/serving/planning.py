@@ -112,7 +112,8 @@ class Plan:
             )
             trajectory = solved.started(timed, None, None)
         remarks = [f"{trajectory.times[-1]:.3f} s, pace: {trajectory.pace}", trajectory.note]
-        remarks.append("it starts with a lead-in from an unknown posture" * bool(doubt))
+        if doubt:
+            remarks.append("it starts with a lead-in from an unknown posture")
         self._result.message += "".join(f"; {remark}" for remark in remarks if remark)
         self._result.trajectory = messages.to_trajectory(
             names, trajectory.times, trajectory.q, trajectory.velocities
