@@ -16,6 +16,8 @@ from jaeri_ik.poses import Floats
 MAX_ANGLE = 1e5  # radians; beyond it a float cannot hold an angle to 1e-11
 MAX_LENGTH = 1e4  # metres; likewise
 MIN_JOINTS, MAX_JOINTS = 4, 7
+_ROUNDING = 1e-14  # a transform so near to a rigid one is kept as it was given
+_SHORTEST_AXIS, _LONGEST_AXIS = 1e-9, 1e9  # lengths that can be taken as a direction
 
 
 def _transform(value: Floats, what: str) -> Floats:
@@ -26,7 +28,7 @@ def _transform(value: Floats, what: str) -> Floats:
         raise ArmError(str(error)) from None
     if np.abs(transform[:3, 3]).max() > MAX_LENGTH:
         raise ArmError(f"{what} is more than {MAX_LENGTH:g} m away")
-    transform = exact if np.abs(exact - transform).max() > 1e-14 else transform
+    transform = exact if np.abs(exact - transform).max() > _ROUNDING else transform
     transform.flags.writeable = False
     return transform
 
@@ -51,7 +53,7 @@ class Joint:
     def __post_init__(self) -> None:
         what = f"joint '{self.name}'"
         axis = poses.finite(self.axis, f"{what}: axis", "xyz")
-        if not 1e-9 < math.hypot(*axis) < 1e9:
+        if not _SHORTEST_AXIS < math.hypot(*axis) < _LONGEST_AXIS:
             raise ArmError(f"{what}: the axis {axis} has no direction")
         if not self.lower <= self.upper:
             raise ArmError(

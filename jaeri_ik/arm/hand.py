@@ -17,6 +17,8 @@ _GRIPPER = re.compile(r"\b(grip|gripper|grasp|grabber|clamp)\b")
 _WRIST = re.compile(r"\b(wrist|roll|pitch|yaw|rot\w*|twist|base|mount|palm|fixed|static)\b")
 _TOOL = re.compile(r"\b(tool|tcp|flange|grasp|ee|eef|effector)\b")
 _TOOL_POINT = re.compile(r"\b(tool 0|tcp|(grasp|tool|gripper) (frame|point|center))\b")
+_ON_AXIS = 1e-3  # metres from a joint's axis, within which a point lies on it
+_BENT = 0.1  # the sine between two axes, above which they are not parallel
 
 
 def words(name: str) -> str:
@@ -112,7 +114,7 @@ class Hand:
         )
         axis = frame[:3, :3] @ axis
         aside, bend = (np.linalg.norm(np.cross(axis, v)) for v in (frame[:3, 3], before))
-        return not (edge.turns and aside < 1e-3 and bend > 0.1)
+        return not (edge.turns and aside < _ON_AXIS and bend > _BENT)
 
     def _furthest(self, edge: Edge) -> str:
         """A link to name for the arm that starts with this joint."""

@@ -29,6 +29,7 @@ _IDLE_KEYS = (
 )
 _SUBSTITUTION = re.compile(r"(?:\$\([^)]*\)|\$\{[^}]*\})+")
 _LOG = logging.getLogger("jaeri_ik")
+_SHORT_KEY = 4  # letters; so few may be part of a known key by chance
 
 
 def narrow(joints: tuple[Joint, ...], path: PathLike) -> tuple[Joint, ...]:
@@ -86,7 +87,7 @@ def _known(
         if key in used or key in idle:
             continue
         close = difflib.get_close_matches(key[:200], likely, 1, cutoff=0.8)
-        close = close or [name for name in used if len(key) > 4 and key in name]
+        close = close or [name for name in used if len(key) > _SHORT_KEY and key in name]
         if close and close[0] in used and close[0] not in keys:
             raise FileError(f"{entry.place} is unknown; did you mean {quoted(close[0])}?")
         foreign.append(key)

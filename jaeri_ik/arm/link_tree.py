@@ -11,6 +11,8 @@ from jaeri_ik.poses import Floats, from_quaternion, from_rpy
 
 MAX_LINKS = 10_000
 _KINDS = ("revolute", "continuous", "fixed", "prismatic", "floating", "planar")
+_TINY_QUATERNION = 1e-5  # with no larger entry, it is taken for all zeros
+_ABSURD = 1e9  # no entry of a real quaternion or frame is so large
 
 
 def origin_of(element: Element) -> Floats:
@@ -22,7 +24,7 @@ def origin_of(element: Element) -> Floats:
     if "rpy" in origin.attributes:
         raise FileError(f"{origin.place} has both rpy and quat_xyzw; keep one")
     quaternion = origin.numbers("quat_xyzw", (0, 0, 0, 1))
-    if not 1e-5 < max(map(abs, quaternion)) < 1e9:
+    if not _TINY_QUATERNION < max(map(abs, quaternion)) < _ABSURD:
         raise FileError(f"{origin.place} quat_xyzw is no rotation; for none, write 0 0 0 1")
     return from_quaternion(xyz, quaternion)
 
@@ -109,7 +111,7 @@ class LinkTree:
         with np.errstate(all="ignore"):
             for edge in self.descend(top, only_fixed=True):
                 frames[edge.child] = frames[edge.parent] @ origin_of(edge.element)
-            if not all(np.abs(frame).max() < 1e9 for frame in frames.values()):
+            if not all(np.abs(frame).max() < _ABSURD for frame in frames.values()):
                 raise ArmError(f"{self.source}: a link fixed to '{link}' is absurdly far from it")
         inverse = np.linalg.inv(frames[link])
         return {name: inverse @ frame for name, frame in frames.items()}

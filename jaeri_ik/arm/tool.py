@@ -7,6 +7,7 @@ from jaeri_ik.files.text import quoted, to_number
 from jaeri_ik.poses import Floats, from_quaternion, from_rpy
 
 MAX_LENGTH = 5.0  # metres; a longer tool was typed in millimetres
+_MAX_ANGLE = 6.3  # a turn, rounded up; a larger angle was typed in degrees
 
 
 def checked_tool(pose: Floats, advice: str) -> Floats:
@@ -30,7 +31,7 @@ def parse_tool(text: str) -> Floats:
         raise InputError(
             f"tool: {quoted(text)} should be x y z, and then perhaps roll pitch yaw or qx qy qz qw"
         )
-    if len(turn) == 3 and max(map(abs, turn)) > 6.3:
+    if len(turn) == 3 and max(map(abs, turn)) > _MAX_ANGLE:
         raise InputError(f"tool: the angles in {quoted(text)} are past a turn; give radians")
     pose = from_quaternion(xyz, turn) if len(turn) == 4 else from_rpy(xyz, turn or (0, 0, 0))
     return checked_tool(pose, "give metres")

@@ -19,6 +19,7 @@ _EXAMPLES = """examples:
   jaeri-ik check ur.urdf.xacro ur_type:=ur5e name:=ur
 
 exit codes: 0 success, 1 no solution or a failed check, 2 bad input"""
+_MAX_COUNT = 10_000_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,8 +36,9 @@ def _number(text: str) -> float:
 
 
 def _count(text: str) -> int:
-    if not (text.isdecimal() and len(text) < 9 and 1 <= int(text) <= 10_000_000):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 10000000")
+    short = len(text) <= len(str(_MAX_COUNT))  # int() refuses a very long text
+    if not (text.isdecimal() and short and 1 <= int(text) <= _MAX_COUNT):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {_MAX_COUNT}")
     return int(text)
 
 

@@ -10,6 +10,8 @@ from jaeri_ik.poses import Floats
 from jaeri_ik.reductions.report.method import EPS1, ReportMethod
 from jaeri_ik.solver.turns import gap
 
+_SAME = 10 * EPS1  # radians within which one of the report's answers is a polished solution
+
 
 def list_position(solver: Solver, number: int, pose: Floats) -> Iterator[str]:
     """Each solution within the limits, with its root, its T6 and the errors of that.
@@ -20,7 +22,7 @@ def list_position(solver: Solver, number: int, pose: Floats) -> Iterator[str]:
     solutions = solver.solve(pose, all_turns=True).q
     roots = sorted(set(solutions[:, 5].round(6)), reverse=True)
     for q in sorted(solutions, key=lambda q: (-q[5].round(6), q[0])):
-        for answer in [answer for answer in raw if gap(answer.q, q) < 10 * EPS1][:1]:
+        for answer in [answer for answer in raw if gap(answer.q, q) < _SAME][:1]:
             q = answer.q + math.tau * np.round((q - answer.q) / math.tau)
         reached = solver.arm.fk(q)
         group = 1 + int(np.abs(np.array(roots) - q[5]).argmin())

@@ -13,6 +13,8 @@ from jaeri_ik import poses
 from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats
 
+_LIKE_DEGREES = 4 * math.pi  # radians; a larger angle was probably meant as degrees
+
 
 class Units(NamedTuple):
     """The user's units of length and angle, by name."""
@@ -52,7 +54,7 @@ class Units(NamedTuple):
 
 def doubt_radians(angles: ArrayLike, what: str) -> None:
     """Warn of angles that were read as radians, but are as large as degrees."""
-    if (largest := np.abs(angles).max(initial=0.0)) > 4 * math.pi:
+    if (largest := np.abs(angles).max(initial=0.0)) > _LIKE_DEGREES:
         logging.getLogger("jaeri_ik").warning(
             "%s has an angle of %g rad; for degrees, give --deg", what, largest
         )

@@ -23,6 +23,8 @@ from jaeri_ik.kinematics.frames import (
 
 TOUCH = 1e-9  # metres within which a gap may count as closed
 _MOST_STEPS = 100
+_FLAT = 1e-24  # the squared sine of a triangle's corner, below which it is a line
+_ROUNDING = 1e-12  # the share by which two squared distances may differ and be equal
 # Its KIND; for a triangle, its corners as the frame's axes; else its box's frame and half sizes.
 Convex = tuple[float, Frame, Vector]
 
@@ -101,9 +103,9 @@ def _extend(simplex_inout: Floats, count: int, new: Vector) -> tuple[Vector, int
             normal = cross(u, v)
             square = dot(normal, normal)
             s, t = dot(cross(v, new), normal), dot(cross(new, u), normal)
-            if s > 0.0 and t > 0.0 and s + t < square and square > 1e-24 * dot(u, u) * dot(v, v):
+            if s > 0.0 and t > 0.0 and s + t < square and square > _FLAT * dot(u, u) * dot(v, v):
                 foot = scaled(dot(new, normal) / square, normal)
-                if dot(foot, foot) <= (1.0 + 1e-12) * dot(nearest, nearest):
+                if dot(foot, foot) <= (1.0 + _ROUNDING) * dot(nearest, nearest):
                     nearest = foot
                     kept = 1 << i | 1 << j
     used = 0

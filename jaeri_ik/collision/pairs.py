@@ -12,6 +12,7 @@ from jaeri_ik.files.xml_tree import Element
 
 Skipped = dict[frozenset[str], str]  # the reason for each pair
 _SAMPLES = 1000  # postures in all of which a pair must touch
+_SELDOM = 0.3  # a pair that touches in a smaller share of the postures is sampled no further
 
 
 def skipped_pairs(arm: Arm, links: Links, srdf: Element | None) -> Skipped:
@@ -34,7 +35,8 @@ def skipped_pairs(arm: Arm, links: Links, srdf: Element | None) -> Skipped:
     for index, pair in enumerate(others):
         share = 0.0
         for count in (3, 20, _SAMPLES):  # most pairs are free at once
-            if (share := (layout.only(index).contacts(q[:count]) != FREE).mean()) < 0.3:
+            share = (layout.only(index).contacts(q[:count]) != FREE).mean()
+            if share < _SELDOM:
                 break
         if share == 1:
             skipped[pair] = "always touch"

@@ -22,6 +22,8 @@ _TURNS = [
     from_rpy(rpy=angle * axis)[:3, :3] for angle in (0.3, -0.3, 0.12, -0.12) for axis in np.eye(3)
 ]
 _EFFORT = 20_000  # items that are fitted again on one level
+_FEW = 8  # items in a box, on average, that do not repay fitting it again
+_NO_AREA = 1e-20  # m²; a triangle with less is a line or a point
 
 
 class Tree(NamedTuple):
@@ -69,7 +71,7 @@ def of_triangles(corners: Floats, skins: Ints | int = OPEN) -> Tree:
     x = edges[np.arange(len(edges)), (edges**2).sum(axis=2).argmax(axis=1)] + (1e-100, 0, 0)
     x /= np.linalg.norm(x, axis=1, keepdims=True)
     y = np.cross(np.cross(edges[:, 0], edges[:, 1]), x)
-    thin = np.linalg.norm(y, axis=1) < 1e-20
+    thin = np.linalg.norm(y, axis=1) < _NO_AREA
     y[thin] = np.cross(x[thin], np.eye(3)[np.abs(x[thin]).argmin(axis=1)])
     y /= np.linalg.norm(y, axis=1, keepdims=True)
     leaves = _fitted(corners, np.stack([x, y, np.cross(x, y)], axis=1), np.ones(len(x), int))
@@ -152,7 +154,7 @@ def _principal_axes(moments: Floats) -> Floats:
 def _tightened(corners: Floats, axes: Floats, counts: Ints) -> Floats:
     """`_fitted`, or a smaller box with the mesh's own axes or slightly turned, as effort allows."""
     boxes = _fitted(corners, axes, counts)
-    trials = _EFFORT // len(corners) if counts.mean() > 8 else 0
+    trials = _EFFORT // len(corners) if counts.mean() > _FEW else 0
     for turn in [None, *_TURNS][:trials]:
         other = _fitted(
             corners, 0 * axes + np.eye(3) if turn is None else turn @ boxes[:, :3], counts

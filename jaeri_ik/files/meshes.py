@@ -80,7 +80,8 @@ def _stl(data: bytes) -> Iterator[Floats]:
     from stl.mesh import Mesh
 
     count = int.from_bytes(data[_STL_HEADER - 4 : _STL_HEADER], "little")
-    if len(data) >= _STL_HEADER and 0 <= len(data) - _STL_HEADER - _STL_TRIANGLE * count < 50:
+    left_over = len(data) - _STL_HEADER - _STL_TRIANGLE * count
+    if 0 <= left_over < _STL_TRIANGLE:
         yield np.frombuffer(data, Mesh.dtype, count, _STL_HEADER)["vectors"]
         return
     lines = [" ".join(line.split()) for line in text.decode(data, "STL").lower().splitlines()]

@@ -23,6 +23,8 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.:-]{1,40
 # As typed with an East Asian input method, or pasted from a typeset page.
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９．＋－−", "0123456789.+--")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_SNIFFED = 64  # bytes that are searched for the zeros of UTF-16
+_LONGEST_QUOTE = 60  # characters
 
 
 def read_text(path: PathLike, max_bytes: int) -> str:
@@ -60,8 +62,8 @@ def _encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:64:2].count(0), data[1:64:2].count(0)
-    if max(even, odd) > min(len(data), 64) // 4:
+    even, odd = data[0:_SNIFFED:2].count(0), data[1:_SNIFFED:2].count(0)
+    if max(even, odd) > min(len(data), _SNIFFED) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     declared = _DECLARED.match(data)
     name = declared[1].decode() if declared else "utf-8"
@@ -100,7 +102,7 @@ def to_name(text: str, place: str) -> str:
 
 def quoted(text: str) -> str:
     """A user's text for a message: on one line, and short."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def listed(names: Iterable[str], most: int = 20) -> str:

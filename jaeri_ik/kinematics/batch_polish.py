@@ -6,7 +6,7 @@ from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, Number, if_less, load, scratch, spread, sqrt, store
 from jaeri_ik.kinematics.chain import Chain, advance, pose_error, turned
 from jaeri_ik.kinematics.frames import ORIGIN, Z_AXIS, Frame, Vector, cross, dot, subtract, turn_of
-from jaeri_ik.kinematics.polish import damping_for, finished, motion_to
+from jaeri_ik.kinematics.polish import PROGRESS, damping_for, finished, motion_to
 from jaeri_ik.kinematics.sizes import JOINTS, LAST_JOINT
 
 # The Jacobian's columns and then the residual, each as six entries of four lanes.
@@ -116,7 +116,7 @@ def polish_all(chain: Chain, flange_target: Frame, rows_inout: Floats, steps: in
             if state[_ROW] < 0.0:
                 continue
             best = rows_inout[int(state[_ROW])]
-            state[_IDLE] = 0.0 if error < 0.9 * best[JOINTS] else state[_IDLE] + 1.0
+            state[_IDLE] = 0.0 if error < PROGRESS * best[JOINTS] else state[_IDLE] + 1.0
             if error < best[JOINTS]:
                 best[JOINTS] = error
                 for joint in range(JOINTS):
@@ -125,5 +125,5 @@ def polish_all(chain: Chain, flange_target: Frame, rows_inout: Floats, steps: in
                 measures[_MISS, lane], state[_LAST_MOVED], int(state[_IDLE]), steps
             ):
                 state[_ROW] = -1.0
-                done = done + 1
+                done += 1
             state[_TAKEN], state[_LAST_MOVED] = state[_TAKEN] + 1.0, measures[_MOVED, lane]

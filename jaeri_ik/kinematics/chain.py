@@ -34,6 +34,8 @@ from jaeri_ik.poses import ROTATION_SLACK
 
 MAX_ROUTES = 6
 FAMILY, START, STEP = range(3)  # a route's columns: an index of FAMILIES, and a reading of the loop
+_LAST_ROW = 1e-6  # by which a pose's last row may be off 0 0 0 1
+_ORTHONORMAL = 1e-29  # a squared skew that is only rounding
 
 
 class Chain(Protocol):
@@ -123,13 +125,13 @@ def read_pose(pose: Floats) -> tuple[Frame, bool]:
     origin = (pose[0, 3], pose[1, 3], pose[2, 3])
     last_row = abs(pose[3, 0]) + abs(pose[3, 1]) + abs(pose[3, 2]) + abs(pose[3, 3] - 1.0)
     size = 0.25 * abs(origin[0]) + 0.25 * abs(origin[1]) + 0.25 * abs(origin[2])  # cannot overflow
-    valid = last_row < 1e-6 and size < np.inf and dot(frames.cross(x, y), z) > 0.0
+    valid = last_row < _LAST_ROW and size < np.inf and dot(frames.cross(x, y), z) > 0.0
     for _ in range(4):  # Newton-Schulz steps to the nearest rotation
         xx, yy, zz = dot(x, x) - 1.0, dot(y, y) - 1.0, dot(z, z) - 1.0
         xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
         skew = xx * xx + yy * yy + zz * zz + xy * xy + xz * xz + yz * yz
         valid = valid and skew < ROTATION_SLACK**2
-        if skew < 1e-29:
+        if skew < _ORTHONORMAL:
             break
         half = (frames.scaled(0.5, x), frames.scaled(0.5, y), frames.scaled(0.5, z), origin)
         x = subtract(x, frames.rotate(half, (xx, xy, xz)))

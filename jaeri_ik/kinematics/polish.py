@@ -35,6 +35,9 @@ TOLERANCE = 0.9999e-9
 SINGULAR = 1e-6
 SAME = 1e-6  # postures that differ by less in every joint are one
 _CONVERGED = 2e-15  # the rounding error of forward kinematics
+_SETTLED = 5e-14  # a pose error that is only rounding, for each metre of the arm
+_STALLED = 1e-12  # radians; a shorter step leads nowhere
+PROGRESS = 0.9  # of the best error so far, which a step must beat to count
 _PATIENCE = 8  # steps without progress; crossing a curved valley takes several
 
 # A Newton step's least-squares problem: the Jacobian with the residual beside it. The Jacobian's
@@ -158,7 +161,7 @@ def damping_for(residual: Number) -> Number:
 @inline
 def finished(residual: float, moved: float, idle: int, steps: int) -> bool:
     """Whether a polish of at most `steps` has arrived, or stalled for `idle` of them."""
-    return not residual > _CONVERGED or moved < 1e-12 or idle == max(_PATIENCE, steps // 10)
+    return not residual > _CONVERGED or moved < _STALLED or idle == max(_PATIENCE, steps // 10)
 
 
 @kernel
@@ -175,7 +178,7 @@ def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, st
     for _ in range(steps + 1):
         reached = linearise(chain, trial, system)
         error = pose_error(chain, reached, flange_target)
-        idle = 0 if error < 0.9 * best else idle + 1
+        idle = 0 if error < PROGRESS * best else idle + 1
         if error < best:
             best = error
             copy_posture(trial, q_inout)
@@ -196,7 +199,7 @@ def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, st
 def settled(chain: Chain, error: float) -> bool:
     """Whether a pose error is down to rounding, as that of a regular solution must be."""
     lever = 1.0 + abs(chain.tip[0, 0]) + abs(chain.tip[0, 1]) + abs(chain.tip[0, 2])
-    return bool(error < min(TOLERANCE, 5e-14 * max(1.0, chain.metres * lever)))
+    return bool(error < min(TOLERANCE, _SETTLED * max(1.0, chain.metres * lever)))
 
 
 @kernel

@@ -35,6 +35,8 @@ _MIDDLE_COS, _MIDDLE_SIN = np.cos(_MIDDLES), np.sin(_MIDDLES)
 _DEPTH = 30  # halvings of an interval
 _STACK = _DEPTH + 2
 _NO_ROOT, _ONE_ROOT, _UNDECIDED, _NOISE = range(4)
+_CONVERGED = 1e-5  # a step so short and straight leaves an error of its cube
+_AUDIBLE = 4.0  # times the noise, above which coefficients say anything
 
 
 def sample_turns(count: int) -> Floats:
@@ -155,7 +157,7 @@ def _classify(b: Floats, size: int, noise: float) -> tuple[int, float]:
         changes += crossed
         last = k if crossed else last
         smallest, largest = min(smallest, abs(b[k])), max(largest, abs(b[k]))
-    if not largest > 4.0 * noise:
+    if not largest > _AUDIBLE * noise:
         return _NOISE, 0.5
     if changes > 1:
         return _UNDECIDED, 0.5
@@ -195,7 +197,7 @@ def _refine(powers: Floats, size: int, chart: int, brackets: Brackets, index: in
         low, high = t if before else low, high if before else t
         step = value * slope / (slope * slope - value * bend + TINY * TINY)
         t -= step
-        if abs(value * bend) < 1e-5 * slope * slope and abs(step) < 1e-5:
+        if abs(value * bend) < _CONVERGED * slope * slope and abs(step) < _CONVERGED:
             break
         if not low <= t <= high:
             t = 0.5 * (low + high)

@@ -19,12 +19,15 @@ _SHORTEST = 0.1  # seconds, so that a tracking error is not a step either
 _DELAY = 0.25  # seconds that a moving arm may go on before the controller has the trajectory
 _NEAR = 0.05  # metres and radians from the first pose, within which the tool only draws nearer
 _ON_LIMIT = 1e-3  # radians beyond a limit that a joint which rests on it may report
+_NO_BOUND = 1e3  # radians to a limit that stands for none
+_ROUNDING = 1e-9  # radians by which a bound may be passed
+_LEAVING = 1.1  # times its first distance, beyond which the tool has moved away
 
 
 def from_anywhere(limits: Limits, first: Floats, least: float) -> float:
     """Seconds, at least `least`, that suffice from rest at any posture within the limits."""
     moves = np.abs(limits.position - first[:, None]).max(axis=1)
-    moves[moves > 1e3] = math.tau  # a joint without bounds is taken to be within one turn
+    moves[moves > _NO_BOUND] = math.tau  # a joint without bounds is taken to be within one turn
     return _whole(max(least, _seconds(limits, moves, np.zeros_like(moves))))
 
 
@@ -35,7 +38,7 @@ def check_distance(arm: Arm, first: Floats, current: Floats, timing: Timing) -> 
     """
     _check_turns(arm, first, current)
     moves = np.abs(first - current)
-    if moves.max() > timing.max_approach + 1e-9:
+    if moves.max() > timing.max_approach + _ROUNDING:
         raise TrajectoryError(
             f"the motion starts {_size(arm, moves)} from where "
             f"{arm.joint_names[moves.argmax()]} is; max_approach is {timing.max_approach:g}"
@@ -91,19 +94,19 @@ def from_state(
         raise TrajectoryError("the arm is moving faster than the tool may")
 
     swing = np.abs(way.y - current).max(axis=0)
-    if swing.max() > timing.max_approach + 1e-9:
+    if swing.max() > timing.max_approach + _ROUNDING:
         raise TrajectoryError(
             f"{names[swing.argmax()]} is moving, and would swing {_size(arm, swing)} on the way "
             f"to the start; max_approach is {timing.max_approach:g}"
         )
     lower, upper = np.minimum(arm.limits[:, 0], current), np.maximum(arm.limits[:, 1], current)
     beyond = np.maximum(lower - way.y, way.y - upper).max(axis=0)
-    if beyond.max() > 1e-9:
+    if beyond.max() > _ROUNDING:
         raise TrajectoryError(
             f"{names[beyond.argmax()]} is moving, and would pass its limit on the way to the start"
         )
     away = apart(arm.fk(way.y), arm.fk(first[None]))
-    leaves = away[0] < _NEAR and away.max() > max(tolerance, 1.1 * away[0])
+    leaves = away[0] < _NEAR and away.max() > max(tolerance, _LEAVING * away[0])
     if leaves and not timing.allow_posture_change:
         why = "the arm is moving, and" if drift.any() else "a change of posture"
         raise TrajectoryError(

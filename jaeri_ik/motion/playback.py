@@ -22,6 +22,7 @@ _COMMAND_MEMORY = 0.06  # seconds over which the commands' rate is measured
 _ARM_MEMORY = 0.3  # and the arm's
 _COMMAND_RATE_ERROR = 0.005  # a measured rate so near 1 is taken for 1
 _ARM_RATE_ERROR = 0.15  # the same for the arm's
+_STANDING = 1e-7  # seconds of the motion between two commands that are the same
 
 
 class Handover(NamedTuple):
@@ -108,7 +109,7 @@ class Playback:
             on_time = abs(rate - 1) < _ARM_RATE_ERROR and -DELAY < trailing < MAX_LAG
             return 1.0 if on_time else rate
         latest = [time for _, time in self.commands.history][-2:]
-        if len(latest) == 2 and latest[1] - latest[0] < 1e-7:  # paused, or holding by itself
+        if len(latest) == 2 and latest[1] - latest[0] < _STANDING:  # paused, or holding by itself
             return 0.0
         if self.scaling is not None:
             return self.scaling

@@ -13,6 +13,7 @@ from jaeri_ik.poses import Floats
 
 _UNEVEN = 0.015  # of its limit, by which a cubic may drive the tool faster than the motion does
 _SHORTEST = 2e-6  # seconds between points
+_MOST_USAGE = 0.9995  # of the limits, which leaves room for rounding
 Judge = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
@@ -66,7 +67,7 @@ class Sampled:
 
         def fits(kept: np.ndarray, asked: np.ndarray) -> np.ndarray:
             cubics = self._through(kept)
-            good = (self.limits.usage(cubics) <= 0.9995) & cubics.inside(self.limits.position)
+            good = (self.limits.usage(cubics) <= _MOST_USAGE) & cubics.inside(self.limits.position)
             good = good[asked]
             if good.any():
                 first = kept[asked[good]]

@@ -22,6 +22,16 @@ _ACCELERATION = 0.975
 # By how much a span may outrun its stamps' speed to make up for its ramps: a LONG one, another.
 _CATCH_UP = 1.15
 _KEEP_UP = 1.04
+_CROWDED = 0.01  # of the grid's step; a point so near to a span's edge gives way to it
+# An interval is split if its speed changes steeply, over a long time, with acceleration to spare.
+_STEEP = 0.1  # of the speed
+_LONG_INTERVAL = 0.01  # seconds
+_GENTLE = 0.9  # of the acceleration limit
+_HELD_BACK = 1.001  # times its least duration, beyond which the stamps have slowed a motion
+_TRIALS = 3  # corrections of the pace before a span may be given up as late
+_SETTLED = 1e-11  # a change of pace that ends the search
+_ROUGHLY_SETTLED = 1e-3  # the same with _MANY_SPANS
+_MANY_SPANS = 500
 
 
 class Accelerations(NamedTuple):
@@ -86,7 +96,7 @@ class Profile:
         grid = subdivide(curve.x, np.maximum(8, np.ceil(np.diff(curve.x) / step)))
         following = np.clip(np.searchsorted(edges, grid), 1, len(edges) - 1)
         gap = np.minimum(grid - edges[following - 1], edges[following] - grid)
-        self._lay(np.union1d(grid[gap > 0.01 * np.gradient(grid)], edges))
+        self._lay(np.union1d(grid[gap > _CROWDED * np.gradient(grid)], edges))
 
     def refine(self, intervals: np.ndarray | np.bool_) -> None:
         """Split these intervals of the latest clock."""
@@ -99,8 +109,8 @@ class Profile:
             speeds, seconds = self._run(pace)
             squares = speeds[:, None] ** 2
             used = np.abs(self._rows.before * squares[:-1] - self._rows.after * squares[1:])
-            steep = np.abs(np.diff(speeds)) > 0.1 * np.maximum(speeds[:-1], speeds[1:])
-            coarse = steep & (seconds > 0.01) & (used.max(axis=1) < 0.9)
+            steep = np.abs(np.diff(speeds)) > _STEEP * np.maximum(speeds[:-1], speeds[1:])
+            coarse = steep & (seconds > _LONG_INTERVAL) & (used.max(axis=1) < _GENTLE)
             if not coarse.any():
                 break
             self.refine(coarse)
@@ -109,7 +119,8 @@ class Profile:
 
     def held_back(self, clock: Spline) -> bool:
         """Whether the stamps are what limits a clock anywhere."""
-        return bool(np.ptp(clock.x) > 1.001 * self._run(np.full(len(self._edges), 1e9))[1].sum())
+        least = self._run(np.full(len(self._edges), 1e9))[1].sum()
+        return bool(np.ptp(clock.x) > _HELD_BACK * least)
 
     def _lay(self, grid: Floats) -> None:
         self._grid = grid
@@ -149,13 +160,14 @@ class Profile:
         most, hopeless = np.where(
             schedule.seconds >= LONG, [[_CATCH_UP], [1.001]], [[_KEEP_UP], [1.02]]
         )
+        settled = _SETTLED if len(pace) < _MANY_SPANS else _ROUGHLY_SETTLED
         for attempt in range(60):
             speeds, seconds = self._run(pace)
             lateness = np.bincount(self._span, seconds, len(pace)) / (schedule.seconds + 1e-15)
-            if attempt >= 3:
+            if attempt >= _TRIALS:
                 most[(pace == most) & (lateness > hopeless)] = 1.0
             before = pace
             pace = np.clip(pace * lateness, 1e-3, most)
-            if attempt > 3 and np.abs(pace - before).max() < (1e-11 if len(pace) < 500 else 1e-3):
+            if attempt > _TRIALS and np.abs(pace - before).max() < settled:
                 break
         return speeds, seconds

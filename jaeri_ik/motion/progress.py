@@ -12,6 +12,9 @@ NOISE = 2e-4  # radians that a measured posture may be off, and that do not coun
 _STEP = 2e-3  # radians between the samples of the motion, roughly
 _CREEP = 0.005  # rad/s, below which a posture says little of the time
 _LEAST_SPAN = 0.02  # seconds of postures that give a rate
+_LEAST_POSTURES = 3  # and their number
+_AS_CLOSE = 1.2  # times the least gap to the way, within which a segment fits as well
+_MOVING = 2 * _CREEP  # rad/s, above which the rate is measured
 
 
 class Way:
@@ -83,7 +86,7 @@ class Progress:
         self.distance = self._way.distance_at(self.time)
         if self.distance > self._advanced[1] + NOISE:
             self._advanced = (now, self.distance)
-        if np.abs(slope).max() > 2 * _CREEP:
+        if np.abs(slope).max() > _MOVING:
             self._measure_rate()
         else:
             self.history.clear()
@@ -107,7 +110,7 @@ class Progress:
         shares = (offsets * segments).sum(axis=1) + resting * (expected - starts) / widths
         shares = np.clip(shares / ((segments**2).sum(axis=1) + resting), 0, 1)
         gaps = np.linalg.norm(offsets - shares[:, None] * segments, axis=1)
-        close = gaps <= 1.2 * gaps.min() + NOISE
+        close = gaps <= _AS_CLOSE * gaps.min() + NOISE
         times = starts + shares * widths
         best = int(np.where(close, np.abs(times - expected), np.inf).argmin())
         return first + int(np.flatnonzero(~close[:best]).max(initial=-1)) + 1, float(times[best])
@@ -131,9 +134,9 @@ class Progress:
         """By a median, as a posture that is stamped or delivered late is no change of rate."""
         history = self.history
         history.append((self.seen, self.time))
-        while len(history) > 3 and self.seen - history[1][0] > self._memory:
+        while len(history) > _LEAST_POSTURES and self.seen - history[1][0] > self._memory:
             history.popleft()
-        if len(history) >= 3 and self.seen - history[0][0] >= _LEAST_SPAN:
+        if len(history) >= _LEAST_POSTURES and self.seen - history[0][0] >= _LEAST_SPAN:
             pairs = np.array(history)
             half = len(history) // 2
             seconds, times = (pairs[half:] - pairs[:-half]).T

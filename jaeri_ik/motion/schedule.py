@@ -14,6 +14,7 @@ _GRAIN = 9e-4  # metres. Steps that are shorter, and not LONG, are pooled: they 
 # A tool that only turns still moves a little within the tolerance, and the other way round.
 _METRES_A_RADIAN = 0.005
 _RADIANS_A_METRE = 20.0
+_STILL = 1e-9  # metres; a shorter step does not move the tool
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def read_stamps(stamps: ArrayLike | None, steps: Floats) -> tuple[Schedule | Non
         )
     seconds = np.diff(times)
     sizes = np.maximum(steps[:, 0], steps[:, 1] / _RADIANS_A_METRE)
-    moving = sizes > 1e-9
+    moving = sizes > _STILL
     note = ""
     timed = np.flatnonzero(moving & rising)
     untimed = np.flatnonzero(moving & ~rising)

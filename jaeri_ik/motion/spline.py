@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from jaeri_ik.poses import Floats
 
+_ROUNDING = 1e-12  # by which a point may pass its bounds
+
 
 @dataclass(frozen=True, eq=False)
 class Spline:
@@ -39,7 +41,7 @@ class Spline:
     def inside(self, bounds: Floats) -> Any:
         """For each interval, whether its Bézier points, and so its cubic, are within `bounds`."""
         points = self.bezier()
-        within = (points >= bounds[:, 0] - 1e-12) & (points <= bounds[:, 1] + 1e-12)
+        within = (points >= bounds[:, 0] - _ROUNDING) & (points <= bounds[:, 1] + _ROUNDING)
         return within.all(axis=(1, 2))
 
     def _terms(self) -> tuple[Floats, Floats, Floats]:

@@ -25,6 +25,7 @@ _JOIN = 0.25  # seconds for a controller to get from a command that we do not kn
 _TAKE_UP = 0.1  # seconds until it has a motion, at most
 _TAKE_UP_A_POINT = 5e-5  # and so many more for each point
 _BLOCKED = 0.5  # seconds for which an arm may stand while its commands run away
+_NEAR_END = 3  # goal tolerances of the way that may remain when the arm has arrived
 
 
 class Outcome(NamedTuple):
@@ -142,7 +143,7 @@ class Watch:
     def _arrival(self) -> Outcome | None:
         arm = self.playback.arm
         tolerance = self.job.goal_tolerance
-        if self._cause or self.playback.verdict.running or arm.remaining > 3 * tolerance:
+        if self._cause or self.playback.verdict.running or arm.remaining > _NEAR_END * tolerance:
             return None
         if self._miss() > tolerance or arm.standstill <= SETTLE + arm.planned_standstill(tolerance):
             return None

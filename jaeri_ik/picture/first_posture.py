@@ -18,6 +18,7 @@ _CLIMBS = 12  # so many times
 _HEADINGS = 2 * _STEP * np.arange(-6, 6)  # all round the first axis
 _ROLLS = 0.7  # a last axis rolls the tool if the cosine between the two is above this
 _ROOM = 0.15  # radians by which each joint should be free to move
+_APART = 0.01  # the share of the arm's size by which a wrist must be off the tip
 
 
 @functools.lru_cache(1)  # it takes some tenths of a second, and ik_rviz asks until RViz opens
@@ -88,7 +89,7 @@ def _merit(arm: Arm, q: Floats) -> Floats:
 
 def _tool_direction(arm: Arm, q: Floats, points: Floats) -> Floats:
     """From the wrist to the tip; but along the last axis, if that rolls the tool."""
-    wrist = next((k for k in (-2, -3) if math.dist(points[0, k], points[0, -1]) > 0.01), -4)
+    wrist = next((k for k in (-2, -3) if math.dist(points[0, k], points[0, -1]) > _APART), -4)
     outward = points[:, -1] - points[:, wrist]
     axis = arm.axes(q)[0][:, -1]
     along = (outward * axis).sum(axis=1, keepdims=True)

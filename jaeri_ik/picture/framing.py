@@ -17,6 +17,7 @@ _FIT = 0.46  # half the view's height, as a share of the diagonal of all that is
 _PITCH = 0.4  # radians by which the camera looks down
 _OFF_ARM = 1.2  # radians by which it is off the front of an arm
 _OFF_PATH = 0.5  # and of a path
+_ANY_POSE = 6  # joints that it takes to reach a whole pose
 
 
 class Camera(NamedTuple):
@@ -41,7 +42,7 @@ def arm_size(arm: Arm) -> float:
 
 def handle_freedom(arm: Arm) -> str | None:
     """The `free` with which an arm can follow a handle."""
-    return "orientation" if len(arm.joints) < 6 else None
+    return "orientation" if len(arm.joints) < _ANY_POSE else None
 
 
 def skeleton(arm: Arm, q: Floats) -> Floats:

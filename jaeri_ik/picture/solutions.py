@@ -29,6 +29,7 @@ _MOST_REJECTED = 3
 _MOST_CAUSES = 3
 _APART = 0.5  # radians between samples, below which one more shows nothing new
 UNSEEN = 1e-3  # radians, or shares of the arm's size: less than a pixel
+_IN_VIEW = 1.1  # times the reach, within which a target is on the screen
 
 
 class Target(NamedTuple):
@@ -111,7 +112,7 @@ def draw_target(
         pose[:3, 3] = pulled_in(pose[:3, 3], 2 * model.arm.reach)
         looks = _target_looks(model.size, bool(len(q)), target.free == "orientation")
         picture |= {("target", k): Item(look, pose) for k, look in enumerate(looks)}
-        if math.hypot(*pose[:3, 3]) < 1.1 * model.arm.reach:  # or they would leave the screen
+        if math.hypot(*pose[:3, 3]) < _IN_VIEW * model.arm.reach:  # or they would leave the screen
             points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
     if scene and len(q) + len(rejected):
         picture |= draw_held(scene, frames[0, -1], GREEN if len(q) else _TOUCHING)

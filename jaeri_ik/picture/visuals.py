@@ -24,6 +24,7 @@ from jaeri_ik.poses import Floats
 _STICK = 0.03
 _HUB = 0.048
 _TOOL = 0.016
+_STUBBY = 10  # a rod that is so many times as wide as long is left out
 
 
 class Part(NamedTuple):
@@ -135,7 +136,7 @@ def _sticks(tree: LinkTree, link: str, width: float) -> Iterator[Item]:
     """From a link's origin to its children's."""
     for edge in tree.below[link]:
         with contextlib.suppress(FileError):
-            if np.linalg.norm(end := origin_of(edge.element)[:3, 3]) > width / 10:
+            if np.linalg.norm(end := origin_of(edge.element)[:3, 3]) > width / _STUBBY:
                 yield cylinder(np.zeros(3), end, width)
 
 
@@ -147,5 +148,5 @@ def _rail(arm: Arm, origin: Floats, width: float) -> Part:
 def _tool(arm: Arm, width: float) -> Iterator[Item]:
     """A rod to a tip that the URDF does not have, from the nearest link that it has."""
     flange = min(arm.tip_frames.values(), key=lambda frame: float(np.linalg.norm(frame[:3, 3])))
-    if np.linalg.norm(flange[:3, 3]) > width / 10:
+    if np.linalg.norm(flange[:3, 3]) > width / _STUBBY:
         yield cylinder((arm.tool @ flange)[:3, 3], arm.tool[:3, 3], width)

@@ -34,6 +34,9 @@ _LOOPS = {
     "sphere": np.array([np.roll(_CIRCLE, k, 1) for k in range(3)]),
 }
 _DASHES = ("-", (0, (5, 3)), (0, (1, 1.5)), (0, (6, 2, 1, 2)))  # mirrored branches share curves
+_NO_LIMIT = 1e4  # in the plot's units; a limit so far out is not drawn
+_DOUBLE_ROOT = 1e-9  # of the polynomial's largest value; a lower hump only touches zero
+_ROOMY = 4  # with fewer panels in a row, their titles may be larger
 
 
 @contextlib.contextmanager
@@ -75,7 +78,7 @@ def plot_branches(path: PathLike, solution: PathSolution, count: int, title: str
                     label=f"{k + 1}: {branch.first}-{branch.last}" if k < _MAX_LABELS else None,
                 )
             bounds = scale * solution.arm.limits[joint]
-            for k, bound in enumerate(bounds[np.abs(bounds) < 1e4]):
+            for k, bound in enumerate(bounds[np.abs(bounds) < _NO_LIMIT]):
                 panel.axhline(bound, color="k", linewidth=0.8, label=None if k else "limits")
             panel.set(
                 title=_literal(solution.arm.joint_names[joint]),
@@ -104,7 +107,7 @@ def plot_polynomial(path: PathLike, solver: Solver, poses: dict[str, Floats]) ->
             (line,) = panel.plot(t, values := values / (np.abs(values).max() or 1.0), label=label)
             # The ends dwarf what happens between the roots, so the turning points set the scale.
             turning = np.diff(np.sign(np.diff(values))) != 0
-            humps += [hump for hump in np.abs(values[1:-1][turning]) if hump > 1e-9]
+            humps += [hump for hump in np.abs(values[1:-1][turning]) if hump > _DOUBLE_ROOT]
             roots = np.tan(solver.solve(pose, limits=False).q[:, 5] / 2).round(8) + 0.0
             for root in np.unique(roots[(roots >= t[0]) & (roots <= t[-1])]):
                 panel.plot(root, 0, "o", color=line.get_color())
@@ -166,7 +169,7 @@ def plot_postures(
             values = [
                 f"{v:.2f} m," if slides else str(round(math.degrees(v))) for v, slides in joints_at
             ]
-            panel.set_title(" ".join(values) + " (°)", fontsize=8 if side < 4 else 5.5)
+            panel.set_title(" ".join(values) + " (°)", fontsize=8 if side < _ROOMY else 5.5)
         figure.suptitle(_literal(textwrap.fill(title, 120)))
 
 

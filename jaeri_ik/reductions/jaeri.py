@@ -64,6 +64,12 @@ Choices = Floats  # (_CHOICE_FIELDS, CAPACITY)
 _LAST_COS, _LAST_SIN, _HEADING_COS, _HEADING_SIN, _ELBOW, _CHOICE_FIELDS = range(6)
 _COARSE = 1e-9  # a noise at which close roots are left to the factors, which place them better
 _WINDOW = 4.0  # the half-width of the arc on which the factors are searched, in blurs
+_INSIDE, _OUTSIDE = 0.9, 1.1  # in half-widths: another root is clearly on that arc, or off it
+_WIDEST = 0.02  # radians; the largest half-width on which three samples describe a factor
+_DOMINANT = 4.0  # times its change over the arc, above which a value keeps its sign
+_NOISE_GAIN = 100.0  # by which the cubic term and the arm's defect may show in a factor
+_ROUNDING = 1e-12  # of a factor
+_CONVERGED = 1e-7  # half-widths; Newton's last step
 
 
 def matches(axes: Axes) -> list[Match]:
@@ -173,9 +179,9 @@ def _part_elbows(
             c, s = roots_inout[COS, other] - centre[COS], roots_inout[SIN, other] - centre[SIN]
             distance = sqrt(c * c + s * s)
             blur = roots_inout[BLUR, other]
-            if distance + blur < 0.9 * width and not taken >> other & 1:
+            if distance + blur < _INSIDE * width and not taken >> other & 1:
                 taken |= 1 << other
-            elif distance - _WINDOW * blur < 1.1 * width:
+            elif distance - _WINDOW * blur < _OUTSIDE * width:
                 return root_count, 0, True
         count = _roots_of_factors(chain, loop_links, centre, width, choices_out, count)
         if count < 0:
@@ -207,7 +213,7 @@ def _factors(loop_links: Loop, last: Turn) -> tuple[float, float, float, float]:
 @inline
 def _steady(before: float, middle: float, after: float, least: float) -> bool:
     """Whether three close samples show a function that keeps well away from zero."""
-    return abs(middle) > 4.0 * (abs(before - middle) + abs(after - middle)) + least
+    return abs(middle) > _DOMINANT * (abs(before - middle) + abs(after - middle)) + least
 
 
 @inline
@@ -219,7 +225,7 @@ def _roots_of_factors(
     middle = _factors(loop_links, centre)
     after = _factors(loop_links, _beside(centre, width))
     least = chain.margin + 10.0 * width * width
-    if width > 0.02 or not _steady(before[2], middle[2], after[2], least):
+    if width > _WIDEST or not _steady(before[2], middle[2], after[2], least):
         return -1
     if middle[2] < 0.0:  # neither elbow closes the triangle
         return count
@@ -231,7 +237,8 @@ def _roots_of_factors(
         value = middle[0] + elbow * middle[1]
         rise = 0.5 * (high - low)
         bend = high + low - 2.0 * value
-        if not abs(rise) > 4.0 * abs(bend) + 100.0 * (width**3 + chain.defect) + 1e-12:
+        doubt = _DOMINANT * abs(bend) + _NOISE_GAIN * (width**3 + chain.defect) + _ROUNDING
+        if not abs(rise) > doubt:
             return -1
         if (low < 0.0) != (high < 0.0):
             x = -value / rise  # in widths
@@ -239,7 +246,7 @@ def _roots_of_factors(
                 a, b = _factors(loop_links, _beside(centre, x * width))[:2]
                 step = (a + elbow * b) / (rise + bend * x)
                 x -= step
-                if abs(step) < 1e-7:
+                if abs(step) < _CONVERGED:
                     break
             last = _beside(centre, x * width)
             w = _wrist_frame(loop_links, last)[ORIGIN]

@@ -19,6 +19,9 @@ from jaeri_ik.solver.turns import gap
 # posture is too near the solver's own threshold to say which it should be.
 REGULAR, SINGULAR = 1e-5, 1e-9
 _WELL_REGULAR = 0.02  # the same for samples, whose spacing does not hold near a singularity
+_MAY_MISS = 0.01  # the share of sampled poses whose own posture may be missing
+_WORST_ERROR = 1e-9  # of a pose, in metres or radians
+_SAME = 1e-6  # radians within which two postures are one
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class Audit:
     @property
     def passed(self) -> bool:
         """Whether nothing was missed, repeated, unanswered or off by more than 1e-9."""
-        missed = self.missed > 0.01 * self.sampled
-        return not (missed or self.repeated or self.unanswered) and self.worst_error <= 1e-9
+        missed = self.missed > _MAY_MISS * self.sampled
+        return not (missed or self.repeated or self.unanswered) and self.worst_error <= _WORST_ERROR
 
 
 def grid(step_degrees: int, count: int | None = None, seed: int = 0, joints: int = 6) -> Floats:
@@ -86,10 +89,10 @@ def audit(solver: PoseSolver, q: Floats, threads: int | None = None) -> Audit:
 
     twice = np.zeros(len(owner), bool)
     for lag in range(1, min(int(batch.counts.max(initial=0)), 32)):
-        twice[lag:] |= (owner[lag:] == owner[:-lag]) & (gap(batch.q[lag:], batch.q[:-lag]) < 1e-6)
+        twice[lag:] |= (owner[lag:] == owner[:-lag]) & (gap(batch.q[lag:], batch.q[:-lag]) < _SAME)
     least = least_singular_value(arm, q)
     singular = (least < SINGULAR) & (not batch.sampled)  # one sample among many may be singular
-    threshold, near = (_WELL_REGULAR, SPACING) if batch.sampled else (REGULAR, 1e-6)
+    threshold, near = (_WELL_REGULAR, SPACING) if batch.sampled else (REGULAR, _SAME)
     regular = least > threshold
     return Audit(
         len(q),

@@ -15,6 +15,7 @@ ORIENTATIONS = np.array(
         if x @ y == 0
     ]
 )
+_EXACT = 1e-14  # a pose error that is only rounding
 
 
 def tool_down(arm: Arm, count: int, tilt: float | Floats = 0.0, seed: int = 0) -> Floats:
@@ -69,7 +70,7 @@ def postures_at(arm: Arm, poses: Floats, seed: int = 0) -> Floats:
         damping = 0.02 * (miss**2).sum(axis=1)[:, None, None] + 1e-14
         normal = columns @ columns.transpose(0, 2, 1) + damping * np.eye(6)
         q = q + np.linalg.solve(normal, columns @ miss[:, :, None])[:, :, 0]
-    return q[np.abs(arm.fk(q) - poses).max(axis=(1, 2)) < 1e-14]
+    return q[np.abs(arm.fk(q) - poses).max(axis=(1, 2)) < _EXACT]
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -62,6 +62,7 @@ _STILL_UNKNOWNS, _MOVING_UNKNOWNS = 2, 6
 _STILL_START, _MOVING_START = WIDTH, 2 * WIDTH  # the first sample's column
 _STILL_COLUMNS, _MOVING_COLUMNS = _STILL_START + _PADDED_SAMPLES, _MOVING_START + _PADDED_SAMPLES
 _STILL_EQUATIONS = _STILL - _STILL_UNKNOWNS
+_DEGENERATE = 1e-12  # a relative determinant below which the still measures do not fix θ0
 
 
 def matches(axes: Axes) -> list[Match]:
@@ -202,4 +203,4 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
         offer_lanes(candidates_out, k, _posture(loop_links, outer, second, third, fourth))
     # Where the pose makes axes 5, 0 and 1 meet or run parallel, one root has two values of θ0.
     cc, cs, ss = _normal_matrix(outer)
-    return count, uncertain or cc * ss - cs * cs < 1e-12 * (1.0 + cc + ss)
+    return count, uncertain or cc * ss - cs * cs < _DEGENERATE * (1.0 + cc + ss)

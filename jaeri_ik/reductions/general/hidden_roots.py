@@ -39,6 +39,9 @@ _MIDDLE = (math.cos(HALF_MIDDLE), math.sin(HALF_MIDDLE))
 _ASKEW = (math.cos(1.2), math.sin(1.2))  # a first centre that no symmetry of an arm shares
 _NEAR_MISS = 1e-4  # complex roots this near the circle may be a pose on the edge of reach
 _ZOOMS = 5  # for one pose; a true multiple root is never resolved
+_CLEAR = 0.1  # of a window's half-width, by which its ends must miss every root
+_NARROWEST, _WIDEST = 1e-7, 1.5  # half-widths of a window, in radians
+_SHARPER = 0.3  # of the half-width; the most blur that a closer look may leave
 
 
 @inline
@@ -97,7 +100,7 @@ def _window(roots: Roots, count: int, centre: Turn, radius: float) -> float:
         before = radius
         for k in range(count):
             distance = _distance(roots, k, centre)
-            if abs(distance - radius) < 0.1 * radius + roots[BLUR, k]:
+            if abs(distance - radius) < _CLEAR * radius + roots[BLUR, k]:
                 radius = 1.2 * (distance + roots[BLUR, k])
         if radius == before:
             break
@@ -110,11 +113,11 @@ def _zoom_in(pencil: Pencil, roots_inout: Roots, count: int, index: int) -> int:
     centre = (roots_inout[COS, index], roots_inout[SIN, index])
     closer = scratch(ROOT_FIELDS, MAX_ROOTS)
     radius = _window(roots_inout, count, centre, 2.0 * roots_inout[BLUR, index])
-    if not 1e-7 < radius < 1.5:
+    if not _NARROWEST < radius < _WIDEST:
         return -1
     closer_count, _ = _roots_near(pencil, centre, math.tan(0.5 * radius), CHARTS // 2, closer)
     for k in range(closer_count):
-        if closer[BLUR, k] > 0.3 * radius:  # as blurred as before
+        if closer[BLUR, k] > _SHARPER * radius:  # as blurred as before
             return -1
     if closer_count == 0 and radius < _NEAR_MISS:
         return -1

@@ -9,12 +9,15 @@ from collections.abc import Sequence
 
 EPS = 1e-4  # the report's convergence condition in all three samples
 _ITERATIONS = 200  # for each set of starting values; the report's limit is in its lost Fig. 13
+_NEGLIGIBLE = 1e-30  # a scaled coefficient below this is zero
+_SMALL_RATIO = 0.2  # of the coefficients of x² and 1, below which the start is a fixed one
+_SMALL_P = 1e-5  # a smaller starting p is replaced
 
 
 def scaled(a: Sequence[float]) -> list[float]:
-    """The coefficients over their geometric mean, with those below 1e-30 taken as zero."""
+    """The coefficients over their geometric mean, with the negligible ones taken as zero."""
     C = sum(math.log10(abs(value)) if value else 1.0 for value in a) / (len(a) - 1)
-    return [value / 10**C if abs(value / 10**C) >= 1e-30 else 0.0 for value in a]
+    return [value / 10**C if abs(value / 10**C) >= _NEGLIGIBLE else 0.0 for value in a]
 
 
 def starting_values(a: Sequence[float], IR: int) -> tuple[float, float]:
@@ -22,10 +25,10 @@ def starting_values(a: Sequence[float], IR: int) -> tuple[float, float]:
     sign = -1.0 if IR else 1.0
     if a[-1] == 0:
         return sign, 0.0
-    if abs(a[-3] / a[-1]) < 0.2:
+    if abs(a[-3] / a[-1]) < _SMALL_RATIO:
         return 0.5 * sign, -1.0
     p = a[-2] / a[-3]
-    return sign * (p if abs(p) >= 1e-5 else 0.01), a[-1] / a[-3]
+    return sign * (p if abs(p) >= _SMALL_P else 0.01), a[-1] / a[-3]
 
 
 def _divided(a: Sequence[float], p: float, q: float) -> list[float]:

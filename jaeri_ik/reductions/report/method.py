@@ -15,6 +15,8 @@ from jaeri_ik.reductions.report.polynomial import Problem, equation_67
 EPS1 = 1e-3  # the largest error in an element of T6 that the check lets through
 _IMAGINARY = 1e-3  # a root with a smaller imaginary part is real (Appendix 1)
 _MULTIPLE = 0.05  # repair: rounding scatters a multiple root this far, in units of 1 + |t|²
+_MISFIT = 1e-9  # metres or radians within which an arm's geometry counts as exact
+_VANISHING = 1e-12  # of the largest coefficient; a smaller leading one is zero
 
 
 class Answer(NamedTuple):
@@ -41,7 +43,7 @@ class ReportMethod:
         off_axis = [*local[[1, 2, 4], 1], *local[3, :2], local[5, 0]]
         _require(arm, "its axes do not all cross the base axis at q = 0", np.array(off_axis))
         a1, a2, a34, a5 = np.diff(local[[1, 2, 4, 5], 2], prepend=0.0).tolist()
-        if min(a2, a34) < 1e-9 or abs(a5) < 1e-9:
+        if min(a2, a34) < _MISFIT or abs(a5) < _MISFIT:
             raise _refusal(arm, "a2 and a3 + a4 must be positive, and a5 not zero")
         self._base = np.eye(4)
         self._base[:3] = np.column_stack([frame, origin])
@@ -67,7 +69,7 @@ class ReportMethod:
             ]
             if len(near) > 1 and abs((mean := sum(near) / len(near)).imag) < _IMAGINARY:
                 roots.append(mean.real)
-        if abs(r[-1]) < 1e-12 * np.abs(r).max():  # repair: θ6 = 180° is a root at infinity
+        if abs(r[-1]) < _VANISHING * np.abs(r).max():  # repair: θ6 = 180° is a root at infinity
             roots.append(math.inf)
         return sorted({*roots, *_on_axis_roots(problem)})
 
@@ -106,7 +108,7 @@ def _on_axis_roots(problem: Problem) -> list[float]:
 
 
 def _require(arm: Arm, otherwise: str, misfit: Floats) -> None:
-    if np.abs(misfit).max() > 1e-9:
+    if np.abs(misfit).max() > _MISFIT:
         raise _refusal(arm, otherwise)
 
 

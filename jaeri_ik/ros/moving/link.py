@@ -39,6 +39,7 @@ _FROZEN = 0.3  # seconds without a tick, after which simulated time is paused
 _SAME_CLOCK = 0.05  # seconds
 _DELIVERY = 0.1  # seconds for a last message to leave
 _PROCESS = slice(12)  # the part of a DDS identifier that all of one process have in common
+_HOLDING = 1e-9  # radians by which the commands of an idle controller may differ
 
 
 class Link:
@@ -100,7 +101,7 @@ class Link:
             raise TrajectoryError(f"the guard has no joint_states for {unheard}")
         before = self._next_report(job)
         report = self._next_report(job)
-        if before and report and np.abs(report.command - before.command).max() > 1e-9:
+        if before and report and np.abs(report.command - before.command).max() > _HOLDING:
             raise TrajectoryError(f"{self._route.controller} is running another trajectory")
         controller = dataclasses.replace(
             self._controller,

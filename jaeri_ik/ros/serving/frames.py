@@ -22,6 +22,7 @@ from jaeri_ik.ros.serving.callbacks import guarded
 # (base, frame, stamp) -> the frame's pose in the base; raises FrameError
 Lookup = Callable[[str, str, Time], Floats]
 _POLL = 0.005  # seconds
+_AHEAD = 0.25  # the share of the clock's step back by which a new transform may be dated ahead
 
 
 def tf_lookup(node: Node) -> Lookup | None:
@@ -45,7 +46,7 @@ class Restarts:
     def is_current(self, stamp: int, now: int) -> bool:
         """A new transform may be dated ahead, but by far less than the clock has gone back."""
         self._began = min(self._began, now)
-        return now > self._left or max(stamp - now, 0) < (self._left - self._began) / 4
+        return now > self._left or max(stamp - now, 0) < _AHEAD * (self._left - self._began)
 
 
 class _TfLookup:

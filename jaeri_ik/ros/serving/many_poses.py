@@ -16,6 +16,7 @@ from jaeri_ik.ros.serving.compiling import sooner_solver
 MAX_POSES = 100_000
 MAX_SOLUTIONS = 1_000_000
 _PART = 2000  # poses that are solved before the answer's size is looked at
+_TINY_QUATERNION = 2e-6  # with no larger entry it may be no rotation, so it is checked alone
 
 
 @cached_only()
@@ -72,7 +73,7 @@ def _poses(request: SolvePoses.Request) -> Floats:
     numbers = np.reshape(listed or request.flat_poses, (-1, 7))
     poses = np.tile(np.eye(4), (count, 1, 1))
     sizes = np.abs(numbers[:, 3:]).max(axis=1, initial=0.0)
-    for index in np.flatnonzero(~np.isfinite(numbers).all(axis=1) | (sizes < 2e-6)):
+    for index in np.flatnonzero(~np.isfinite(numbers).all(axis=1) | (sizes < _TINY_QUATERNION)):
         try:
             from_quaternion(numbers[index, :3], numbers[index, 3:])
         except InputError as error:

@@ -2,7 +2,7 @@
 
 A reduction that is certain gives one candidate for each solution. If each of them reaches the
 target, is regular and differs from the others, nothing can be missing. Where the general
-reduction is known to be uncertain, `nudged` is tried first.
+reduction is known to be uncertain, `tool_down` is tried first.
 """
 
 from jaeri_ik.compiled.jit import inline, kernel
@@ -30,6 +30,7 @@ from jaeri_ik.solver.exact.tool_down import ATTEMPTS, is_coplanar, solve_between
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Table, get_row, set_row
 
 UNPROVEN = -1  # in place of a number of solutions
+_MARGIN = 1e-6  # arm sizes beyond the span, within which a target is still tried
 
 
 @kernel
@@ -96,7 +97,7 @@ def _leads_to_singularity(chain: Chain, flange_target: Frame, table: Table, coun
 @inline
 def solve_quickly(chain: Chain, flange_target: Frame, table_out: Table) -> int:
     """Try each of the chain's routes until one proves its answer."""
-    if not dot(flange_target[ORIGIN], flange_target[ORIGIN]) <= (chain.span + 1e-6) ** 2:
+    if not dot(flange_target[ORIGIN], flange_target[ORIGIN]) <= (chain.span + _MARGIN) ** 2:
         return 0
     for attempt in range(ATTEMPTS if is_coplanar(chain, flange_target) else 0):
         count, proven = solve_between(chain, flange_target, attempt, table_out)

@@ -8,7 +8,7 @@ from jaeri_ik.errors import ArmError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.axes import FAMILY_TOLERANCE, Axes, Match
 from jaeri_ik.kinematics.chain import MAX_ROUTES, build_chain
-from jaeri_ik.kinematics.polish import SINGULAR
+from jaeri_ik.kinematics.polish import SAME, SINGULAR
 from jaeri_ik.kinematics.sizes import JOINTS, LINKS
 from jaeri_ik.reductions.families import FAMILIES, GENERAL
 from jaeri_ik.reductions.loop import CAPACITY
@@ -26,6 +26,9 @@ _UPRIGHT_PROBES = 60  # with the tool down, where another route may be the best
 _SQUARE = np.pad(np.indices((4,) * 4).reshape(4, -1).T * np.pi / 2, ((0, 0), (1, 1)))
 _OFF_SQUARE = 2e-4  # rad; there the solutions that nudges could lose are regular
 _RELIABLE = 0.97  # the fraction of probes that a closed form must prove, to be used alone
+_USEFUL = 0.2  # and that a general route must prove, to be kept
+_NEARLY_BEST = 0.85  # of what the best route proves with the tool down
+_ASKEW = 0.05  # radians by which a conventional arm's axes may be off square or parallel
 
 
 def prepare(arm: Arm) -> tuple[np.ndarray, str]:
@@ -43,7 +46,7 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
     routes = [(GENERAL, way.start, way.step) for way in FAMILIES[GENERAL].matches(axes)]
     scores = {route: _probe(chains, route, targets) for route in routes}
     routes.sort(key=scores.__getitem__, reverse=True)
-    useful = sum(scores[route][0] > 0.2 for route in routes)
+    useful = sum(scores[route][0] > _USEFUL for route in routes)
     routes = routes[: min(useful, MAX_ROUTES) or MAX_ROUTES]
     if is_compiled(solve_poses()) and _is_conventional(axes):
         _choose_nudge(arm, chains, routes)
@@ -53,7 +56,7 @@ def prepare(arm: Arm) -> tuple[np.ndarray, str]:
 
 def _is_conventional(axes: Axes) -> bool:
     """Whether the arm has the usual shoulder, elbow and wrist, on which nudges have been tested."""
-    return max(axes.cosine(0, 1), axes.sine(1, 2), axes.cosine(3, 4), axes.cosine(4, 5)) < 0.05
+    return max(axes.cosine(0, 1), axes.sine(1, 2), axes.cosine(3, 4), axes.cosine(4, 5)) < _ASKEW
 
 
 def _choose_nudge(arm: Arm, chains_inout: np.ndarray, routes: list[Route]) -> None:
@@ -61,7 +64,7 @@ def _choose_nudge(arm: Arm, chains_inout: np.ndarray, routes: list[Route]) -> No
     chains_inout["nudge"] = NUDGE
     upright = tool_down(arm, _UPRIGHT_PROBES)
     proven = np.array([(_solve_by(chains_inout, [way], upright)[1] >= 0).sum() for way in routes])
-    chains_inout["nudged_route"] = np.argmax(proven >= 0.85 * proven.max())
+    chains_inout["nudged_route"] = np.argmax(proven >= _NEARLY_BEST * proven.max())
     q = np.concatenate([_SQUARE, _SQUARE - chains_inout["offset"]])
     rng = np.random.default_rng(0)
     near = np.tile(_SQUARE, (2, 1))
@@ -90,7 +93,7 @@ def _solve_by(
 def _recovered(rows: Floats, outcomes: Ints, q: Floats) -> int:
     """How many of the postures `q` are among the solutions of their own poses."""
     owners = np.repeat(np.arange(len(outcomes)), np.maximum(outcomes, 0))
-    return int((np.abs(np.sin((rows[:, :JOINTS] - q[owners]) / 2)).max(axis=1) < 1e-6).sum())
+    return int((np.abs(np.sin((rows[:, :JOINTS] - q[owners]) / 2)).max(axis=1) < SAME).sum())
 
 
 def _probe(chains_inout: np.ndarray, route: Route, targets: Floats) -> tuple[float, float]:
@@ -105,7 +108,7 @@ def _require_six_freedoms(arm: Arm, axes: Axes) -> None:
     moments = np.cross(points - points[:, :1], directions) / size
     values = np.linalg.svd(np.concatenate([directions, moments], axis=2), compute_uv=False)
     rank = int((values > 10 * SINGULAR).sum(axis=1).max())
-    if rank < 6:
+    if rank < JOINTS:
         reason = _redundancy(arm.joint_names, Axes(axes.directions, axes.points, size))
         raise ArmError(
             f"the arm '{arm.name}' moves its tip in only {rank} of six dimensions: {reason}"

@@ -34,6 +34,16 @@ _STRAIGHT = 1e-5  # radians over which the curve is as good as its tangent
 _FREE = 100.0 * SINGULAR  # a motion that moves the tool by less counts as self-motion
 _SLACK = 0.5 * SAME  # beyond a limit; the ranking presses such a posture onto it
 _PENALTY = 1e4  # a radian beyond the limits, in radians from the seed
+_ARRIVED = 0.1 * _STRIDE  # a gap that needs no further waypoint
+_GAIN, _CLEAR_GAIN = 1e-14, 1e-12  # the least fall in cost for a step, and for another dip
+_SAME_TANGENT = 1e-7  # radians of a step after which the tangent still holds
+_LEAST_STEP = 1e-12  # radians; a descent ends there
+_STILL = 1e-5  # radians; a joint that moves less from one waypoint to the next takes no part
+_PENALISED = 20.0  # a higher cost comes from the limits, not from the seed
+_CURVE = 1.5  # fewer free directions make a curve, and more a surface
+_TAKES_PART = 0.02  # a joint's least share in the free directions, to be traced
+_SETTLED = 1e-4  # radians; a round that moves the member less is the last
+_LOOP = 3  # steps that a trace must exceed before it may close
 
 
 @inline
@@ -60,7 +70,7 @@ def step_along(
     _predict(q, motion, length, result_out)
     result_out[ERROR] = polish(chain, flange_target, result_out, 1 << dominant(motion), 30)
     return bool(
-        result_out[ERROR] <= TOLERANCE and separation(q, result_out) < 2.0 * abs(length) + 1e-6
+        result_out[ERROR] <= TOLERANCE and separation(q, result_out) < 2.0 * abs(length) + SAME
     )
 
 
@@ -75,7 +85,7 @@ def glide(
         for joint in range(JOINTS):
             motion[joint] = wrap(end[joint] - q[joint])
         gap = separation(q, end)
-        if gap < 0.1 * _STRIDE:
+        if gap < _ARRIVED:
             for joint in range(JOINTS):
                 waypoints_out[count, joint] = q[joint] + motion[joint]
             return count + 1
@@ -120,7 +130,7 @@ def _trace(
                 separation(q, start) if count == first else separation(q, waypoints_out[count - 1])
             )
             count, walked = count + 1, walked + length
-            if count - first > 3 and walked > 3.0 * length and separation(q, start) < length:
+            if count - first > _LOOP and walked > _LOOP * length and separation(q, start) < length:
                 return count
             length = min(_STRIDE, 1.5 * length)
     return count
@@ -169,20 +179,20 @@ def _descend(
             aligned = True
         for _ in range(2):
             _predict(q_inout, tangent, length, trial)
-            hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - 1e-14
+            hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - _GAIN
             if hopeful and step_along(chain, flange_target, q_inout, tangent, length, trial):
                 value = cost(chain, trial, seed, limit_mode, wrist)
                 # A step may land on a regular solution beside the curve, which is no member.
-                improved = value < best - 1e-14 and regularity(chain, trial) < SINGULAR
+                improved = value < best - _GAIN and regularity(chain, trial) < SINGULAR
                 if improved:
                     best, q_inout[ERROR] = value, trial[ERROR]
-                    aligned = abs(length) < 1e-7
+                    aligned = abs(length) < _SAME_TANGENT
                     copy_posture(trial, q_inout)
                     break
             length = -length
         if not improved:
             length *= 0.35
-            if abs(length) < 1e-12:
+            if abs(length) < _LEAST_STEP:
                 break
     return best
 
@@ -202,7 +212,7 @@ def _best_on_curve(
     wrist = True
     for joint in range(JOINTS):
         motion[joint] = waypoints[0, joint] - q_inout[joint]
-        wrist = wrist and (joint in (_FOURTH, _SIXTH) or abs(motion[joint]) < 1e-5)
+        wrist = wrist and (joint in (_FOURTH, _SIXTH) or abs(motion[joint]) < _STILL)
     best = _descend(chain, flange_target, q_inout, motion, seed, limit_mode, wrist)
     for k in range(count):
         costs[k] = cost(chain, waypoints[k], seed, limit_mode, wrist)
@@ -211,7 +221,7 @@ def _best_on_curve(
         dip = costs[k] <= costs[max(k - 1, 0)] and costs[k] < costs[min(k + 1, count - 1)] + (
             k == count - 1
         )
-        hope = costs[k] - _STRIDE * (6.0 * _PENALTY if costs[k] > 20.0 else 2.0)
+        hope = costs[k] - _STRIDE * (6.0 * _PENALTY if costs[k] > _PENALISED else 2.0)
         if (
             dip
             and hope < best
@@ -227,7 +237,7 @@ def _best_on_curve(
                 previous = waypoints[k - 1, joint] if near else q_inout[joint]
                 motion[joint] = waypoints[k, joint] - previous
             value = _descend(chain, flange_target, trial, motion, seed, limit_mode, wrist)
-            if value < best - 1e-12 and regularity(chain, trial) < SINGULAR:
+            if value < best - _CLEAR_GAIN and regularity(chain, trial) < SINGULAR:
                 best, q_inout[ERROR] = value, trial[ERROR]
                 copy_posture(trial, q_inout)
 
@@ -256,16 +266,16 @@ def slide(
         copy_posture(q, before)
         for turn in range(JOINTS):
             freedoms, likeliest = _free_directions(chain, q, free)
-            joint = likeliest if freedoms < 1.5 else turn
-            if free[joint, joint] > 0.02:
+            joint = likeliest if freedoms < _CURVE else turn
+            if free[joint, joint] > _TAKES_PART:
                 length = _trace(chain, flange_target, q, free[joint], waypoints)
                 if length:
                     moving = True
                     _absorb(members_inout, index, count, waypoints, length)
                     _best_on_curve(chain, flange_target, q, waypoints, length, seed, limit_mode)
-            if freedoms < 1.5:
+            if freedoms < _CURVE:
                 break
-        if freedoms < 1.5 or separation(before, q) < 1e-4:
+        if freedoms < _CURVE or separation(before, q) < _SETTLED:
             break
     if moving:
         for k in range(index + 1, count):

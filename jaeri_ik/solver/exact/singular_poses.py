@@ -59,19 +59,25 @@ _NEIGHBOURS = 32  # starts around it, in opposite pairs from 0.05 down to 2e-4 r
 _VALLEY = 1.5  # rad between two solutions that may lie in one flat valley
 _PROBE, _CURVED = 3e-3, 2e-3  # rad from a double root, and the least pose error per rad² there
 _USUAL_STARTS = 12  # all of them are used when the nudged targets were uncertain too
+_ENOUGH_CERTAIN = 4  # nudged targets that make the further starts needless
+_SMEAR = 1e-2  # rad over which rounding may spread a multiple root
+_ROUNDING = 1e-14  # of a pose error
+_FAR_BETTER = 0.01  # of a root's pose error, which another posture must beat to replace it
+_ROUGH = 1e-6  # a candidate's pose error that casts doubt on its route
+_PARALLEL = 0.05  # rad per rad of the driving joint, within which two motions are one
 
 
 @kernel
 def _same_root(chain: Chain, flange_target: Frame, a: Row, b: Row) -> bool:
     """Whether two singular postures are one multiple root, which rounding has smeared."""
     gap = separation(a, b)
-    if gap < SAME or gap > 1e-2:
+    if gap < SAME or gap > _SMEAR:
         return gap < SAME
     motion, middle = scratch(JOINTS), scratch(ROW)
     for joint in range(JOINTS):
         motion[joint] = wrap(b[joint] - a[joint])
     self_motion.step_along(chain, flange_target, a, motion, 0.5 * gap, middle)
-    return bool(middle[ERROR] <= 2.0 * max(a[ERROR], b[ERROR]) + 1e-14)
+    return bool(middle[ERROR] <= 2.0 * max(a[ERROR], b[ERROR]) + _ROUNDING)
 
 
 @kernel
@@ -109,7 +115,7 @@ def _admit(
         return regular + 1, singular
     for k in range(singular):
         if _same_root(chain, flange_target, q_inout, pool_inout[_SINGULAR, k]):
-            if q_inout[ERROR] < 0.01 * pool_inout[_SINGULAR, k, ERROR] - 1e-14:
+            if q_inout[ERROR] < _FAR_BETTER * pool_inout[_SINGULAR, k, ERROR] - _ROUNDING:
                 _keep(q_inout, 1.0, pool_inout[_SINGULAR, k])
             return counts
     if singular < _MEMBERS:
@@ -158,7 +164,7 @@ def _add_candidates(
         count, uncertain = find_candidates(chain, target, route, table)
         for k in range(count):
             get_row(table, k, starts[k])
-            uncertain = uncertain or not table[ERROR, k] < 1e-6
+            uncertain = uncertain or not table[ERROR, k] < _ROUGH
         counts = _consider(chain, flange_target, starts[:count], _STEPS, pool_inout, counts)
         if nudge and not uncertain:
             return counts, True
@@ -192,7 +198,8 @@ def _plainly_singular(chain: Chain, flange_target: Frame, q: Row) -> bool:
         free_motion(chain, q, free[k], _WEAK)
     driver = self_motion.dominant(free[0])
     for joint in range(JOINTS):
-        if not abs(free[0, joint] / free[0, driver] - free[1, joint] / free[1, driver]) < 0.05:
+        apart = free[0, joint] / free[0, driver] - free[1, joint] / free[1, driver]
+        if not abs(apart) < _PARALLEL:
             return False
     self_motion.step_along(chain, flange_target, q, free[0], _PROBE, beside)
     return bool(settled(chain, beside[ERROR]) or beside[ERROR] > _CURVED * _PROBE**2)
@@ -239,7 +246,7 @@ def _gather(chain: Chain, flange_target: Frame, seed: Posture, pool_out: Pool) -
             chain, flange_target, nudge, first, routes, pool_out, counts
         )
         clear += certain
-    if clear < 4:
+    if clear < _ENOUGH_CERTAIN:
         counts = _add_starts(
             chain, flange_target, _STARTS[_USUAL_STARTS:], _STEPS, pool_out, counts
         )

@@ -27,6 +27,8 @@ _SIZES = (1.0, -0.15, 0.015)  # in nudges: a later attempt avoids a singularity 
 ATTEMPTS = len(_SIZES)
 _ROUGH = 0.05  # in nudges: the pose error up to which a candidate stands for a solution
 _FAR = 0.3  # rad that a solution may move from side to side
+_BEND = 0.25  # of that move, by which a branch may bend and count as straight
+_ON_AXIS = 1e-8  # the squared distance from axis 1 within which a target defines no plane
 _NEWTON_STEPS = 10
 
 
@@ -107,7 +109,8 @@ def _steady(before: Row, middle: Row, after: Row) -> bool:
         abs(before[DETERMINANT] - middle[DETERMINANT]),
         abs(after[DETERMINANT] - middle[DETERMINANT]),
     )
-    return bool(bend < 0.25 * separation(before, after) and change < 0.5 * abs(middle[DETERMINANT]))
+    straight = bend < _BEND * separation(before, after)
+    return bool(straight and change < 0.5 * abs(middle[DETERMINANT]))
 
 
 @kernel
@@ -172,4 +175,4 @@ def is_coplanar(chain: Chain, flange_target: Frame) -> bool:
     axis, origin = flange_target[Z_AXIS], flange_target[ORIGIN]
     moment = origin[X_AXIS] * axis[Y_AXIS] - origin[Y_AXIS] * axis[X_AXIS]
     square = origin[X_AXIS] ** 2 + origin[Y_AXIS] ** 2
-    return bool(moment * moment < (_COPLANAR * chain.nudge) ** 2 * (square - 1e-8))
+    return bool(moment * moment < (_COPLANAR * chain.nudge) ** 2 * (square - _ON_AXIS))
