@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.arm.srdf import read_srdf
-from jaeri_ik.collision import scene_file
 from jaeri_ik.collision.forest import Forest, Layout, Pair, Part
 from jaeri_ik.collision.links import MAX_TRIANGLES, Links
 from jaeri_ik.collision.obstacles import FLOOR, Obstacle, as_pose
 from jaeri_ik.collision.pairs import Skipped, skipped_pairs
+from jaeri_ik.collision.scene_file import Allowed, Margin, Placed, blaming, read_scene
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.collision.units import doubt_unit
@@ -188,7 +188,17 @@ class Scene:
 
     def with_file(self, path: PathLike) -> "Scene":
         """What a YAML file holds. Its margin applies if it is the larger. Raises FileError."""
-        return scene_file.read_into(self, path)
+        scene = self
+        for value, entry in read_scene(path, self._arm.packages):
+            with blaming(value):
+                match entry:
+                    case Margin(metres):
+                        scene = scene.with_file_margin(metres)
+                    case Placed(name, obstacle):
+                        scene = scene.with_obstacle(name, obstacle)
+                    case Allowed(first, second):
+                        scene = scene.allowing(first, second)
+        return scene
 
     def with_pose(self, name: str, pose: ArrayLike) -> "Scene":
         """An obstacle moved."""

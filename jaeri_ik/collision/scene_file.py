@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from jaeri_ik.arm.yaml_file import Entries, check_format, read_pose, read_units
 from jaeri_ik.collision.obstacles import FLOOR, Obstacle
@@ -12,27 +12,46 @@ from jaeri_ik.files.packages import Packages
 from jaeri_ik.files.text import PathLike, listed
 from jaeri_ik.files.yaml_tree import Value, read_yaml
 
-if TYPE_CHECKING:
-    from jaeri_ik.collision.scene import Scene
-
 FORMAT = 1
 _KEYS = ("format", "length_unit", "angle_unit", "margin", "floor", "obstacles", "allow")
 _SHAPES = ("box", "cylinder", "sphere", "mesh")
 
 
-def read_into(scene: "Scene", path: PathLike) -> "Scene":
-    """The scene with the file's contents. Raises FileError."""
+class Margin(NamedTuple):
+    """The least gap that the file asks for."""
+
+    metres: float
+
+
+class Placed(NamedTuple):
+    """An obstacle, or the floor."""
+
+    name: str
+    obstacle: Obstacle
+
+
+class Allowed(NamedTuple):
+    """Two links or obstacles that may touch."""
+
+    first: str
+    second: str
+
+
+def read_scene(
+    path: PathLike, known: Packages
+) -> Iterator[tuple[Value, Margin | Placed | Allowed]]:
+    """Each of the file's entries, with the value to blame for it. Raises FileError."""
     check_format(root := read_yaml(path), FORMAT)
     top = root.mapping(_KEYS)
-    packages = Packages.of(path, scene.arm.packages.paths)
+    packages = Packages.of(path, known.paths)
     angle, length = read_units(top)
     names = [FLOOR] if "floor" in top else []
     if margin := top.get("margin"):
-        with _blaming(margin):
-            scene = scene.with_file_margin(margin.number(length))
+        with blaming(margin):
+            yield margin, Margin(margin.number(length))
     if floor := top.get("floor"):
-        with _blaming(floor):
-            scene = scene.with_floor(floor.number(length))
+        with blaming(floor):
+            yield floor, Placed(FLOOR, Obstacle.floor(floor.number(length)))
     for item in top["obstacles"].items() if "obstacles" in top else ():
         entries = item.mapping(("name", *_SHAPES, "scale", "xyz", "rpy", "held"), ("name",))
         if "rpy" in entries and "angle_unit" not in top:
@@ -40,15 +59,14 @@ def read_into(scene: "Scene", path: PathLike) -> "Scene":
         if (name := entries["name"].name()) in names:
             raise FileError(f"{item.place}: the name '{name}' is used twice")
         names.append(name)
-        with _blaming(item):
+        with blaming(item):
             shape = _shape(entries, length, packages)
             pose = read_pose(entries, angle, length)
             held = "held" in entries and entries["held"].flag()
-            scene = scene.with_obstacle(name, Obstacle.of(shape, pose, held))
+            yield item, Placed(name, Obstacle.of(shape, pose, held))
     for pair in top["allow"].items() if "allow" in top else ():
-        with _blaming(pair):
-            scene = scene.allowing(*(item.name() for item in pair.items(2)))
-    return scene
+        with blaming(pair):
+            yield pair, Allowed(*(item.name() for item in pair.items(2)))
 
 
 def _shape(entries: Entries, length: float, packages: Packages) -> Shape:
@@ -69,7 +87,8 @@ def _shape(entries: Entries, length: float, packages: Packages) -> Shape:
 
 
 @contextlib.contextmanager
-def _blaming(value: Value) -> Iterator[None]:
+def blaming(value: Value) -> Iterator[None]:
+    """Turn an error into a FileError that says where in the file the value is."""
     try:
         yield
     except JaeriIkError as error:

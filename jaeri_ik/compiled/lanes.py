@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaeri_ik.compiled.jit import Floats
+from jaeri_ik.poses import Floats
 
 WIDTH = 4
 Number = Any  # a float, or WIDTH of them
