@@ -1,4 +1,4 @@
-"""The node: its topics and services, wired to `Answers`."""
+"""The node: its topics and services, wired to the parts that answer them."""
 
 import contextlib
 import itertools
@@ -31,22 +31,25 @@ from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.follow_path import FollowPathServer
 from jaeri_ik.ros.moving.guard import Guard
 from jaeri_ik.ros.moving.route import Route
+from jaeri_ik.ros.parameters.declaration import NodeWithSettings
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.scene import moveit_objects, obstacles
 from jaeri_ik.ros.scene.display import Display
 from jaeri_ik.ros.scene.topics import LATCHED
-from jaeri_ik.ros.serving import callbacks, diagnostics, moveit_objects, surroundings
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compiling import Compilation, InterimSolver
-from jaeri_ik.ros.serving.compute_ik import Code, Reply, compute_ik
-from jaeri_ik.ros.serving.frames import Frames, tf_lookup
-from jaeri_ik.ros.serving.many_poses import solve_poses
-from jaeri_ik.ros.serving.parameters import NodeWithSettings
-from jaeri_ik.ros.serving.planning import solve_path
-from jaeri_ik.ros.serving.settings import Settings
-from jaeri_ik.ros.serving.threads import Threads
-from jaeri_ik.ros.serving.waiting import Held, Worker
+from jaeri_ik.ros.solving.compute_ik import Code, Reply, compute_ik
+from jaeri_ik.ros.solving.many_poses import solve_poses
+from jaeri_ik.ros.solving.one_pose import solve_pose
+from jaeri_ik.ros.solving.paths import solve_path
+from jaeri_ik.ros.spinning import callbacks
+from jaeri_ik.ros.spinning.compilation import Compilation, InterimSolver
+from jaeri_ik.ros.spinning.queues import Held, Worker
+from jaeri_ik.ros.spinning.threads import Threads
+from jaeri_ik.ros.state import diagnostics
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames, tf_lookup
 
 try:
-    from jaeri_ik.ros.serving import moveit
+    from jaeri_ik.ros.solving import moveit
 except ImportError:
     moveit = None  # type: ignore[assignment]
 
@@ -106,7 +109,7 @@ class IkNode(NodeWithSettings):
                 self._serve(self._bare_arm)
             if (margin := settings.collision_margin) != before.collision_margin:
                 with contextlib.suppress(JaeriIkError):  # there is no scene, or none yet
-                    surroundings.change(self._answers, lambda edit: edit.keep_away(margin))
+                    obstacles.change(self._answers, lambda edit: edit.keep_away(margin))
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
@@ -256,7 +259,7 @@ class IkNode(NodeWithSettings):
 
     def _answer_target(self, target: PoseStamped, number: int) -> None:
         with self._in_order:
-            result = self._answers.solve_pose(target, streamed=number > self._newest)
+            result = solve_pose(self._answers, target, streamed=number > self._newest)
             if self._solutions.get_subscription_count():
                 self._solutions.publish(result)
             # A target that waited for its transform must not overrule a later one.
@@ -288,7 +291,7 @@ class IkNode(NodeWithSettings):
         def solve() -> Any:
             limits = not request.ignore_limits
             most = request.max_solutions
-            self._answers.solve_pose(request.target, request.seed, limits, most, response.result)
+            solve_pose(self._answers, request.target, request.seed, limits, most, response.result)
             return response
 
         return self._in_frame(request.target, solve)
@@ -315,7 +318,7 @@ class IkNode(NodeWithSettings):
         return self._views.submit(self._display.view)
 
     def _update_scene(self, request: UpdateScene.Request, _: Any) -> Any:
-        return self._edits.submit(lambda: surroundings.update_scene(self._answers, request))
+        return self._edits.submit(lambda: obstacles.update_scene(self._answers, request))
 
     def _on_object(self, message: Any) -> None:
         self._inbox.put(message)

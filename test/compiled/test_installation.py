@@ -26,7 +26,7 @@ print(len(Solver(Arm.jaeri()).solve(Arm.jaeri().fk([0.1, 0.2, 1.3, 0.4, 0.5, 0.6
 NODES_KERNELS = """
 import logging, time
 from jaeri_ik.motion.profile import limit_acceleration
-from jaeri_ik.ros.serving.compiling import Compilation
+from jaeri_ik.ros.spinning.compilation import Compilation
 compilation = Compilation([limit_acceleration], logging.getLogger("node"))
 compilation.start(lambda: None)
 while compilation.running:

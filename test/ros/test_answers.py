@@ -14,11 +14,12 @@ from sensor_msgs.msg import JointState
 from jaeri_ik import Arm, Solver, Status, Timing
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compute_ik import Code, Query, Window, compute_ik
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.planning import solve_path
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.solving.compute_ik import Code, Query, Window, compute_ik
+from jaeri_ik.ros.solving.one_pose import solve_pose
+from jaeri_ik.ros.solving.paths import solve_path
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.testing import arms
 
 ARM = Arm.from_urdf_string(urdf(FRAMES, j6=("continuous", '<origin xyz="0.1 0 0"/>')))
@@ -38,35 +39,35 @@ def best(result):
 @pytest.mark.plain
 def test_joint_states_are_matched_by_name():
     answers, order = serving(), [0, 1, 3, 4, 2, 5]
-    assert best(answers.solve_pose(to_target(POSE))) != pytest.approx(Q)
+    assert best(solve_pose(answers, to_target(POSE))) != pytest.approx(Q)
     names = [*np.array(ARM.joint_names)[order].tolist(), "wheel"]
     assert not answers.states.update(JointState(name=names, position=[*Q[order], 9.0]))
     assert not answers.states.update(JointState(name=["finger"], position=[0.1]))
     assert not answers.states.update(JointState(name=names, effort=[1.0] * 7))
     assert "j4 is at nan" in answers.states.update(JointState(name=["j4"], position=[np.nan]))
     assert "2 names but 1" in answers.states.update(JointState(name=["j4", "j5"], position=[0.0]))
-    assert best(answers.solve_pose(to_target(POSE))) == pytest.approx(Q)
+    assert best(solve_pose(answers, to_target(POSE))) == pytest.approx(Q)
 
 
 @pytest.mark.plain
 def test_a_seed_is_laid_over_the_state_or_refused():
     answers, target = serving(), to_target(POSE)
-    assert best(answers.solve_pose(target, JointState(position=Q.tolist()))) == pytest.approx(Q)
+    assert best(solve_pose(answers, target, JointState(position=Q.tolist()))) == pytest.approx(Q)
     answers.states.update(AT_Q)
-    turned = answers.solve_pose(target, JointState(name=["j6"], position=[8.0]))
+    turned = solve_pose(answers, target, JointState(name=["j6"], position=[8.0]))
     assert best(turned) == pytest.approx(Q + np.array([0, 0, 0, 0, 0, 2 * np.pi]))
     for seed in (JointState(position=[0.0]), JointState(name=["j2"], position=[np.inf])):
-        assert answers.solve_pose(target, seed).status == Status.INVALID_SEED
+        assert solve_pose(answers, target, seed).status == Status.INVALID_SEED
 
 
 @pytest.mark.parametrize(("frame", "turn"), [("", 0), ("base_link", 0), ("/base", np.pi)])
 def test_frames_fixed_in_the_urdf_need_no_tf(frame, turn):
-    result = serving().solve_pose(to_target(from_rpy(rpy=(0, 0, turn)) @ POSE, frame), AT_Q)
+    result = solve_pose(serving(), to_target(from_rpy(rpy=(0, 0, turn)) @ POSE, frame), AT_Q)
     assert best(result) == pytest.approx(Q)
 
 
 def test_a_frame_that_moves_is_refused_without_tf():
-    result = serving().solve_pose(to_target(POSE, "tool0"))
+    result = solve_pose(serving(), to_target(POSE, "tool0"))
     assert result.status == Status.UNKNOWN_FRAME
     assert all(part in result.message for part in ("'tool0'", "base_link, base", "tf2_ros"))
 
@@ -127,7 +128,7 @@ def test_a_moving_arm_gets_time_to_turn_back():
 
 def test_a_seed_of_other_joints_is_remarked_on():
     seed = JointState(name=["finger"], position=[0.1])
-    assert "seed was not used" in serving().solve_pose(to_target(POSE), seed).message
+    assert "seed was not used" in solve_pose(serving(), to_target(POSE), seed).message
     assert "seed was not used" in solve_path(serving(), to_path(POSES), seed).message
 
 
@@ -148,7 +149,7 @@ def test_mutated_messages_get_an_answer_and_a_picture_without_nan():
             target.header.stamp.sec = rng.choice([0, 1, -(2**31), 2**31 - 1])
         if rng.random() < 0.3:
             seed.position[rng.randrange(6)] = rng.choice(values)
-        pose, whole = answers.solve_pose(target, seed), solve_path(answers, path, seed)
+        pose, whole = solve_pose(answers, target, seed), solve_path(answers, path, seed)
         seen |= {pose.status, whole.status}
         assert np.isfinite([state.position for state in pose.solutions]).all()
         assert np.isfinite([point.velocities for point in whole.trajectory.points]).all()
@@ -248,7 +249,7 @@ def test_a_stream_of_targets_is_continuous_without_joint_states():
     answers, q = serving(arms.named("ur5")), np.linspace([2.9, -1, 1, 0, 1, 2.9], [3.6] * 6, 600)
     q[:, 1:5] = q[0, 1:5]
     found = [
-        best(answers.solve_pose(to_target(p), streamed=True)) for p in answers.solver.arm.fk(q)
+        best(solve_pose(answers, to_target(p), streamed=True)) for p in answers.solver.arm.fk(q)
     ]
     assert np.abs(np.diff(found, axis=0)).max() < 0.01
 
@@ -272,7 +273,7 @@ def test_a_frame_prefix_tells_this_arms_base_from_another():
     answers = Answers(Settings(), Frames(lookup, "left/"), Solver(ARM))
     for frame, shift in (("", 0), ("left/base_link", 0), ("base_link", -0.2)):
         target = to_target(from_rpy((0, shift, 0)) @ POSE, frame)
-        assert best(answers.solve_pose(target, AT_Q)) == pytest.approx(Q)
+        assert best(solve_pose(answers, target, AT_Q)) == pytest.approx(Q)
     assert asked == [("left/base_link", "base_link")]
     drawn = answers_on_screen(answers).markers.values()
     assert {m.header.frame_id for m in drawn} == {"left/base_link"}
@@ -281,8 +282,8 @@ def test_a_frame_prefix_tells_this_arms_base_from_another():
 def test_the_tolerance_keeps_a_straight_wrist_at_the_seed():
     q = [0.3, 0.2, 0.4, 1.0, 0.0, -0.5]
     target, seed = to_target(ARM.fk(q) @ from_rpy((1e-6, 0, 1e-6))), JointState(position=q)
-    assert best(serving().solve_pose(target, seed)) != pytest.approx(q, abs=0.1)
-    assert best(serving(tolerance=1e-4).solve_pose(target, seed)) == pytest.approx(q, abs=1e-3)
+    assert best(solve_pose(serving(), target, seed)) != pytest.approx(q, abs=0.1)
+    assert best(solve_pose(serving(tolerance=1e-4), target, seed)) == pytest.approx(q, abs=1e-3)
 
 
 def test_a_repeated_message_is_no_news_and_a_noisy_speed_is_no_motion(monkeypatch):

@@ -13,7 +13,7 @@ from jaeri_ik.poses import from_rpy
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_target
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
 
 Q = np.full(6, 0.4)
 FLANGE = Arm.from_urdf_string(urdf(FRAMES), tip="flange").fk(Q)

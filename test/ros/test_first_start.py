@@ -14,10 +14,10 @@ from jaeri_ik_interfaces.srv import SolveIK, SolvePath
 from jaeri_ik import Arm, Solver, poses
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_target
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.planning import Plan
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.solving.paths import Plan
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.samples import SAMPLES
 
 POSES = SAMPLES[2].poses

@@ -19,11 +19,11 @@ from jaeri_ik import Arm, Scene, Solver
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_matrix, to_pose
+from jaeri_ik.ros.parameters.settings import Settings
 from jaeri_ik.ros.scene.handle import handle_marker
 from jaeri_ik.ros.scene.probe import Probe
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.solver.turns import gap
 from jaeri_ik.testing import arms
 

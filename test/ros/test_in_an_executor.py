@@ -29,7 +29,7 @@ from jaeri_ik.ros import ik_node
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_target
 from jaeri_ik.ros.moving.follow_path import FollowPathServer
-from jaeri_ik.ros.serving import threads
+from jaeri_ik.ros.spinning import threads
 from jaeri_ik.samples import SAMPLES
 
 POSES = SAMPLES[2].poses
@@ -173,7 +173,7 @@ def fail(*_, **__):
 def test_every_request_gets_a_reply_whatever_goes_wrong_inside(make, client, kind, monkeypatch):
     monkeypatch.setattr(ik_node, "tf_lookup", lambda node: fail)
     node, target = make(), to_target(POSES[0], "belt")
-    for name in ("solve_path", "solve_poses", "surroundings.update_scene"):
+    for name in ("solve_path", "solve_poses", "obstacles.update_scene"):
         monkeypatch.setattr(f"jaeri_ik.ros.ik_node.{name}", fail)
     monkeypatch.setattr("jaeri_ik.ros.scene.display.draw_answers", fail)
     monkeypatch.setattr(FollowPathServer, "_follow", fail)
@@ -196,7 +196,7 @@ def test_every_request_gets_a_reply_whatever_goes_wrong_inside(make, client, kin
             client.call(SolvePoses, "jaeri_ik/solve_poses"),
         ]
         for broken in (fail, lambda *_: setattr(_[-1], "message", "\udce9")):
-            monkeypatch.setattr(node._answers, "solve_pose", broken)
+            monkeypatch.setattr("jaeri_ik.ros.ik_node.solve_pose", broken)
             replies.append(client.call(SolveIK, "jaeri_ik/solve_ik").result)
         assert [reply.status for reply in replies] == [SolutionSet.INTERNAL_ERROR] * len(replies)
         edit = client.call(UpdateScene, "jaeri_ik/update_scene")

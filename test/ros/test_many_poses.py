@@ -15,11 +15,12 @@ from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.poses import from_rpy, to_quaternion
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
-from jaeri_ik.ros.serving import many_poses
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compute_ik import Query, compute_ik
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.solving import many_poses
+from jaeri_ik.ros.solving.compute_ik import Query, compute_ik
+from jaeri_ik.ros.solving.one_pose import solve_pose
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.testing import arms
 
 RAIL, Q = arms.named("ur5_on_rail"), np.array([1.0, 0, -1.3, 1.6, -1.87, -1.57, 0])
@@ -86,7 +87,7 @@ def test_a_bad_request_is_refused_whole(fields, cause):
 
 def test_samples_are_drawn_spread_out_and_compute_ik_returns_the_whole_state():
     answers = Answers(Settings(free_axis="z"), Frames(None), Solver(RAIL))
-    assert len(answers.solve_pose(to_target(RAIL.fk(Q))).solutions) > 16
+    assert len(solve_pose(answers, to_target(RAIL.fk(Q))).solutions) > 16
     assert len(answers_on_screen(answers).groups - {"target"}) == 4
     answers.states.update(JointState(name=["finger", *RAIL.joint_names], position=[0.02, *Q]))
     state = compute_ik(answers, Query([to_target(RAIL.fk(Q))])).state

@@ -16,11 +16,12 @@ from jaeri_ik.picture.obstacles import draw_obstacles
 from jaeri_ik.picture.paths import draw_plan, in_scene
 from jaeri_ik.poses import line
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
+from jaeri_ik.ros.parameters.settings import Settings
 from jaeri_ik.ros.scene.markers import MarkerArrays, to_marker
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.planning import solve_path
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.solving.one_pose import solve_pose
+from jaeri_ik.ros.solving.paths import solve_path
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.testing import arms
 
 DOWN = np.array([0, -1.3, 1.6, -1.87, -1.57, 0])
@@ -79,7 +80,7 @@ def test_markers_are_moved_in_place_and_a_lost_message_leaves_nothing_behind():
 
 def test_every_link_of_every_solution_is_drawn_once_and_the_best_stands_out(ur5):
     answers = standing(ur5, DOWN)
-    found = np.array([s.position for s in answers.solve_pose(to_target(ur5.fk(DOWN))).solutions])
+    found = np.array([s.position for s in solve_pose(answers, to_target(ur5.fk(DOWN))).solutions])
     screen = answers_on_screen(answers)
     drawn = [m for m in screen.markers.values() if m.ns.startswith("solution")]
     poses = np.array(list(map(pose_of, drawn)))
@@ -95,7 +96,7 @@ def test_every_link_of_every_solution_is_drawn_once_and_the_best_stands_out(ur5)
 
 def test_what_collides_is_red_and_named(ur5):
     answers = standing(ur5, DOWN, Scene(ur5).with_floor().with_box("part", [0.05] * 3, held=True))
-    free = len(answers.solve_pose(to_target(ur5.fk(DOWN))).solutions)
+    free = len(solve_pose(answers, to_target(ur5.fk(DOWN))).solutions)
     screen = answers_on_screen(answers)
     assert f"{free} solutions, and {8 - free} in collision" in screen.text
     assert "touches 'floor'" in screen.text
@@ -109,7 +110,7 @@ def test_what_collides_is_red_and_named(ur5):
 def test_of_endless_solutions_a_few_are_shown_that_are_well_apart():
     arm = arms.named("panda")
     answers = standing(arm, HOME)
-    count = len(answers.solve_pose(to_target(arm.fk(HOME))).solutions)
+    count = len(solve_pose(answers, to_target(arm.fk(HOME))).solutions)
     screen = answers_on_screen(answers)
     assert screen.text == f"{count} sampled solutions; 4 shown"
     assert len(screen.groups - {"target"}) == 4 < count
@@ -127,7 +128,7 @@ def test_of_endless_solutions_a_few_are_shown_that_are_well_apart():
 )
 def test_the_reason_for_a_failure_is_just_above_the_robot(ur5, target, reason):
     answers = standing(ur5, DOWN)
-    answers.solve_pose(target)
+    solve_pose(answers, target)
     screen = answers_on_screen(answers)
     assert (screen.groups, reason in screen.text) == ({"target"}, True)
     (label,) = [m for m in screen.group("target") if m.text]
@@ -170,7 +171,7 @@ def test_nothing_stays_green_once_an_obstacle_has_come_into_it(ur5):
     answers, start = standing(ur5, DOWN, Scene(ur5)), ur5.fk(DOWN)
     end, solver = at(0, 0.4, 0) @ start, answers.solver
     solve_path(answers, to_path(line(start, end, 10)))
-    answers.solve_pose(to_target(end))
+    solve_pose(answers, to_target(end))
     answers.solver = solver.with_scene(solver.scene.with_sphere("far", 0.05, (0, 0, 2)))
     assert "solution 0" in answers_on_screen(answers).groups
     assert in_scene(answers.shown_path, answers.solver.scene).plan

@@ -32,7 +32,7 @@ from jaeri_ik.poses import from_rpy, line
 from jaeri_ik.ros.harness.session import NODE, Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_target
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
 from jaeri_ik.samples import FIG_12, SAMPLES
 
 ARM, POSES = Arm.jaeri(), SAMPLES[2].poses

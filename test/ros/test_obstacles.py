@@ -21,13 +21,14 @@ from jaeri_ik.picture.obstacles import draw_obstacles
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
 from jaeri_ik.ros.messages import to_path, to_point, to_pose, to_target
-from jaeri_ik.ros.serving import moveit_objects
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compute_ik import Code, Query, compute_ik
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.planning import solve_path
-from jaeri_ik.ros.serving.settings import Settings
-from jaeri_ik.ros.serving.surroundings import change, update_scene
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.scene import moveit_objects
+from jaeri_ik.ros.scene.obstacles import change, update_scene
+from jaeri_ik.ros.solving.compute_ik import Code, Query, compute_ik
+from jaeri_ik.ros.solving.one_pose import solve_pose
+from jaeri_ik.ros.solving.paths import solve_path
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.testing import arms
 
 ARM, DOWN = dressed("ur5"), np.array([0, -1.3, 1.6, -1.87, -1.57, 0])
@@ -51,13 +52,13 @@ def update(answers, **fields):
 
 
 def status(answers):
-    return answers.solve_pose(to_target(POSE)).status
+    return solve_pose(answers, to_target(POSE)).status
 
 
 @pytest.mark.plain
 def test_obstacles_are_added_moved_and_removed(answers):
     assert update(answers, add=[ball()]).names == ["ball"]
-    result = answers.solve_pose(to_target(POSE))
+    result = solve_pose(answers, to_target(POSE))
     assert (result.status, "'ball'" in result.message) == (result.IN_COLLISION, True)
     assert answers_on_screen(answers).groups == {"rejected", "target"}
     assert update(answers, add=[Obstacle(name="ball", pose=to_target(at(3, 0, 0)))]).success

@@ -4,8 +4,8 @@ import pytest
 from sensor_msgs.msg import JointState
 
 from jaeri_ik.motion.approach import AT_REST
-from jaeri_ik.ros.serving import joint_states
-from jaeri_ik.ros.serving.frames import Restarts
+from jaeri_ik.ros.state import joint_states
+from jaeri_ik.ros.state.frames import Restarts
 
 SECOND = 10**9
 

@@ -8,12 +8,13 @@ from sensor_msgs.msg import JointState
 
 from jaeri_ik import Status
 from jaeri_ik.ros.messages import to_path, to_pose, to_target
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compute_ik import Query, compute_ik
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.many_poses import solve_poses
-from jaeri_ik.ros.serving.planning import solve_path
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.solving.compute_ik import Query, compute_ik
+from jaeri_ik.ros.solving.many_poses import solve_poses
+from jaeri_ik.ros.solving.one_pose import solve_pose
+from jaeri_ik.ros.solving.paths import solve_path
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.frames import Frames
 from jaeri_ik.testing import arms
 
 ARM, MEANT = arms.named("gen3"), np.radians([0, 15, 180, -130, 0, 55, 90])
@@ -34,7 +35,7 @@ def asked(request):
 
 def test_each_service_gives_the_posture_that_is_meant(asked):
     answers, seed = asked
-    one = answers.solve_pose(to_target(POSE), seed).solutions[0].position
+    one = solve_pose(answers, to_target(POSE), seed).solutions[0].position
     many = solve_poses(answers, SolvePoses.Request(poses=[to_pose(POSE)], seed=seed)).positions
     moveit = compute_ik(answers, Query([to_target(POSE)], state=seed)).state.position
     assert np.array([one, many[:7], moveit]) == pytest.approx(np.array([MEANT] * 3))

@@ -6,7 +6,7 @@ from rclpy.parameter import Parameter
 
 from jaeri_ik import InputError
 from jaeri_ik.ros.harness.session import Session
-from jaeri_ik.ros.serving.parameters import NodeWithSettings
+from jaeri_ik.ros.parameters.declaration import NodeWithSettings
 
 SLOW = "{ros__parameters: {velocity_scaling: 0.1}}"
 SHARED = "/**: {ros__parameters: {velocity_scaling: 0.5}}\n"

@@ -129,7 +129,7 @@ def test_compute_ik_speaks_moveit_msgs(jaeri):
     )
     from moveit_msgs.srv import GetPositionIK
 
-    from jaeri_ik.ros.serving.compute_ik import Code
+    from jaeri_ik.ros.solving.compute_ik import Code
 
     def ask(request):
         return jaeri.call(GetPositionIK, "jaeri_ik/compute_ik", ik_request=request)

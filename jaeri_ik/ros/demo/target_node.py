@@ -20,8 +20,8 @@ from jaeri_ik.picture.first_posture import first_posture
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.launching.options import ARM_ARGUMENTS
 from jaeri_ik.ros.messages import nanoseconds, to_path, to_states, to_target
+from jaeri_ik.ros.parameters.settings import Settings
 from jaeri_ik.ros.scene.handle import Handle
-from jaeri_ik.ros.serving.settings import Settings
 from jaeri_ik.samples import SAMPLES
 
 _PERIOD = 0.1  # seconds between targets

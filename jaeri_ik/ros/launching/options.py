@@ -12,8 +12,8 @@ from jaeri_ik.files.text import to_number
 from jaeri_ik.picture.framing import handle_freedom
 from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.robot_model import drawable_urdf
-from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.overrides import LAUNCH_PREFIX
+from jaeri_ik.ros.parameters.settings import Settings
 
 ARM_ARGUMENTS = {
     "base_link": ("", "The chain's first link; empty for the URDF's root"),

@@ -18,10 +18,10 @@ from jaeri_ik.motion.timing import RANGES
 from jaeri_ik.motion.watch import Job, Outcome
 from jaeri_ik.poses import in_range
 from jaeri_ik.ros.moving.guard import Guard, News
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.callbacks import awaitable
-from jaeri_ik.ros.serving.planning import Plan
-from jaeri_ik.ros.serving.waiting import Worker
+from jaeri_ik.ros.solving.paths import Plan
+from jaeri_ik.ros.spinning.callbacks import awaitable
+from jaeri_ik.ros.spinning.queues import Worker
+from jaeri_ik.ros.state.answers import Answers
 
 Result = FollowPath.Result
 _FEEDBACK_PERIOD = 0.05  # seconds

@@ -1,1 +1,1 @@
-"""What RViz is shown: markers, the robot, a handle to drag and a view of them."""
+"""The node's obstacles, and what RViz is shown: markers, the robot and a handle to drag."""

@@ -26,8 +26,8 @@ from jaeri_ik.picture.solutions import Target
 from jaeri_ik.ros.messages import sendable
 from jaeri_ik.ros.scene.probe import Probe
 from jaeri_ik.ros.scene.topics import MarkerTopic, WatchedTopic
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.callbacks import guarded
+from jaeri_ik.ros.spinning.callbacks import guarded
+from jaeri_ik.ros.state.answers import Answers
 
 _WATCHED = 1 / 16  # seconds between looks
 _UNWATCHED = 0.2  # the same while nobody watches

@@ -20,7 +20,7 @@ from jaeri_ik.picture.solutions import distinct
 from jaeri_ik.poses import Floats, from_rpy
 from jaeri_ik.ros.messages import to_matrix, to_pose
 from jaeri_ik.ros.scene.markers import to_marker
-from jaeri_ik.ros.serving.callbacks import guarded
+from jaeri_ik.ros.spinning.callbacks import guarded
 from jaeri_ik.solver.turns import gap
 
 NEXT, PREVIOUS, LIST, RESET, FIRST_SOLUTION = range(1, 6)  # the menu's entries

@@ -12,7 +12,7 @@ from jaeri_ik.picture.framing import handle_freedom
 from jaeri_ik.picture.solutions import UNSEEN, Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.scene.handle import Handle
-from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.state.answers import Answers
 
 _RIDE = 0.3  # seconds between looks at where the tool is
 

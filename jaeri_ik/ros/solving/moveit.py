@@ -3,7 +3,7 @@
 from moveit_msgs.msg import AttachedCollisionObject, CollisionObject
 from moveit_msgs.srv import GetPositionIK as GetPositionIK
 
-from jaeri_ik.ros.serving.compute_ik import Query, Reply, Window
+from jaeri_ik.ros.solving.compute_ik import Query, Reply, Window
 
 OBJECT_TOPICS = {
     "collision_object": CollisionObject,

@@ -14,7 +14,7 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from jaeri_ik.ros.serving.answers import NotReadyError
+from jaeri_ik.ros.errors import NotReadyError
 
 _POLL = 0.005  # seconds between looks at what is held
 _MAX_HELD = 500

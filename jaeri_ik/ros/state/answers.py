@@ -1,17 +1,15 @@
-"""What the node knows, and its answer to a pose, whatever is wrong with that."""
+"""What every answer draws on, and the status for a request that is refused."""
 
 import itertools
 import logging
 import threading
-import time
 import traceback
-from array import array
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from jaeri_ik_interfaces.msg import SolutionSet, SolveOptions
+from jaeri_ik_interfaces.msg import SolveOptions
 from sensor_msgs.msg import JointState
 
 from jaeri_ik.api import Scene, Solver, Status
@@ -21,19 +19,11 @@ from jaeri_ik.picture.paths import SolvedPath
 from jaeri_ik.picture.solutions import Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
-from jaeri_ik.ros.serving.frames import Frames
-from jaeri_ik.ros.serving.joint_states import JointStates, SeedError, ignored
-from jaeri_ik.ros.serving.settings import Settings
-from jaeri_ik.ros.serving.statistics import Statistics
-
-
-class NotReadyError(JaeriIkError):
-    """No arm is known yet."""
-
-
-class TooLargeError(InputError):
-    """A path, or its answer, is past its size limit."""
-
+from jaeri_ik.ros.errors import NotReadyError, TooLargeError
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.state.frames import Frames
+from jaeri_ik.ros.state.joint_states import JointStates, SeedError
+from jaeri_ik.ros.state.statistics import Statistics
 
 _STATUSES = (
     (NotReadyError, Status.NOT_READY),
@@ -48,7 +38,7 @@ _STATUSES = (
 
 @dataclass
 class Answers:
-    """What the node knows, and its answers. A thread that holds `changing` may replace `solver`."""
+    """What the node answers from. A thread that holds `changing` may replace `solver`."""
 
     settings: Settings
     frames: Frames
@@ -119,52 +109,6 @@ class Answers:
         pose = messages.to_matrix(target.pose.position, target.pose.orientation)
         frame = self.frames.locate(solver.arm, target.header.frame_id, target.header.stamp)
         return pose if frame is None else frame @ pose
-
-    @cached_only()
-    def solve_pose(
-        self,
-        target: PoseStamped,
-        seed: JointState | None = None,
-        limits: bool = True,
-        most: int = 0,
-        result: SolutionSet | None = None,
-        streamed: bool = False,
-    ) -> SolutionSet:
-        """A target's solutions, at most `most` of them unless that is 0; in `result` if given.
-
-        Where joint_states are silent, a `streamed` target is seeded by the previous one's answer.
-        """
-        started = time.perf_counter()
-        settings = self.settings
-        solver = pose = start = found = None
-        result = result or SolutionSet()
-        result.header = target.header
-        try:
-            solver = self.ready_solver()
-            names = solver.arm.joint_names
-            pose = self.in_base(solver, target)
-            start = (
-                self.states.stream_seed(names, settings.state_timeout)
-                if streamed
-                else self.states.seed(names, seed)
-            )
-            loose = settings.tolerance or None, settings.free_axis or None
-            found = solver.solve(pose, start, limits, settings.all_turns, *loose)
-            q = found.q[:most] if most else found.q
-            if streamed and len(q):
-                self.states.answered = dict(zip(names, q[0].tolist(), strict=True))
-            result.solutions = messages.to_states(names, q, target.header)
-            result.errors = array("d", found.error.tolist()[: len(q)])
-            result.singular = found.singular.tolist()[: len(q)]
-            result.status, result.message = int(found.status), found.message + ignored(names, seed)
-        except Exception as error:
-            self.refuse(result, error)
-        if solver is not None:
-            start = self.states.seed(solver.arm.joint_names) if start is None else start
-            free = settings.free_axis or None
-            self.shown_target = Target(solver, pose, start, found, result.message, free)
-        self.poses.record(result.status, result.message, started)
-        return result
 
     def explain(self, error: BaseException) -> tuple[Status, str]:
         """The status and the message for a request that raised."""

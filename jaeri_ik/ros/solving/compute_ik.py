@@ -16,9 +16,9 @@ from jaeri_ik.errors import FrameError, JaeriIkError
 from jaeri_ik.picture.solutions import Target
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_states
-from jaeri_ik.ros.serving import moveit_objects
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.surroundings import Edit
+from jaeri_ik.ros.scene import moveit_objects
+from jaeri_ik.ros.scene.obstacles import Edit
+from jaeri_ik.ros.state.answers import Answers
 
 
 class Code(enum.IntEnum):

@@ -21,9 +21,10 @@ from jaeri_ik.motion.spline import Spline
 from jaeri_ik.picture.paths import SolvedPath
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros import messages
-from jaeri_ik.ros.serving.answers import Answers, TooLargeError
-from jaeri_ik.ros.serving.compiling import sooner_solver
-from jaeri_ik.ros.serving.joint_states import ignored
+from jaeri_ik.ros.errors import TooLargeError
+from jaeri_ik.ros.spinning.compilation import sooner_solver
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.joint_states import ignored
 
 MAX_BRANCH_STATES = 400_000  # in one message
 

@@ -11,7 +11,7 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.child import ChildCompiler
 from jaeri_ik.compiled.jit import Entry, cached_only, is_compiled, why_plain
 from jaeri_ik.poses import Floats
-from jaeri_ik.ros.serving.answers import NotReadyError
+from jaeri_ik.ros.errors import NotReadyError
 
 _NICENESS = 10
 _LEAST_WAIT = 5.0  # seconds that a compiler which is overdue is still expected to take

@@ -17,7 +17,7 @@ from jaeri_ik.errors import FrameError, InputError, JaeriIkError
 from jaeri_ik.files.text import quoted
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import to_matrix
-from jaeri_ik.ros.serving.answers import Answers
+from jaeri_ik.ros.state.answers import Answers
 
 _DIMENSIONS = {msg.Obstacle.BOX: (3,), msg.Obstacle.CYLINDER: (2,), msg.Obstacle.SPHERE: (1,)}
 _DIMENSIONS |= {msg.Obstacle.MESH: (0, 1, 3), msg.Obstacle.FLOOR: (0,)}

@@ -12,8 +12,8 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from jaeri_ik.ros.serving.callbacks import log_fault
-from jaeri_ik.ros.serving.pose_loop import PoseLoop, UnknownRclpyError
+from jaeri_ik.ros.spinning.callbacks import log_fault
+from jaeri_ik.ros.spinning.pose_loop import PoseLoop, UnknownRclpyError
 
 
 class _AllBut(SingleThreadedExecutor):

@@ -16,9 +16,9 @@ from rclpy.parameter import Parameter
 
 from jaeri_ik.arm import limits_file
 from jaeri_ik.errors import InputError
-from jaeri_ik.ros.serving.callbacks import log_fault
-from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX, stray_speeds
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.overrides import LAUNCH_PREFIX, stray_speeds
+from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.spinning.callbacks import log_fault
 
 _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
 # Other nodes have names that are much like the rest, such as xy_goal_tolerance.

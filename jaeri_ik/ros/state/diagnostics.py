@@ -6,8 +6,8 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
 from jaeri_ik.api import Scene, Solver
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compiling import Compilation
+from jaeri_ik.ros.spinning.compilation import Compilation
+from jaeri_ik.ros.state.answers import Answers
 
 
 def describe(solver: Solver) -> str:

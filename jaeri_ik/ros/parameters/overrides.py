@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 import yaml
 
 from jaeri_ik.errors import InputError
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.settings import Settings
 
 # Which of two values wins in rclpy depends on the order in which their keys first appeared, so the
 # launch file gives its own under names that nobody else uses.

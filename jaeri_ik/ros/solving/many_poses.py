@@ -10,8 +10,9 @@ from jaeri_ik.api import Status
 from jaeri_ik.compiled.jit import cached_only
 from jaeri_ik.errors import InputError
 from jaeri_ik.poses import Floats, from_quaternion
-from jaeri_ik.ros.serving.answers import Answers, TooLargeError
-from jaeri_ik.ros.serving.compiling import sooner_solver
+from jaeri_ik.ros.errors import TooLargeError
+from jaeri_ik.ros.spinning.compilation import sooner_solver
+from jaeri_ik.ros.state.answers import Answers
 
 MAX_POSES = 100_000
 MAX_SOLUTIONS = 1_000_000

@@ -8,9 +8,9 @@ import numpy as np
 from jaeri_ik.api import Scene
 from jaeri_ik.collision.obstacles import Obstacle
 from jaeri_ik.errors import InputError
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.moveit_shapes import placed, read_pose, read_shapes
-from jaeri_ik.ros.serving.surroundings import Edit, change
+from jaeri_ik.ros.scene.moveit_shapes import placed, read_pose, read_shapes
+from jaeri_ik.ros.scene.obstacles import Edit, change
+from jaeri_ik.ros.state.answers import Answers
 
 _ADD, _REMOVE, _APPEND, _MOVE = range(4)
 _MOST_WAITING = 10_000

@@ -17,7 +17,7 @@ from jaeri_ik.errors import FrameError, InputError
 from jaeri_ik.files.text import quoted
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import nanoseconds, to_matrix
-from jaeri_ik.ros.serving.callbacks import guarded
+from jaeri_ik.ros.spinning.callbacks import guarded
 
 # (base, frame, stamp) -> the frame's pose in the base; raises FrameError
 Lookup = Callable[[str, str, Time], Floats]

@@ -1,0 +1,1 @@
+"""The node's settings, and where they come from."""

@@ -1,1 +1,0 @@
-"""The parts of the node: its answers, parameters, frames and threads."""

@@ -1,0 +1,1 @@
+"""The node's answers to poses, to paths and to MoveIt's service."""

@@ -1,0 +1,61 @@
+"""The answer to one pose, whatever is wrong with that."""
+
+import time
+from array import array
+
+from geometry_msgs.msg import PoseStamped
+from jaeri_ik_interfaces.msg import SolutionSet
+from sensor_msgs.msg import JointState
+
+from jaeri_ik.compiled.jit import cached_only
+from jaeri_ik.picture.solutions import Target
+from jaeri_ik.ros import messages
+from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.ros.state.joint_states import ignored
+
+
+@cached_only()
+def solve_pose(
+    answers: Answers,
+    target: PoseStamped,
+    seed: JointState | None = None,
+    limits: bool = True,
+    most: int = 0,
+    result: SolutionSet | None = None,
+    streamed: bool = False,
+) -> SolutionSet:
+    """A target's solutions, at most `most` of them unless that is 0; in `result` if given.
+
+    Where joint_states are silent, a `streamed` target is seeded by the previous one's answer.
+    """
+    started = time.perf_counter()
+    settings = answers.settings
+    solver = pose = start = found = None
+    result = result or SolutionSet()
+    result.header = target.header
+    try:
+        solver = answers.ready_solver()
+        names = solver.arm.joint_names
+        pose = answers.in_base(solver, target)
+        start = (
+            answers.states.stream_seed(names, settings.state_timeout)
+            if streamed
+            else answers.states.seed(names, seed)
+        )
+        loose = settings.tolerance or None, settings.free_axis or None
+        found = solver.solve(pose, start, limits, settings.all_turns, *loose)
+        q = found.q[:most] if most else found.q
+        if streamed and len(q):
+            answers.states.answered = dict(zip(names, q[0].tolist(), strict=True))
+        result.solutions = messages.to_states(names, q, target.header)
+        result.errors = array("d", found.error.tolist()[: len(q)])
+        result.singular = found.singular.tolist()[: len(q)]
+        result.status, result.message = int(found.status), found.message + ignored(names, seed)
+    except Exception as error:
+        answers.refuse(result, error)
+    if solver is not None:
+        start = answers.states.seed(solver.arm.joint_names) if start is None else start
+        free = settings.free_axis or None
+        answers.shown_target = Target(solver, pose, start, found, result.message, free)
+    answers.poses.record(result.status, result.message, started)
+    return result

@@ -1,0 +1,1 @@
+"""What runs the node's work: its threads, its queues and the compiler."""
