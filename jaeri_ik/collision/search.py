@@ -1,6 +1,6 @@
 """Descends two trees of boxes to the first pair of pieces that touch."""
 
-from jaeri_ik.collision.convex import TOUCH, convex_of, corner, within
+from jaeri_ik.collision.gjk import TOUCH, convex_of, corner, within
 from jaeri_ik.collision.trees import CENTRE, CLOSED, HALF, OPEN, OWNER, SKIN
 from jaeri_ik.compiled.jit import Floats, Ints, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, Number, if_less, load, scratch, store

@@ -10,11 +10,11 @@ from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.chain import FAMILY, START, STEP, Chain
 from jaeri_ik.kinematics.frames import Frame
 from jaeri_ik.kinematics.sizes import JOINTS
-from jaeri_ik.reductions import jaeri, meeting, parallel
+from jaeri_ik.reductions import jaeri, meeting_axes, parallel_axes
 from jaeri_ik.reductions.general import elimination as general
 from jaeri_ik.reductions.loop import Candidates, close_loop
 
-FAMILIES = (meeting, parallel, jaeri, general)  # the cheapest first
+FAMILIES = (meeting_axes, parallel_axes, jaeri, general)  # the cheapest first
 _MEETING, _PARALLEL, _JAERI, GENERAL = range(len(FAMILIES))
 
 
@@ -29,9 +29,9 @@ def reduce(
     )
     family = chain.routes[route, FAMILY]
     if family == _MEETING:
-        return meeting.reduce(chain, loop_links, candidates_out)
+        return meeting_axes.reduce(chain, loop_links, candidates_out)
     if family == _PARALLEL:
-        return parallel.reduce(chain, loop_links, candidates_out)
+        return parallel_axes.reduce(chain, loop_links, candidates_out)
     if family == _JAERI:
         return jaeri.reduce(chain, loop_links, candidates_out)
     return general.reduce(chain, loop_links, candidates_out)

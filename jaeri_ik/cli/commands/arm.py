@@ -8,7 +8,7 @@ import numpy as np
 from jaeri_ik import poses
 from jaeri_ik.api import Scene
 from jaeri_ik.arm.urdf_writer import to_urdf
-from jaeri_ik.cli.commands.common import (
+from jaeri_ik.cli.commands.inputs import (
     arm_of,
     heading,
     posture_of,

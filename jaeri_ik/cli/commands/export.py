@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from jaeri_ik.cli.commands.common import arm_of, solver_of
-from jaeri_ik.cli.compiling import compile_entries
+from jaeri_ik.cli.commands.inputs import arm_of, solver_of
+from jaeri_ik.cli.compilation import compile_entries
 from jaeri_ik.cli.result import Result
 from jaeri_ik.export import kernels, library
 from jaeri_ik.solver.exact.entries import solve_poses

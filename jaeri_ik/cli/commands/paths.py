@@ -13,7 +13,7 @@ from jaeri_ik.api import PathSolution, Status, Timing
 from jaeri_ik.api.effort import plain_path_seconds
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES
 from jaeri_ik.arm import Arm
-from jaeri_ik.cli.commands.common import (
+from jaeri_ik.cli.commands.inputs import (
     arm_of,
     compiled_solver_of,
     decimals,
@@ -23,7 +23,7 @@ from jaeri_ik.cli.commands.common import (
     solver_of,
     units_of,
 )
-from jaeri_ik.cli.compiling import WORTH_COMPILING, compile_kernels, uncached
+from jaeri_ik.cli.compilation import WORTH_COMPILING, compile_kernels, uncached
 from jaeri_ik.cli.listing import list_position
 from jaeri_ik.cli.notation import ORIENTATIONS, Units
 from jaeri_ik.cli.pose_csv import PoseTable, read_poses

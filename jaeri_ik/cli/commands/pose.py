@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from jaeri_ik.cli.commands.common import (
+from jaeri_ik.cli.commands.inputs import (
     arm_of,
     decimals,
     heading,

@@ -22,7 +22,8 @@ from jaeri_ik.kinematics.chain import CHAIN
 from jaeri_ik.kinematics.linkage import with_z_along
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import from_rpy
-from jaeri_ik.reductions import meeting, parallel
+from jaeri_ik.reductions import meeting_axes as meeting
+from jaeri_ik.reductions import parallel_axes as parallel
 from jaeri_ik.solver.exact import routes
 
 NO_CORE, NOT_SWEPT, FIRST_SWEPT, LAST_SWEPT = range(4)

@@ -11,7 +11,7 @@ import numpy as np
 from jaeri_ik.api import Scene, Solver
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.tool import checked_tool
-from jaeri_ik.cli.compiling import compile_kernels, uncached
+from jaeri_ik.cli.compilation import compile_kernels, uncached
 from jaeri_ik.cli.notation import ORIENTATIONS, Units, doubt_radians
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.collision.obstacles import FLOOR

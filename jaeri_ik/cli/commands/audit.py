@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaeri_ik.cli.commands.common import arm_of, compiled_solver_of
+from jaeri_ik.cli.commands.inputs import arm_of, compiled_solver_of
 from jaeri_ik.cli.progress import Progress
 from jaeri_ik.cli.result import Result, table
 from jaeri_ik.solver.audit import Audit, audit, grid
