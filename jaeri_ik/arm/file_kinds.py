@@ -61,12 +61,13 @@ def by_name(path: PathLike) -> str:
         patterns = (f"{'*/' * depth}*.urdf*" for depth in range(3))
         found = itertools.islice(itertools.chain(*map(file.glob, patterns)), _MAX_NEIGHBOURS)
         names = sorted(map(str, found))
-        return f"{path} is a folder; {_GIVE}" + f", such as {listed(names, 5)}" * bool(names)
+        examples = f", such as {listed(names, 5)}" if names else ""
+        return f"{path} is a folder; {_GIVE}{examples}"
     if not os.path.isfile(file):
         return ""
     if kind := _ENDINGS.get(file.suffix.lower()):
         return f"{path} seems to be {kind}; {_GIVE}"
-    return f"{path} {_SRDF}" * (".srdf" in file.suffixes)
+    return f"{path} {_SRDF}" if ".srdf" in file.suffixes else ""
 
 
 def macros_alone(path: PathLike) -> str:
@@ -98,7 +99,8 @@ def _includers(file: Path) -> list[str]:
 
 def other_yaml(root: Value) -> str:
     """A message if the file's keys show it to be one of the usual others in a robot's package."""
-    keys, level = set(), [root]
+    keys = set()
+    level = [root]
     for _ in range(4):
         entries = [
             entry for value in level if value.is_mapping for entry in value.mapping().items()

@@ -17,6 +17,8 @@ _GRIPPER = re.compile(r"\b(grip|gripper|grasp|grabber|clamp)\b")
 _WRIST = re.compile(r"\b(wrist|roll|pitch|yaw|rot\w*|twist|base|mount|palm|fixed|static)\b")
 _TOOL = re.compile(r"\b(tool|tcp|flange|grasp|ee|eef|effector)\b")
 _TOOL_POINT = re.compile(r"\b(tool 0|tcp|(grasp|tool|gripper) (frame|point|center))\b")
+_ON_AXIS = 1e-3  # metres from a joint's axis, within which a point lies on it
+_BENT = 0.1  # the sine between two axes, above which they are not parallel
 
 
 def words(name: str) -> str:
@@ -28,7 +30,8 @@ class Hand:
     """Walks from a base along the joints of the arm, whatever their number."""
 
     def __init__(self, tree: LinkTree, base: str) -> None:
-        self._tree, self._start = tree, tree.top(base)
+        self._tree = tree
+        self._start = tree.top(base)
         self._height: dict[str, int] = {}  # driven joints in a row, from the one above a link
         self._has_tool: dict[str, bool] = {}  # at or below a link
         edges = tree.descend(self._start)
@@ -45,14 +48,17 @@ class Hand:
 
     def last_link(self) -> str:
         """The link that the arm's last joint moves. Raises ArmError if there are several arms."""
-        link, turns = self._start, 0
+        link = self._start
+        turns = 0
         while edge := self._next(link, turns):
-            link, turns = edge.child, turns + edge.turns
+            link = edge.child
+            turns += edge.turns
         return link
 
     def is_jaw(self, edge: Edge) -> bool:
         """Whether a joint's names leave no doubt that it belongs to a gripper."""
-        name, child = self._words(edge.name), self._words(edge.child)
+        name = self._words(edge.name)
+        child = self._words(edge.child)
         named = _JAW.search(name) or (_JAW.search(child) and not _WRIST.search(child))
         return bool(named) and not _WRIST.search(name) and self._is_short(edge)
 
@@ -108,7 +114,7 @@ class Hand:
         )
         axis = frame[:3, :3] @ axis
         aside, bend = (np.linalg.norm(np.cross(axis, v)) for v in (frame[:3, 3], before))
-        return not (edge.turns and aside < 1e-3 and bend > 0.1)
+        return not (edge.turns and aside < _ON_AXIS and bend > _BENT)
 
     def _furthest(self, edge: Edge) -> str:
         """A link to name for the arm that starts with this joint."""

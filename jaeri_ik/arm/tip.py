@@ -37,7 +37,8 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
     def elsewhere(tip: str, names: list[str]) -> list[str]:
         return [name for name in names if not np.allclose(frames[name][:3, 3], frames[tip][:3, 3])]
 
-    sensors, parts = named(_SENSOR), named(_PART)
+    sensors = named(_SENSOR)
+    parts = named(_PART)
     parts += [name for name in leaves if tree.below[name]]  # fingers are mounted on it
     mounts = [name for pattern in _MOUNTS for name in named(pattern) if name not in sensors]
     points = [name for name in named(_TCP) if name not in sensors]
@@ -46,12 +47,14 @@ def choose_tip(tree: LinkTree, last: str) -> tuple[str, str]:
         tip, reason = mounts[0], "the other last links are at the same point"
     elif points and all(np.allclose(frames[name], frames[points[0]]) for name in points):
         tip, reason = points[0], "it is named as the tool's centre point"
-        tip *= set(elsewhere(tip, leaves)) <= {*sensors, *parts, *mounts}
+        if set(elsewhere(tip, leaves)) - {*sensors, *parts, *mounts}:
+            tip = ""
     elif mounts and not points:
         tip, reason = mounts[0], "it is where tools are mounted, and no tool's point is named"
         carried = {edge.child for edge in tree.descend(tip, only_fixed=True)}
         carried |= set(frames) - set(elsewhere(tip, list(frames)))
-        tip *= set(elsewhere(tip, leaves)) <= {*parts, *(carried & set(sensors))}
+        if set(elsewhere(tip, leaves)) - {*parts, *(carried & set(sensors))}:
+            tip = ""
     else:
         tip = reason = ""
     if not tip:

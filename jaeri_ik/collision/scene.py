@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.arm.srdf import read_srdf
-from jaeri_ik.collision import scene_file
 from jaeri_ik.collision.forest import Forest, Layout, Pair, Part
 from jaeri_ik.collision.links import MAX_TRIANGLES, Links
 from jaeri_ik.collision.obstacles import FLOOR, Obstacle, as_pose
 from jaeri_ik.collision.pairs import Skipped, skipped_pairs
+from jaeri_ik.collision.scene_file import Allowed, Margin, Placed, blaming, read_scene
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.collision.shapes import Shape
 from jaeri_ik.collision.units import doubt_unit
@@ -54,7 +54,8 @@ class Scene:
     ) -> None:
         if not isinstance(arm, Arm):
             raise InputError(f"a scene needs an Arm, not {type(arm).__name__}")
-        self._arm, self._margin = arm, in_range(margin, "the margin", *MARGINS)
+        self._arm = arm
+        self._margin = in_range(margin, "the margin", *MARGINS)
         groups = read_srdf(srdf, xacro_args, arm.packages) if srdf else None
         self._links = Links(arm)
         self._skipped = skipped_pairs(arm, self._links, groups)
@@ -172,7 +173,8 @@ class Scene:
 
         They stay where they were, also if that scene's arm has another link as its base or tip.
         """
-        obstacles, ends = {}, functools.cache(functools.partial(_shift, other._arm, self._arm))
+        obstacles = {}
+        ends = functools.cache(functools.partial(_shift, other._arm, self._arm))
         for name, obstacle in other._obstacles.items():
             self._refuse_links_name(name)
             obstacles[name] = obstacle._replace(pose=ends(obstacle.held) @ obstacle.pose)
@@ -186,7 +188,17 @@ class Scene:
 
     def with_file(self, path: PathLike) -> "Scene":
         """What a YAML file holds. Its margin applies if it is the larger. Raises FileError."""
-        return scene_file.read_into(self, path)
+        scene = self
+        for value, entry in read_scene(path, self._arm.packages):
+            with blaming(value):
+                match entry:
+                    case Margin(metres):
+                        scene = scene.with_file_margin(metres)
+                    case Placed(name, obstacle):
+                        scene = scene.with_obstacle(name, obstacle)
+                    case Allowed(first, second):
+                        scene = scene.allowing(first, second)
+        return scene
 
     def with_pose(self, name: str, pose: ArrayLike) -> "Scene":
         """An obstacle moved."""
@@ -263,7 +275,8 @@ class Scene:
     @functools.cached_property
     def layout(self) -> Layout:
         """What the kernels read. Raises ArmError for obstacles that nothing could hit."""
-        placed, tool = self._links.places(self._positions), (len(self._arm.joints), self._arm.tool)
+        placed = self._links.places(self._positions)
+        tool = (len(self._arm.joints), self._arm.tool)
         names = [*self._links.shapes, *(group[0] for group in self._groups)]
         fixed = {name for name, obstacle in self._obstacles.items() if not obstacle.held}
         places = [placed.get(name, (0, np.eye(4)) if name in fixed else tool) for name in names]
@@ -273,7 +286,7 @@ class Scene:
                 "so it cannot avoid obstacles"
             )
         pairs = [
-            (a, b, self._margin * (names[a] in fixed))
+            (a, b, self._margin if names[a] in fixed else 0.0)
             for b, a in itertools.combinations(range(len(names)), 2)
             if places[a][0] != places[b][0] and frozenset((names[a], names[b])) not in self._skipped
         ]
@@ -312,7 +325,8 @@ class Scene:
         return {pair: why for pair, why in self._skipped.items() if name not in pair}
 
     def _postures(self, q: ArrayLike) -> Floats:
-        postures, count = as_floats(q, "q"), len(self._arm.joints)
+        postures = as_floats(q, "q")
+        count = len(self._arm.joints)
         if postures.shape[-1:] != (count,):
             raise InputError(f"q must be rows of {count} numbers, not of shape {postures.shape}")
         if not np.abs(postures).max(initial=0.0) <= MAX_ANGLE:

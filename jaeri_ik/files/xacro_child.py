@@ -24,7 +24,9 @@ class _Run:
     """Xacro with our decoding, bounds and packages in the place of its own."""
 
     def __init__(self, given: dict[str, str], packages: Packages) -> None:
-        self.given, self.values, self.packages = given, dict(given), packages
+        self.given = given
+        self.values = dict(given)
+        self.packages = packages
         self.known: dict[str, None] = {}
         self.absent: dict[str, str] = {}  # why each package was not found
         self.unread = ""  # the file that could not be read
@@ -118,10 +120,12 @@ class _Run:
                 names = [other.relative_to(gap.parent).parts[0].split(".")[0] for other in others]
                 return f"give {name}:=VALUE {_HOW}, with one of: {text.listed(names)}"
         others = [] if os.path.exists(gap) else sorted(gap.parent.glob("*"))
+        if not (others and self.known):
+            return ""
         return (
             f"{gap.parent} holds {text.listed(other.name for other in others)}; "
             f"the file takes NAME:=VALUE for {text.listed(self.known)}"
-        ) * bool(others and self.known)
+        )
 
 
 def _limit_memory() -> None:
@@ -141,9 +145,11 @@ def _main() -> None:
             given[name] = os.path.abspath(value)
     run = _Run(given, Packages(near and Path(near), tuple(paths)))
     try:
-        document, failure = run.expand(path), ""
+        document = run.expand(path)
+        failure = ""
     except Exception as error:  # xacro evaluates Python expressions, so any error can come out
-        document, failure = "", run.explain(error)
+        document = ""
+        failure = run.explain(error)
     json.dump([document, failure, list(run.known)], sys.stdout)
 
 

@@ -35,6 +35,9 @@ TOLERANCE = 0.9999e-9
 SINGULAR = 1e-6
 SAME = 1e-6  # postures that differ by less in every joint are one
 _CONVERGED = 2e-15  # the rounding error of forward kinematics
+_SETTLED = 5e-14  # a pose error that is only rounding, for each metre of the arm
+_STALLED = 1e-12  # radians; a shorter step leads nowhere
+PROGRESS = 0.9  # of the best error so far, which a step must beat to count
 _PATIENCE = 8  # steps without progress; crossing a curved valley takes several
 
 # A Newton step's least-squares problem: the Jacobian with the residual beside it. The Jacobian's
@@ -124,7 +127,8 @@ def damped_step(system_inout: System, damping: float, step_out: Posture) -> floa
     for row in range(JOINTS):
         system_inout[row, _PADDING] = 0.0
     for k in range(JOINTS):
-        left, right, square = spread(0.0), spread(0.0), damping * damping + TINY
+        left, right = spread(0.0), spread(0.0)
+        square = damping * damping + TINY
         for row in range(JOINTS):
             entry = system_inout[row, k]
             left += entry * load(system_inout[row], 0)
@@ -134,7 +138,8 @@ def damped_step(system_inout: System, damping: float, step_out: Posture) -> floa
         store(products[k], 0, left * inverse)
         store(products[k], WIDTH, right * inverse)
         for row in range(JOINTS):
-            entries, share = system_inout[row], system_inout[row, k] * weight
+            entries = system_inout[row]
+            share = system_inout[row, k] * weight
             store(entries, 0, load(entries, 0) - share * left)
             store(entries, WIDTH, load(entries, WIDTH) - share * right)
     largest = 0.0
@@ -156,7 +161,7 @@ def damping_for(residual: Number) -> Number:
 @inline
 def finished(residual: float, moved: float, idle: int, steps: int) -> bool:
     """Whether a polish of at most `steps` has arrived, or stalled for `idle` of them."""
-    return not residual > _CONVERGED or moved < 1e-12 or idle == max(_PATIENCE, steps // 10)
+    return not residual > _CONVERGED or moved < _STALLED or idle == max(_PATIENCE, steps // 10)
 
 
 @kernel
@@ -167,11 +172,13 @@ def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, st
     """
     system, trial, step = scratch(JOINTS, SYSTEM_COLUMNS), scratch(JOINTS), scratch(JOINTS)
     copy_posture(q_inout, trial)
-    best, idle, moved = math.inf, 0, 1.0
+    best = math.inf
+    idle = 0
+    moved = 1.0
     for _ in range(steps + 1):
         reached = linearise(chain, trial, system)
         error = pose_error(chain, reached, flange_target)
-        idle = 0 if error < 0.9 * best else idle + 1
+        idle = 0 if error < PROGRESS * best else idle + 1
         if error < best:
             best = error
             copy_posture(trial, q_inout)
@@ -192,7 +199,7 @@ def polish(chain: Chain, flange_target: Frame, q_inout: Posture, frozen: int, st
 def settled(chain: Chain, error: float) -> bool:
     """Whether a pose error is down to rounding, as that of a regular solution must be."""
     lever = 1.0 + abs(chain.tip[0, 0]) + abs(chain.tip[0, 1]) + abs(chain.tip[0, 2])
-    return bool(error < min(TOLERANCE, 5e-14 * max(1.0, chain.metres * lever)))
+    return bool(error < min(TOLERANCE, _SETTLED * max(1.0, chain.metres * lever)))
 
 
 @kernel

@@ -21,10 +21,15 @@ _OTHERS = (
     (0.3, 0.9, 0.95, 0.3),
     (0.95, 0.95, 0.6, 0.3),
 )
-_REJECTED, _TOUCHING = (1.0, 0.4, 0.35, 0.12), (1.0, 0.1, 0.1, 0.35)
-_MOST, _MOST_SAMPLES, _MOST_REJECTED, _MOST_CAUSES = 16, 4, 3, 3
+_REJECTED = (1.0, 0.4, 0.35, 0.12)
+_TOUCHING = (1.0, 0.1, 0.1, 0.35)
+_MOST = 16
+_MOST_SAMPLES = 4
+_MOST_REJECTED = 3
+_MOST_CAUSES = 3
 _APART = 0.5  # radians between samples, below which one more shows nothing new
 UNSEEN = 1e-3  # radians, or shares of the arm's size: less than a pixel
+_IN_VIEW = 1.1  # times the reach, within which a target is on the screen
 
 
 class Target(NamedTuple):
@@ -66,7 +71,8 @@ def pulled_in(points: Floats, radius: float) -> Floats:
 
 def _as_it_stands(target: Target, scene: Scene | None) -> tuple[Floats, Floats, str, Scene | None]:
     """The free postures, those that collide, the label, and the scene in which they do."""
-    found, then = target.found, target.solver.scene
+    found = target.found
+    then = target.solver.scene
     if found is None:
         return target.seed[None][:0], target.seed[None][:0], target.message, then
     if (
@@ -106,7 +112,7 @@ def draw_target(
         pose[:3, 3] = pulled_in(pose[:3, 3], 2 * model.arm.reach)
         looks = _target_looks(model.size, bool(len(q)), target.free == "orientation")
         picture |= {("target", k): Item(look, pose) for k, look in enumerate(looks)}
-        if math.hypot(*pose[:3, 3]) < 1.1 * model.arm.reach:  # or they would leave the screen
+        if math.hypot(*pose[:3, 3]) < _IN_VIEW * model.arm.reach:  # or they would leave the screen
             points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
     if scene and len(q) + len(rejected):
         picture |= draw_held(scene, frames[0, -1], GREEN if len(q) else _TOUCHING)
@@ -116,7 +122,8 @@ def draw_target(
 def _postures(model: Model, frames: Floats) -> Picture:
     """The best is opaque and outermost. Where several share a link, it is drawn once."""
     picture: Picture = {}
-    others, shared = model.layer(OTHER_SKINS, _OTHERS[0]).placed(frames), _shared(frames)
+    others = model.layer(OTHER_SKINS, _OTHERS[0]).placed(frames)
+    shared = _shared(frames)
     for rank in range(len(frames)):
         if rank:
             layer = model.layer(OTHER_SKINS, _OTHERS[(rank - 1) % len(_OTHERS)])

@@ -20,7 +20,11 @@ from jaeri_ik.picture.framing import arm_size
 from jaeri_ik.picture.items import GREY, Colour, Item, Look, cylinder
 from jaeri_ik.poses import Floats
 
-_STICK, _HUB, _TOOL = 0.03, 0.048, 0.016  # widths, as shares of the arm's size
+# Widths, as shares of the arm's size.
+_STICK = 0.03
+_HUB = 0.048
+_TOOL = 0.016
+_STUBBY = 10  # a rod that is so many times as wide as long is left out
 
 
 class Part(NamedTuple):
@@ -49,7 +53,8 @@ def link_parts(arm: Arm, robot: Element, tree: LinkTree) -> tuple[dict[str, list
     """By link; and why each visual that is left out cannot be drawn."""
     colours = {m.attributes.get("name"): _colour(m) for m in robot.all("material")}
     parts: dict[str, list[Part]] = {link: [] for link in tree.links}
-    faults, damaged = [], set()
+    faults = []
+    damaged = set()
     for link, element in tree.links.items():
         for visual in element.all("visual"):
             colour = GREY
@@ -131,7 +136,7 @@ def _sticks(tree: LinkTree, link: str, width: float) -> Iterator[Item]:
     """From a link's origin to its children's."""
     for edge in tree.below[link]:
         with contextlib.suppress(FileError):
-            if np.linalg.norm(end := origin_of(edge.element)[:3, 3]) > width / 10:
+            if np.linalg.norm(end := origin_of(edge.element)[:3, 3]) > width / _STUBBY:
                 yield cylinder(np.zeros(3), end, width)
 
 
@@ -143,5 +148,5 @@ def _rail(arm: Arm, origin: Floats, width: float) -> Part:
 def _tool(arm: Arm, width: float) -> Iterator[Item]:
     """A rod to a tip that the URDF does not have, from the nearest link that it has."""
     flange = min(arm.tip_frames.values(), key=lambda frame: float(np.linalg.norm(frame[:3, 3])))
-    if np.linalg.norm(flange[:3, 3]) > width / 10:
+    if np.linalg.norm(flange[:3, 3]) > width / _STUBBY:
         yield cylinder((arm.tool @ flange)[:3, 3], arm.tool[:3, 3], width)

@@ -19,7 +19,10 @@ from jaeri_ik.reductions.report.polynomial import equation_67
 from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.turns import unlike
 
-_MAX_BRANCHES, _MAX_LABELS, _MAX_POSTURES, _MAX_TRIANGLES = 200, 10, 16, 1000
+_MAX_BRANCHES = 200
+_MAX_LABELS = 10
+_MAX_POSTURES = 16
+_MAX_TRIANGLES = 1000
 _HUES = ("C0", "C1", "C2", "C4", "C5", "C6", "C8", "C9")  # red is for what collides
 _SQUARE = np.array([(1, 1, 0), (1, -1, 0), (-1, -1, 0), (-1, 1, 0)], float)
 _CIRCLE = np.array([(math.cos(a), math.sin(a), 0) for a in np.linspace(0, math.tau, 24)])
@@ -31,6 +34,9 @@ _LOOPS = {
     "sphere": np.array([np.roll(_CIRCLE, k, 1) for k in range(3)]),
 }
 _DASHES = ("-", (0, (5, 3)), (0, (1, 1.5)), (0, (6, 2, 1, 2)))  # mirrored branches share curves
+_NO_LIMIT = 1e4  # in the plot's units; a limit so far out is not drawn
+_DOUBLE_ROOT = 1e-9  # of the polynomial's largest value; a lower hump only touches zero
+_ROOMY = 4  # with fewer panels in a row, their titles may be larger
 
 
 @contextlib.contextmanager
@@ -54,7 +60,8 @@ def _literal(name: str) -> str:
 def plot_branches(path: PathLike, solution: PathSolution, count: int, title: str) -> None:
     """Each joint along a path of `count` poses, as in the report's Figs. 9 to 11."""
     with _figure(path, (12, 7)) as figure:
-        slides, columns = solution.arm.slides, math.ceil(len(solution.arm.joints) / 2)
+        slides = solution.arm.slides
+        columns = math.ceil(len(solution.arm.joints) / 2)
         panels = [figure.add_subplot(2, columns, joint + 1) for joint in range(len(slides))]
         for joint, panel in enumerate(panels):
             unit, scale = ("metres", 1.0) if slides[joint] else ("degrees", 180 / math.pi)
@@ -71,13 +78,13 @@ def plot_branches(path: PathLike, solution: PathSolution, count: int, title: str
                     label=f"{k + 1}: {branch.first}-{branch.last}" if k < _MAX_LABELS else None,
                 )
             bounds = scale * solution.arm.limits[joint]
-            for k, bound in enumerate(bounds[np.abs(bounds) < 1e4]):
+            for k, bound in enumerate(bounds[np.abs(bounds) < _NO_LIMIT]):
                 panel.axhline(bound, color="k", linewidth=0.8, label=None if k else "limits")
             panel.set(
                 title=_literal(solution.arm.joint_names[joint]),
                 xlim=(-0.02 * count, 1.02 * count - 1 + 0.01),
             )
-            panel.set(xlabel="pose" * (joint >= columns), ylabel=unit)
+            panel.set(xlabel="pose" if joint >= columns else "", ylabel=unit)
             low, high = panel.get_ylim()
             panel.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
             panel.grid(alpha=0.25)
@@ -100,7 +107,7 @@ def plot_polynomial(path: PathLike, solver: Solver, poses: dict[str, Floats]) ->
             (line,) = panel.plot(t, values := values / (np.abs(values).max() or 1.0), label=label)
             # The ends dwarf what happens between the roots, so the turning points set the scale.
             turning = np.diff(np.sign(np.diff(values))) != 0
-            humps += [hump for hump in np.abs(values[1:-1][turning]) if hump > 1e-9]
+            humps += [hump for hump in np.abs(values[1:-1][turning]) if hump > _DOUBLE_ROOT]
             roots = np.tan(solver.solve(pose, limits=False).q[:, 5] / 2).round(8) + 0.0
             for root in np.unique(roots[(roots >= t[0]) & (roots <= t[-1])]):
                 panel.plot(root, 0, "o", color=line.get_color())
@@ -120,19 +127,19 @@ def plot_postures(
     path: PathLike, solver: Solver, found: Solutions, pose: Floats, title: str
 ) -> None:
     """Every posture that reaches a pose: together, and each on its own, the best first."""
-    arm, q = solver.arm, np.vstack([found.q, found.rejected])
+    arm = solver.arm
+    q = np.vstack([found.q, found.rejected])
     distinct = unlike(found.q, _MAX_POSTURES)
     distinct += [len(found) + k for k in unlike(found.rejected, _MAX_POSTURES // 2)]
     colours = [_HUES[k % len(_HUES)] if k < len(found) else "red" for k in distinct]
-    q, outlines = q[distinct], list(_outlines(solver.scene, pose)) if solver.scene else []
+    q = q[distinct]
+    outlines = list(_outlines(solver.scene, pose)) if solver.scene else []
     directions, joints = arm.axes(q)
     ends = [np.broadcast_to(point, (len(q), 1, 3)) for point in (np.zeros(3), pose[:3, 3])]
     skeletons = np.concatenate([ends[0], joints, ends[1]], axis=1)
     cloud = np.vstack([np.zeros(3), pose[:3, 3], *skeletons])
-    centre, half = (
-        (cloud.max(axis=0) + cloud.min(axis=0)) / 2,
-        0.52 * np.ptp(cloud, axis=0).max() or 1,
-    )
+    centre = (cloud.max(axis=0) + cloud.min(axis=0)) / 2
+    half = 0.52 * np.ptp(cloud, axis=0).max() or 1
     side = max(2, math.ceil(math.sqrt(len(q))))
 
     def draw(panel: Any, postures: range) -> None:
@@ -162,7 +169,7 @@ def plot_postures(
             values = [
                 f"{v:.2f} m," if slides else str(round(math.degrees(v))) for v, slides in joints_at
             ]
-            panel.set_title(" ".join(values) + " (°)", fontsize=8 if side < 4 else 5.5)
+            panel.set_title(" ".join(values) + " (°)", fontsize=8 if side < _ROOMY else 5.5)
         figure.suptitle(_literal(textwrap.fill(title, 120)))
 
 
@@ -185,7 +192,8 @@ def report_pictures(solver: Solver, folder: Path, numbers: list[int]) -> list[Pa
         raise FileError(f"cannot write to {folder}: {error.strerror}") from None
     files = [folder / f"sample{number}.png" for number in numbers]
     for number, file in zip(numbers, files, strict=True):
-        poses, title = SAMPLES[number].poses, f"Sample {number}: {SAMPLES[number].title}"
+        poses = SAMPLES[number].poses
+        title = f"Sample {number}: {SAMPLES[number].title}"
         plot_branches(file, solver.solve_path(poses, all_turns=True), len(poses), title)
     if 2 in numbers:
         first, last = SAMPLES[2].poses[[0, -1]]

@@ -15,6 +15,7 @@ ORIENTATIONS = np.array(
         if x @ y == 0
     ]
 )
+_EXACT = 1e-14  # a pose error that is only rounding
 
 
 def tool_down(arm: Arm, count: int, tilt: float | Floats = 0.0, seed: int = 0) -> Floats:
@@ -41,7 +42,8 @@ def axis_aligned(arm: Arm, count: int, seed: int = 0) -> Floats:
     """The 24 ORIENTATIONS in turn, at multiples of 5 cm. Every other position has y = 0."""
     places = arm.fk(np.random.default_rng(seed).uniform(-np.pi, np.pi, (count, 6)))[:, :3, 3]
     places[::2, 0], places[::2, 1] = np.hypot(*places[::2, :2].T), 0.0
-    poses, index = np.tile(np.eye(4), (count, 1, 1)), np.arange(count)
+    poses = np.tile(np.eye(4), (count, 1, 1))
+    index = np.arange(count)
     poses[:, :3, :3] = ORIENTATIONS[index // 2 % len(ORIENTATIONS)]
     poses[:, :3, 3] = np.round(places * 20) / 20
     return poses
@@ -68,7 +70,7 @@ def postures_at(arm: Arm, poses: Floats, seed: int = 0) -> Floats:
         damping = 0.02 * (miss**2).sum(axis=1)[:, None, None] + 1e-14
         normal = columns @ columns.transpose(0, 2, 1) + damping * np.eye(6)
         q = q + np.linalg.solve(normal, columns @ miss[:, :, None])[:, :, 0]
-    return q[np.abs(arm.fk(q) - poses).max(axis=(1, 2)) < 1e-14]
+    return q[np.abs(arm.fk(q) - poses).max(axis=(1, 2)) < _EXACT]
 
 
 def _unit(vectors: Floats) -> Floats:

@@ -13,7 +13,7 @@ from jaeri_ik.api import PathSolution, Status, Timing
 from jaeri_ik.api.effort import plain_path_seconds
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES
 from jaeri_ik.arm import Arm
-from jaeri_ik.cli.commands.common import (
+from jaeri_ik.cli.commands.inputs import (
     arm_of,
     compiled_solver_of,
     decimals,
@@ -23,7 +23,7 @@ from jaeri_ik.cli.commands.common import (
     solver_of,
     units_of,
 )
-from jaeri_ik.cli.compiling import WORTH_COMPILING, compile_kernels, uncached
+from jaeri_ik.cli.compilation import WORTH_COMPILING, compile_kernels, uncached
 from jaeri_ik.cli.listing import list_position
 from jaeri_ik.cli.notation import ORIENTATIONS, Units
 from jaeri_ik.cli.pose_csv import PoseTable, read_poses
@@ -60,9 +60,13 @@ def _timing(arguments: Namespace, units: Units) -> Timing | None:
 
 def path(arguments: Namespace) -> Result:
     """The branches of a path, or its trajectory."""
-    arm, units, targets = arm_of(arguments), units_of(arguments), _path_poses(arguments)
-    solver, seed = solver_of(arm, arguments), posture_of(arm, arguments, "seed")
-    given, timing = arguments.tolerance, _timing(arguments, units)
+    arm = arm_of(arguments)
+    units = units_of(arguments)
+    targets = _path_poses(arguments)
+    solver = solver_of(arm, arguments)
+    seed = posture_of(arm, arguments, "seed")
+    given = arguments.tolerance
+    timing = _timing(arguments, units)
     tolerance = DEFAULT_TOLERANCE if given is None else given * units.metres
     if uncached(solver.method) and plain_path_seconds(solver, targets.poses) > WORTH_COMPILING:
         compile_kernels(solver.method)
@@ -87,7 +91,8 @@ def path(arguments: Namespace) -> Result:
 
 
 def _branches(solved: PathSolution, units: Units) -> Result:
-    names, unit = solved.arm.joint_names, units.of_joints(solved.arm)
+    names = solved.arm.joint_names
+    unit = units.of_joints(solved.arm)
     message = units.reworded(solved.message)
     summary: list[list[Any]] = [["branch", "poses", *names, "ends at"]]
     summary += [
@@ -128,17 +133,22 @@ def report(arguments: Namespace) -> Result:
     """The report's samples: their curves, and a listing like Fig. 12."""
     solver = compiled_solver_of(Arm.jaeri(), arguments)
     numbers = [arguments.sample] if arguments.sample else list(SAMPLES)
-    lines, data = [], {}
+    lines = []
+    data = {}
     rows: list[list[Any]] = [["sample", "branch", "pose", *solver.arm.joint_names]]
     with Progress("Solving") as progress:
         for done, number in enumerate(numbers):
-            progress.share, targets = done / len(numbers), SAMPLES[number].poses
+            progress.share = done / len(numbers)
+            targets = SAMPLES[number].poses
             part = _branches(solver.solve_path(targets, all_turns=True), Units("m", "deg"))
             lines += [f"SAMPLE {number}: {SAMPLES[number].title}; {part.text}", ""]
             data[str(number)] = part.data
             rows += [[number, *row] for row in itertools.islice(part.rows, 1, None)]
-            for position in range(len(targets)) if arguments.listing else [0] * (number == 2):
-                lines += list_position(solver, position, targets[position])
+            if arguments.listing:
+                for position, target in enumerate(targets):
+                    lines += list_position(solver, position, target)
+            elif number == 2:  # its first position is the report's Fig. 12
+                lines += list_position(solver, 0, targets[0])
         if arguments.plots:
             files = figures.report_pictures(solver, Path(arguments.plots), numbers)
             lines.append(f"Pictures: {', '.join(map(str, files))}")

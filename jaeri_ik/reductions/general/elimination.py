@@ -62,6 +62,7 @@ _STILL_UNKNOWNS, _MOVING_UNKNOWNS = 2, 6
 _STILL_START, _MOVING_START = WIDTH, 2 * WIDTH  # the first sample's column
 _STILL_COLUMNS, _MOVING_COLUMNS = _STILL_START + _PADDED_SAMPLES, _MOVING_START + _PADDED_SAMPLES
 _STILL_EQUATIONS = _STILL - _STILL_UNKNOWNS
+_DEGENERATE = 1e-12  # a relative determinant below which the still measures do not fix θ0
 
 
 def matches(axes: Axes) -> list[Match]:
@@ -82,7 +83,8 @@ def _inner_line(loop_links: Loop, second: Turn, third: Turn, fourth: Turn) -> Li
 
 @inline
 def _outer_line(loop_links: Loop, turn: Turn) -> Line:
-    end, link = frames.invert(read_frame(loop_links[5])), read_frame(loop_links[0])
+    end = frames.invert(read_frame(loop_links[5]))
+    link = read_frame(loop_links[0])
     return frames.unwind_point(turn, link, end[ORIGIN]), frames.unwind(turn, link, end[Z_AXIS])
 
 
@@ -90,8 +92,10 @@ def _outer_line(loop_links: Loop, turn: Turn) -> Line:
 def _measures(line: Line) -> tuple[tuple[Number, ...], tuple[Number, ...]]:
     """The six measures that a turn about z leaves alone, and the four (x, y) pairs it turns."""
     p, axis = line
-    square, along = dot(p, p), dot(p, axis)
-    moment, mirror = frames.cross(p, axis), frames.blend(square, axis, -2.0 * along, p)
+    square = dot(p, p)
+    along = dot(p, axis)
+    moment = frames.cross(p, axis)
+    mirror = frames.blend(square, axis, -2.0 * along, p)
     return (
         (p[2], axis[2], moment[2], mirror[2], square, along),
         (p[0], p[1], axis[0], axis[1], moment[0], moment[1], mirror[0], mirror[1]),
@@ -185,7 +189,8 @@ def _posture(loop_links: Loop, outer: Outer, second: Turn, third: Turn, fourth: 
 @kernel
 def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[int, bool]:
     """Write the candidates; return their count, and whether any may be missing."""
-    equations, outer = scratch(EQUATIONS, GRID_SAMPLES), scratch(_STILL, WIDTH)
+    equations = scratch(EQUATIONS, GRID_SAMPLES)
+    outer = scratch(_STILL, WIDTH)
     pencil = scratch(EQUATIONS, TERMS, HARMONICS)
     roots = scratch(ROOT_FIELDS, MAX_ROOTS)
     _eliminate(loop_links, equations, outer)
@@ -198,4 +203,4 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
         offer_lanes(candidates_out, k, _posture(loop_links, outer, second, third, fourth))
     # Where the pose makes axes 5, 0 and 1 meet or run parallel, one root has two values of θ0.
     cc, cs, ss = _normal_matrix(outer)
-    return count, uncertain or cc * ss - cs * cs < 1e-12 * (1.0 + cc + ss)
+    return count, uncertain or cc * ss - cs * cs < _DEGENERATE * (1.0 + cc + ss)

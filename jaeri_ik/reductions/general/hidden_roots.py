@@ -28,8 +28,10 @@ from jaeri_ik.reductions.general.resultant import Pencil, determinant
 
 # 17 samples fix degree 8. The rest measure the noise, and expose a degenerate reading of the loop,
 # in which the degree can be 12.
-_DEGREE, _SAMPLES = 8, 24
-_TURNS, _TABLE = sample_turns(_SAMPLES), chart_table(_DEGREE, _SAMPLES)
+_DEGREE = 8
+_SAMPLES = 24
+_TURNS = sample_turns(_SAMPLES)
+_TABLE = chart_table(_DEGREE, _SAMPLES)
 _ANGLES = TAU * np.arange(_SAMPLES) / _SAMPLES
 _HIGH = np.outer(_ANGLES, [9, 10, 11, 12])
 _EXCESS = np.stack([np.cos(_HIGH), np.sin(_HIGH)], axis=1) / 12
@@ -37,6 +39,9 @@ _MIDDLE = (math.cos(HALF_MIDDLE), math.sin(HALF_MIDDLE))
 _ASKEW = (math.cos(1.2), math.sin(1.2))  # a first centre that no symmetry of an arm shares
 _NEAR_MISS = 1e-4  # complex roots this near the circle may be a pose on the edge of reach
 _ZOOMS = 5  # for one pose; a true multiple root is never resolved
+_CLEAR = 0.1  # of a window's half-width, by which its ends must miss every root
+_NARROWEST, _WIDEST = 1e-7, 1.5  # half-widths of a window, in radians
+_SHARPER = 0.3  # of the half-width; the most blur that a closer look may leave
 
 
 @inline
@@ -53,7 +58,8 @@ def _unzoom(turn: Turn, centre: Turn, zoom: float) -> tuple[Turn, Number]:
 def _roots_near(
     pencil: Pencil, centre: Turn, zoom: float, quarters: int, roots_out: Roots
 ) -> tuple[int, bool]:
-    samples, cofactors = scratch(_SAMPLES), scratch(_SAMPLES)
+    samples = scratch(_SAMPLES)
+    cofactors = scratch(_SAMPLES)
     for group in range(_SAMPLES // WIDTH):
         first = group * WIDTH
         turn, weight = _unzoom((load(_TURNS[COS], first), load(_TURNS[SIN], first)), centre, zoom)
@@ -63,7 +69,8 @@ def _roots_near(
         store(samples, first, value * weight)
         store(cofactors, first, cofactor * weight)
     # The noise is the larger of what rounding should cause and what shows above degree 8.
-    noise, cosines, sines = TINY, spread(0.0), spread(0.0)
+    noise = TINY
+    cosines, sines = spread(0.0), spread(0.0)
     for k in range(_SAMPLES):
         noise = max(noise, 1e-15 * cofactors[k])
         cosines += samples[k] * load(_EXCESS[k, COS], 0)
@@ -93,7 +100,7 @@ def _window(roots: Roots, count: int, centre: Turn, radius: float) -> float:
         before = radius
         for k in range(count):
             distance = _distance(roots, k, centre)
-            if abs(distance - radius) < 0.1 * radius + roots[BLUR, k]:
+            if abs(distance - radius) < _CLEAR * radius + roots[BLUR, k]:
                 radius = 1.2 * (distance + roots[BLUR, k])
         if radius == before:
             break
@@ -106,11 +113,11 @@ def _zoom_in(pencil: Pencil, roots_inout: Roots, count: int, index: int) -> int:
     centre = (roots_inout[COS, index], roots_inout[SIN, index])
     closer = scratch(ROOT_FIELDS, MAX_ROOTS)
     radius = _window(roots_inout, count, centre, 2.0 * roots_inout[BLUR, index])
-    if not 1e-7 < radius < 1.5:
+    if not _NARROWEST < radius < _WIDEST:
         return -1
     closer_count, _ = _roots_near(pencil, centre, math.tan(0.5 * radius), CHARTS // 2, closer)
     for k in range(closer_count):
-        if closer[BLUR, k] > 0.3 * radius:  # as blurred as before
+        if closer[BLUR, k] > _SHARPER * radius:  # as blurred as before
             return -1
     if closer_count == 0 and radius < _NEAR_MISS:
         return -1

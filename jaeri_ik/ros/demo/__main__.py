@@ -17,7 +17,8 @@ from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
 from jaeri_ik.samples import FIG_12, SAMPLES
 
 _PRINTED = 1.5e-4  # degrees; the report cuts its angles off after four decimals
-_BALL, _RADIUS = from_rpy((0, -0.12, 1.2)), 0.12
+_BALL = from_rpy((0, -0.12, 1.2))
+_RADIUS = 0.12
 
 
 def _angles(positions: list[float]) -> str:
@@ -31,7 +32,8 @@ def _show_solutions(title: str, result: SolutionSet) -> bool:
     matched = 0
     for state, error in zip(result.solutions, result.errors, strict=True):
         listed = np.abs(np.degrees(state.position) - np.array(FIG_12)).max(axis=1).min() < _PRINTED
-        print(f"{_angles(state.position)}{error:13.1e}" + "   as in Fig. 12" * int(listed))
+        remark = "   as in Fig. 12" if listed else ""
+        print(f"{_angles(state.position)}{error:13.1e}{remark}")
         matched += int(listed)
     return matched == len(FIG_12)
 

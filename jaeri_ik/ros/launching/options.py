@@ -12,8 +12,8 @@ from jaeri_ik.files.text import to_number
 from jaeri_ik.picture.framing import handle_freedom
 from jaeri_ik.picture.model import Model
 from jaeri_ik.picture.robot_model import drawable_urdf
-from jaeri_ik.ros.serving.overrides import LAUNCH_PREFIX
-from jaeri_ik.ros.serving.settings import Settings
+from jaeri_ik.ros.parameters.overrides import LAUNCH_PREFIX
+from jaeri_ik.ros.parameters.settings import Settings
 
 ARM_ARGUMENTS = {
     "base_link": ("", "The chain's first link; empty for the URDF's root"),
@@ -161,7 +161,8 @@ def demo_options(arguments: Mapping[str, str]) -> list[Options]:
     ]
     private_tf = [("/tf", "tf"), ("/tf_static", "tf_static")]
     if _flag(arguments, "robot_state_publisher"):
-        name, urdf = "robot_state_publisher", drawable_urdf(Model(settings.with_tool(arm)))
+        name = "robot_state_publisher"
+        urdf = drawable_urdf(Model(settings.with_tool(arm)))
         every_state = {"ignore_timestamp": True}  # or the robot trails its solution
         parameters = [{"robot_description": urdf} | every_state]
         nodes.append({"package": name, "executable": name, "parameters": parameters})

@@ -27,6 +27,8 @@ _SIZES = (1.0, -0.15, 0.015)  # in nudges: a later attempt avoids a singularity 
 ATTEMPTS = len(_SIZES)
 _ROUGH = 0.05  # in nudges: the pose error up to which a candidate stands for a solution
 _FAR = 0.3  # rad that a solution may move from side to side
+_BEND = 0.25  # of that move, by which a branch may bend and count as straight
+_ON_AXIS = 1e-8  # the squared distance from axis 1 within which a target defines no plane
 _NEWTON_STEPS = 10
 
 
@@ -57,7 +59,8 @@ def _nudge(flange_target: Frame, size: float, askew: float) -> Frame:
 @kernel
 def _confirm(chain: Chain, flange_target: Frame, rows_inout: Rows, table_out: Table) -> bool:
     """Polish and measure the rows, into `table_out` too; whether all are sound and distinct."""
-    turns, count = scratch(JOINTS, 2, CAPACITY), len(rows_inout)
+    turns = scratch(JOINTS, 2, CAPACITY)
+    count = len(rows_inout)
     polish_all(chain, flange_target, rows_inout, _NEWTON_STEPS)
     for group in range((count + WIDTH - 1) // WIDTH):
         first = group * WIDTH
@@ -106,7 +109,8 @@ def _steady(before: Row, middle: Row, after: Row) -> bool:
         abs(before[DETERMINANT] - middle[DETERMINANT]),
         abs(after[DETERMINANT] - middle[DETERMINANT]),
     )
-    return bool(bend < 0.25 * separation(before, after) and change < 0.5 * abs(middle[DETERMINANT]))
+    straight = bend < _BEND * separation(before, after)
+    return bool(straight and change < 0.5 * abs(middle[DETERMINANT]))
 
 
 @kernel
@@ -171,4 +175,4 @@ def is_coplanar(chain: Chain, flange_target: Frame) -> bool:
     axis, origin = flange_target[Z_AXIS], flange_target[ORIGIN]
     moment = origin[X_AXIS] * axis[Y_AXIS] - origin[Y_AXIS] * axis[X_AXIS]
     square = origin[X_AXIS] ** 2 + origin[Y_AXIS] ** 2
-    return bool(moment * moment < (_COPLANAR * chain.nudge) ** 2 * (square - 1e-8))
+    return bool(moment * moment < (_COPLANAR * chain.nudge) ** 2 * (square - _ON_AXIS))

@@ -21,7 +21,7 @@ from jaeri_ik.kinematics.chain import CHAIN
 from jaeri_ik.kinematics.linkage import with_z_along
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import from_rpy
-from jaeri_ik.reductions import meeting, parallel
+from jaeri_ik.reductions import meeting_axes, parallel_axes
 from jaeri_ik.solver.exact import routes
 from jaeri_ik.solver.local.local_solver import probes, rank_of
 
@@ -126,7 +126,9 @@ def _padded(joints: tuple[Joint, ...], tool: Floats, size: float) -> Arm:
 def _idealised(core: Arm) -> tuple[Arm | None, float]:
     """The core with three axes made to meet or be parallel, if they nearly do; and the misfit."""
     axes = Axes.through(*core.axes(np.zeros(JOINTS)))
-    match = min([*meeting.matches(axes), *parallel.matches(axes)], key=lambda way: way.defect)
+    match = min(
+        [*meeting_axes.matches(axes), *parallel_axes.matches(axes)], key=lambda way: way.defect
+    )
     if not FAMILY_TOLERANCE < match.defect < _NEARLY:
         return None, float(match.defect >= _NEARLY)
     directions, points = axes.directions.copy(), axes.points.copy()

@@ -14,7 +14,7 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from jaeri_ik.ros.serving.answers import NotReadyError
+from jaeri_ik.ros.errors import NotReadyError
 
 _POLL = 0.005  # seconds between looks at what is held
 _MAX_HELD = 500
@@ -75,7 +75,9 @@ class Worker:
     def __init__(self, depth: int) -> None:
         self._depth = depth
         self._jobs: collections.deque[tuple[Job, Future[Any]]] = collections.deque()
-        self._changed, self._closed, self._busy = threading.Condition(), False, False
+        self._changed = threading.Condition()
+        self._closed = False
+        self._busy = False
         threading.Thread(target=self._work, daemon=True).start()
 
     def submit(self, job: Job) -> "Future[Any]":

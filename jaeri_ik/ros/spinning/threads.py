@@ -12,8 +12,8 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from jaeri_ik.ros.serving.callbacks import log_fault
-from jaeri_ik.ros.serving.pose_loop import PoseLoop, UnknownRclpyError
+from jaeri_ik.ros.spinning.callbacks import log_fault
+from jaeri_ik.ros.spinning.pose_loop import PoseLoop, UnknownRclpyError
 
 
 class _AllBut(SingleThreadedExecutor):
@@ -39,7 +39,10 @@ class Threads:
         finish: Callable[[float], bool],
         flush: Callable[[], None],
     ) -> None:
-        self._node, self._urgent, self._finish, self._flush = node, urgent, finish, flush
+        self._node = node
+        self._urgent = urgent
+        self._finish = finish
+        self._flush = flush
         self._stopping = False
         self._threads: list[threading.Thread] = []
 

@@ -6,8 +6,8 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import Subscription
 
 from jaeri_ik.api import Scene, Solver
-from jaeri_ik.ros.serving.answers import Answers
-from jaeri_ik.ros.serving.compiling import Compilation
+from jaeri_ik.ros.spinning.compilation import Compilation
+from jaeri_ik.ros.state.answers import Answers
 
 
 def describe(solver: Solver) -> str:
@@ -18,8 +18,10 @@ def describe(solver: Solver) -> str:
 
 
 def _checks(scene: Scene | None) -> str:
-    if scene is None or not scene.links:
-        return "no collision checks" + ", for want of <collision> shapes" * (scene is not None)
+    if scene is None:
+        return "no collision checks"
+    if not scene.links:
+        return "no collision checks, for want of <collision> shapes"
     return f"collision checks on {len(scene.links)} links and {len(scene.obstacles)} obstacles"
 
 
@@ -43,7 +45,8 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
     `rejected` says why the latest robot_description was not taken, and `unheard` why a controller
     that the node was connected to would miss a trajectory.
     """
-    solver, values = answers.solver, answers.poses.summary("pose") | answers.paths.summary("path")
+    solver = answers.solver
+    values = answers.poses.summary("pose") | answers.paths.summary("path")
     status = DiagnosticStatus(name=name, level=DiagnosticStatus.WARN)
     if solver is None:
         status.message = rejected or "waiting for robot_description"
@@ -56,7 +59,7 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
         )
         values = facts | {"method": solver.method, "posture": doubt or "known"} | values
         status.hardware_id = arm.name
-        problems = [f"still serving the previous arm: {rejected}" * bool(rejected), unheard]
+        problems = [f"still serving the previous arm: {rejected}" if rejected else "", unheard]
         problems += [f"obstacle '{name}': {why}" for name, why in answers.unplaced.items()]
         status.message = "; ".join(filter(None, problems)) or describe(solver)
         status.level = DiagnosticStatus.WARN if any(problems) else DiagnosticStatus.OK

@@ -17,11 +17,12 @@ from jaeri_ik.errors import FrameError, InputError
 from jaeri_ik.files.text import quoted
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.messages import nanoseconds, to_matrix
-from jaeri_ik.ros.serving.callbacks import guarded
+from jaeri_ik.ros.spinning.callbacks import guarded
 
 # (base, frame, stamp) -> the frame's pose in the base; raises FrameError
 Lookup = Callable[[str, str, Time], Floats]
 _POLL = 0.005  # seconds
+_AHEAD = 0.25  # the share of the clock's step back by which a new transform may be dated ahead
 
 
 def tf_lookup(node: Node) -> Lookup | None:
@@ -45,7 +46,7 @@ class Restarts:
     def is_current(self, stamp: int, now: int) -> bool:
         """A new transform may be dated ahead, but by far less than the clock has gone back."""
         self._began = min(self._began, now)
-        return now > self._left or max(stamp - now, 0) < (self._left - self._began) / 4
+        return now > self._left or max(stamp - now, 0) < _AHEAD * (self._left - self._began)
 
 
 class _TfLookup:
@@ -54,8 +55,11 @@ class _TfLookup:
     def __init__(self, node: Node) -> None:
         import tf2_ros
 
-        self._failure, self._buffer = tf2_ros.TransformException, tf2_ros.Buffer()
-        self._clock, self._restarts, self._lock = node.get_clock(), Restarts(), threading.Lock()
+        self._failure = tf2_ros.TransformException
+        self._buffer = tf2_ros.Buffer()
+        self._clock = node.get_clock()
+        self._restarts = Restarts()
+        self._lock = threading.Lock()
         self._static: dict[str, Any] = {}  # the newest tf2 forgets these too when it is cleared
         self.set_transform_static = guarded(node, self._set_static)
         self.set_transform = guarded(node, self._set_transform)
@@ -97,7 +101,8 @@ class Frames:
     """
 
     def __init__(self, lookup: Lookup | None, prefix: str = "") -> None:
-        self._lookup, self.prefix = lookup, prefix.removeprefix("/")
+        self._lookup = lookup
+        self.prefix = prefix.removeprefix("/")
 
     def locate(self, arm: Arm, frame: str, stamp: Time, timeout: float = 0.0) -> Floats | None:
         """The frame's pose in the base; None for the base itself. Raises FrameError.
