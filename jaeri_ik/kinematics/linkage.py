@@ -28,12 +28,15 @@ class Linkage(Protocol):
     own_upper: Annotated[Angles, float, (MAX_JOINTS,)]
     count: Annotated[int, np.int64]  # of joints
     rank: Annotated[int, np.int64]  # of the Jacobian at a regular posture
+    weak: Annotated[float, float]  # a singular value of it, below which joints may have to swing
     # The slack, by the names of `solver.region.Region`. Each (2, 3) is a shift and a rotation.
     axes: Annotated[Floats, float, (4, 3)]
     in_base: Annotated[int, np.int64]
     matters: Annotated[Floats, float, (2, 3)]
+    is_wide: Annotated[Floats, float, (2, 3)]
     low: Annotated[Floats, float, (2, 3)]
     high: Annotated[Floats, float, (2, 3)]
+    tolerance: Annotated[float, float]
     middle: Annotated[float, float]
     tilt: Annotated[float, float]
     distance: Annotated[float, float]

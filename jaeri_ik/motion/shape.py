@@ -4,7 +4,9 @@ It is a least-squares cubic spline through the waypoints, with no more knots tha
 needs. So rounding and noise average out, and corners are rounded as widely as they may be.
 """
 
+import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +14,16 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.errors import TrajectoryError
 from jaeri_ik.motion.spline import Spline, subdivide
 from jaeri_ik.motion.tool import apart
+from jaeri_ik.paths.stations import noise_of
 from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.poses import Floats
 from jaeri_ik.solver.region import Region, sizes
+from jaeri_ik.solver.shortfall import BOUNDS
 
 STILL = 1e-6  # radians; a motion that is shorter is none
 _SPARSE = 0.03  # radians; a longer step between waypoints is not noise
+_FOLLOWED = 0.7  # of a bound; more noise than this does not average out within it
+_ENOUGH = 4.0  # times the noise, a bound that holds nearly all of it
 _SHARE = 0.9  # of the tolerance; the rest is for the trajectory's cubics
 
 
@@ -61,6 +67,24 @@ class Course:
             return error
         used = np.transpose([np.interp(distance, self.distance, k) for k in self.slack_used.T])
         return np.maximum(error, sizes((deviations - used) * self.bounds.is_wide).max(axis=1))
+
+
+def noise_remark(course: Course) -> str:
+    """If the joints must follow the poses' noise, words that say so and what would help."""
+    bounds = course.bounds
+    remarks = []
+    enough: dict[str, Any] = {}
+    noise = noise_of(course.path.poses)[[0, 1, 1]]
+    is_followed = (noise > _FOLLOWED * bounds.extents) & (sizes(bounds.matters) > 0)
+    for name, size in zip(np.array(BOUNDS)[is_followed], noise[is_followed], strict=True):
+        enough[name] = float(f"{_ENOUGH * size:.1g}")
+        what, unit = ("positions", "m") if name == "position" else ("orientations", "rad")
+        remarks.append(f"{what} scatter by {size:.1g} {unit}")
+    if not enough:
+        return ""
+    scatter = " and their ".join(dict.fromkeys(remarks))
+    wider = dataclasses.replace(bounds.slack, **enough)
+    return f"the poses' {scatter}, which slows the motion; the slack '{wider}' would smooth that"
 
 
 def distance_along(waypoints: Floats) -> Floats:

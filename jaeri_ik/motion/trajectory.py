@@ -13,7 +13,7 @@ from jaeri_ik.motion import approach
 from jaeri_ik.motion.checks import check_free, check_joints
 from jaeri_ik.motion.legs import Leg, time_legs
 from jaeri_ik.motion.schedule import Schedule, read_stamps
-from jaeri_ik.motion.shape import Course
+from jaeri_ik.motion.shape import Course, noise_remark
 from jaeri_ik.motion.spline import Spline
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.poses import Floats, finite
@@ -27,7 +27,7 @@ class Trajectory:
     q: Floats  # (n, joints)
     velocities: Floats  # (n, joints)
     pace: str  # "fastest", "tool speed", "stamps", "stamps, with ramps" or "stamps, slowed"
-    note: str = ""  # where the stamps are not kept
+    note: str = ""  # where the stamps are not kept, and what noise costs
 
 
 class TimedMotion:
@@ -50,7 +50,8 @@ class TimedMotion:
             if (implied := schedule.speeds.max(axis=0)).min() > 1e-9:
                 self._tool_limits = np.minimum(self._tool_limits, implied)
             self._pace, shortfall = _kept(schedule, legs, self._pace)
-        self._note = "; ".join(filter(None, (remark, shortfall)))
+        slowness = noise_remark(course)
+        self._note = "; ".join(filter(None, (remark, shortfall, slowness)))
         if self._note:
             logging.getLogger("jaeri_ik").warning("Timing a path: %s", self._note)
 

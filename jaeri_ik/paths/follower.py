@@ -23,7 +23,6 @@ from jaeri_ik.solver.slack_solver import SlackSolver
 from jaeri_ik.solver.turns import every_turn
 
 _SAME_START = 5e-3  # radians
-_NEAR_SINGULAR = 0.03  # a singular value at which the exact motion may bounce or swing
 _SWING = 0.3  # radians of travel that are worth leaving the poses for
 _SMOOTH = 0.4  # of its longest step, by which the steps of a smooth motion differ at most
 _MOST_STARTS = 600
@@ -102,7 +101,9 @@ class Follower:
         if np.abs(exact.waypoints[0] - start).max() > _SAME_START:
             return False
         poses = self._path.poses[exact.positions.astype(int)]
-        return not self._local.move(MEASURE, poses, exact.waypoints, weak=_NEAR_SINGULAR).weak.any()
+        return not self._local.move(
+            MEASURE, poses, exact.waypoints, weak=self._local.weak
+        ).weak.any()
 
     def _has_first_pose(self, stations: Stations) -> bool:
         """Whether the seed has it as nearly as the poses' noise can tell."""

@@ -142,9 +142,11 @@ class Graph:
         reached = np.zeros(len(pose), bool)
         reached[successors[successors >= 0]] = True
         present: list[int] = []  # this pose's singular nodes that a branch has arrived at
-        for row in self._rows_at(0, singular=True):  # the arm may stand there, and turn in place
-            if not self._joins(0, self._rows[row, :JOINTS], present):
-                present.append(self._add_node(0, self._rows[row]))
+        for q in self._rows[
+            self._rows_at(0, singular=True)
+        ]:  # it may stand there, and turn in place
+            if not self._joins(0, q, present):
+                present.append(self._add_node(0, q))
         for index in range(len(self._poses)):
             if present or index in singular or index in arriving:
                 present = self._leave(index, present, arriving.get(index, []), reached)

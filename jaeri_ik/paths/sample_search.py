@@ -18,7 +18,6 @@ from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.solver.local.clearance import are_free
 from jaeri_ik.solver.local.local_solver import MEASURE, SETTLE, LocalSolver, Postures
-from jaeri_ik.solver.local.near_solutions import WEAK
 from jaeri_ik.solver.region import per_entry, usage
 
 ROOMY = 0.02  # metres from obstacles that spare joints keep if they can
@@ -32,7 +31,8 @@ _LONGEST_STEPS = np.array([0.01, 0.12, 0.12])  # of the deviation's parts, likew
 _FIRST_LOOK_BACK = 8  # stations; four times as many at each further try
 # A radian of travel costs 1. These are the other costs:
 _BEND, _BEND_IF_WEAK = 1.0, 1000.0  # of a radian by which a step differs from the one before
-_NEAR_OBSTACLE = 0.05  # of a station
+_SLACK = 5.0  # of a radian of deviation at a station
+_NEAR_OBSTACLE = 0.2  # of a station
 _START = 1e3  # of a radian from the seed
 _AT_LIMIT = 2e-3  # radians from a limit, within which a joint is blamed for a blockage
 
@@ -85,7 +85,9 @@ class SampleSearch:
 
     def way(self, starts: Floats, seed: Floats) -> Motion:
         """The cheapest that gets furthest, from any of some postures of the first pose."""
-        first = self._local.move(MEASURE, self._stations.path.poses[:1], starts, weak=WEAK)
+        first = self._local.move(
+            MEASURE, self._stations.path.poses[:1], starts, weak=self._local.weak
+        )
         costs = _START * np.abs(starts - seed).max(axis=1)
         none = np.zeros(len(starts), int)
         fronts = [
@@ -180,7 +182,7 @@ class SampleSearch:
         # At a singularity, the mirrored way is as short. It shows by its bend.
         cost = travel + np.where(found.weak | front.weak[parents], _BEND_IF_WEAK, _BEND) * bend
         beyond_noise = np.maximum(np.abs(found.deviations) - 2 * self._noise, 0.0)
-        cost += front.cost[parents] + usage(beyond_noise) * step / self._stations.stride
+        cost += front.cost[parents] + _SLACK * usage(beyond_noise) * step / self._stations.stride
         cramped = np.zeros(len(cost), bool)
         new = _Front(
             position, found.q, found.deviations, found.weak, cramped, heading, veer, cost, parents
@@ -218,7 +220,7 @@ class SampleSearch:
             (aside, onward[aside] + pushes, local.stiffness * rng.integers(2, size=len(aside))),
         ]
         parents, starts, stiffness = map(np.concatenate, zip(*kinds, strict=True))
-        found = local.move(SETTLE, pose, starts, stiffness * front.weak[parents], WEAK)
+        found = local.move(SETTLE, pose, starts, stiffness * front.weak[parents], local.weak)
         if not (region.is_wide.any() and (is_wide or front.deviations.any())):
             return parents, found
         # Some keep the slack that they use, or give a part of it back. Others try more.
@@ -228,7 +230,7 @@ class SampleSearch:
         aims = np.vstack([front.deviations[using], 0.7 * front.deviations[using], aims])
         if not len(others := np.concatenate([using, using, trying])):
             return parents, found
-        aimed = local.aim(pose, region.clamped(aims * region.is_wide), onward[others], WEAK)
+        aimed = local.aim(pose, region.clamped(aims * region.is_wide), onward[others], local.weak)
         both = map(np.concatenate, zip(found, aimed, strict=True))
         return np.append(parents, others), Postures(*both)
 

@@ -20,20 +20,25 @@ from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.sample_search import clearances
 from jaeri_ik.paths.stations import Stations
-from jaeri_ik.solver.local.local_solver import MEASURE, LocalSolver, Postures
-from jaeri_ik.solver.region import PARTS, per_entry, sizes
+from jaeri_ik.paths.waypoints import RESERVE
+from jaeri_ik.solver.local.clearance import are_free
+from jaeri_ik.solver.local.local_solver import MEASURE, TIGHTEN, LocalSolver, Postures
+from jaeri_ik.solver.region import PARTS, TILT, TURN, per_entry, sizes
 
 _POINTS = 4  # from one station to the next
 _LONGEST = 0.04  # radians of a joint between two points
 _ROUNDS = 40
 _SOFT_ROUNDS = 10  # in which walls stiffen. Stiff ones would let go of only one point a round
-_LONGEST_STEP, _CONVERGED = 0.1, 2e-5  # radians in a round
+_LONGEST_STEP, _CONVERGED = 0.1, 2e-4  # radians in a round
 _LEAST_LEEWAY = 1e-6  # metres and radians
+_BETWEEN_POSES = 0.2  # of the tolerance, near a singularity: the line is a chord of what was meant
 _LEEWAY = 0.2  # of the slack that the way uses
+_NO_SWING = 0.02  # radians; slack that spares a joint less is not needed
 _WALL = 1e-4  # the leeway of a wall, in radians
 _INSIDE = 0.98  # of a bound, at which its wall stands
 _NEAR_LIMIT = 0.35  # radians, within which a limit repels a joint that has the freedom
-_REPULSION = 2.0  # the cost of a radian of travel on the limit itself
+_REPULSION = 3.0  # the cost of a radian of travel on the limit itself
+_SHARING = 17  # points whose walls face the same way
 _RETREAT = 0.3  # of the distance to the way, by which a point that collides is sent back
 
 
@@ -51,21 +56,29 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
         return way
     guide, poses = way.at(positions), stations.path.at(positions)
     travel = _travel(stations.length(positions), guide)
-    weights = per_entry(_leeway(local, stations, way, positions, travel)) ** -2.0
+    weights = per_entry(_leeway(local, scene, stations, way, positions, travel)) ** -2.0
     obstacles = _Obstacles(local, scene, guide) if scene else None
     q, best = guide, way
+    moved = math.inf
+    pull = np.zeros(len(q))
     for round_ in range(_ROUNDS):
         now = local.move(MEASURE, poses, q)
         softness = 2.0 ** max(_SOFT_ROUNDS - round_, 0)
         walls = [_limit_walls(local, q), *_bound_walls(local, now)]
         walls = [_Walls(w.points, w.normals / softness, w.heights / softness) for w in walls]
-        step = _step(local, travel, weights, now, walls + (obstacles.walls if obstacles else []))
-        longest = np.abs(step).max()
-        q = q + step * min(1.0, _LONGEST_STEP / (longest + 1e-300))
-        if obstacles is None or obstacles.admit(q):
+        is_free = obstacles is None or obstacles.admit(q)
+        if is_free and now.excess.max() < RESERVE * local.region.tolerance:
             best = Motion(np.clip(q, *local.arm.limits.T), positions)
-            if longest < _CONVERGED and (softness == 1 or not any(len(w.points) for w in walls)):
+            is_stiff = softness == 1 or not any(len(wall.points) for wall in walls)
+            if is_stiff and moved < _CONVERGED:
                 break
+        step = _step(
+            local, travel, weights, pull, now, walls + (obstacles.walls if obstacles else [])
+        )
+        left = now.deviations + (step[:, None] @ now.slopes)[:, 0]
+        pull = np.linalg.norm(weights * left, axis=1)
+        moved = np.abs(step).max()
+        q = q + step * min(1.0, _LONGEST_STEP / (moved + 1e-300))
     return best
 
 
@@ -91,19 +104,35 @@ def _travel(lengths: Floats, q: Floats) -> Floats:
 
 
 def _leeway(
-    local: LocalSolver, stations: Stations, way: Motion, positions: Floats, travel: Floats
+    local: LocalSolver,
+    scene: Scene | None,
+    stations: Stations,
+    way: Motion,
+    positions: Floats,
+    travel: Floats,
 ) -> Floats:
     """(points, 3) for each part of the deviation.
 
     Around a place that uses a slack of s, it falls to nothing over √s radians of travel.
     """
-    used = sizes(local.move(MEASURE, stations.path.at(way.positions), way.waypoints).deviations)
+    poses = stations.path.at(way.positions)
+    taken, least = (
+        local.move(task, poses, way.waypoints, weak=local.weak) for task in (MEASURE, TIGHTEN)
+    )
+    will_do = least.within & (np.abs(least.q - taken.q).max(axis=1) < _NO_SWING)
+    if scene:
+        will_do &= are_free(clearances(scene, local)[-1], least.q)
+    used = sizes(np.where(will_do[:, None], least.deviations, taken.deviations))
+    if local.region.is_wide[TILT].any() == local.region.is_wide[TURN].any():
+        used[:, 1:] = np.hypot(*used.T[1:])[:, None]  # or the smaller would be spared at any cost
     roots = np.sqrt([np.interp(positions, way.positions, part) for part in used.T])
     along = np.append(0.0, np.cumsum(travel))
     before = np.maximum.accumulate(roots + along, axis=1) - along
     after = np.maximum.accumulate((roots - along)[:, ::-1], axis=1)[:, ::-1] + along
     noise = np.minimum(stations.noise, 0.3 * local.region.extents)
-    return np.maximum(_LEEWAY * np.maximum(before, after).T ** 2, np.maximum(noise, _LEAST_LEEWAY))
+    is_vague = (positions % 1 > 0) & (np.interp(positions, way.positions, taken.weak) > 0)
+    floor = np.where(is_vague, _BETWEEN_POSES * local.region.tolerance, _LEAST_LEEWAY)
+    return np.maximum(_LEEWAY * np.maximum(before, after).T ** 2, np.maximum(noise, floor[:, None]))
 
 
 def _limit_walls(local: LocalSolver, q: Floats) -> _Walls:
@@ -143,20 +172,30 @@ class _Obstacles:
 
     def admit(self, q: Floats) -> bool:
         """Whether these postures do; if not, walls are added."""
+        from scipy.ndimage import uniform_filter1d
+
         hit = np.concatenate(
             [k[scene.contacts_between(q[k], q[k + 1]) != FREE] for scene, k in self._scenes]
         )
         points = np.union1d(hit, hit + 1)
-        back = self._guide[points] - q[points]
-        normals = back / (np.linalg.norm(back, axis=1, keepdims=True) + 1e-300) / _WALL
-        self.walls.append(_Walls(points, normals, (normals * (q[points] + _RETREAT * back)).sum(1)))
+        back = np.zeros_like(q)
+        back[points] = self._guide[points] - q[points]
+        normals = uniform_filter1d(back, _SHARING, axis=0)[points]
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
+        heights = (normals * (q + _RETREAT * back)[points]).sum(axis=1)
+        self.walls.append(_Walls(points, normals / _WALL, heights / _WALL))
         return not len(hit)
 
 
 def _step(
-    local: LocalSolver, travel: Floats, weights: Floats, now: Postures, walls: list[_Walls]
+    local: LocalSolver,
+    travel: Floats,
+    weights: Floats,
+    pull: Floats,
+    now: Postures,
+    walls: list[_Walls],
 ) -> Floats:
-    """One step of the method. The first point stays."""
+    """One step of the method. The first point stays. `pull` is that of the path on each point."""
     from scipy.linalg import solveh_banded
 
     q = now.q
@@ -165,6 +204,8 @@ def _step(
     weighted = now.slopes * weights[:, None]
     blocks = weighted @ now.slopes.swapaxes(1, 2)
     downhill = -(weighted @ now.deviations[..., None])[..., 0]
+    # The method leaves out the curvature of the deviation. This damping makes up for that.
+    blocks += 0.5 * pull[:, None, None] * np.eye(joints)
     if local.spare:
         lower, upper = local.arm.limits.T
         near = np.minimum(_NEAR_LIMIT, (upper - lower) / 4) + 1e-9

@@ -50,8 +50,9 @@ def verdict(
     if lost:
         pose, worst = max(lost, key=lambda pair: max(pair[1].miss))
         short = shortfall.advice(_short(solver, None, pose, near, worst), worst.miss)
-        joints = len(solver.arm.joints)
-        miss = f"its {joints} joints miss the line to it by {shortfall.in_words(*worst.miss)}"
+        distance, angle = worst.miss
+        shared = (distance**2 + angle**2) / (distance + angle)  # if both were to miss alike
+        miss = f"its {len(seed)} joints miss the line to it by {shared:.2g} m or rad"
         return Status.DISCONTINUOUS, f"{failed}: {miss}{short}"
     return (
         Status.DISCONTINUOUS,

@@ -6,14 +6,13 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, LocalSolver, Postures
-from jaeri_ik.solver.local.near_solutions import WEAK
 from jaeri_ik.solver.region import per_entry, sizes
 
 # The shares of a path's tolerance. Waypoints keep the RESERVE from each bound. A straight joint
 # move between them may use the CHORD of that, and the rest is for the trajectory's cubics.
 RESERVE, CHORD = 0.25, 0.15
 _SLIGHT = 0.1  # a deviation that is taken for none
-_FAINT = 1e-6  # metres and radians; more noise stays smoothed near a singularity
+_FAINT = 1e-6  # metres and radians; near a singularity, more noise stays smoothed
 _HAIR = 2e-3  # radians by which a posture may move to mend it
 _HALVINGS = 16
 
@@ -40,10 +39,11 @@ def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
 def _placed(local: LocalSolver, stations: Stations, positions: Floats, q: Floats) -> Postures:
     """Within the slack, and exact in each part of the deviation that is slight."""
     poses, region = stations.path.at(positions), local.region
-    near = local.move(ENTER, poses, q, weak=WEAK)
+    near = local.move(ENTER, poses, q, weak=local.weak)
     is_slight = sizes(near.deviations) < _SLIGHT * region.tolerance + 3 * stations.noise
-    is_slight &= ~stations.is_rough & ~(near.weak[:, None] & (stations.noise > _FAINT))
-    exact = local.aim(poses, near.deviations * ~per_entry(is_slight), near.q)
+    is_vague = (stations.noise > _FAINT) | (positions % 1 > 0)[:, None]
+    is_slight &= ~stations.is_rough & ~(near.weak[:, None] & is_vague)
+    exact = local.aim(poses, np.where(per_entry(is_slight), 0.0, near.deviations), near.q)
     is_better = exact.within & (np.abs(exact.q - near.q).max(axis=1) < _HAIR)
     for field, better in zip(near, exact, strict=True):
         field[is_better] = better[is_better]

@@ -30,7 +30,7 @@ def usage(deviations: Floats) -> Floats:
     return PRIORITY * shift + np.hypot(tilt, turn)
 
 
-def per_entry(values: Floats) -> Floats:
+def per_entry(values: np.ndarray) -> np.ndarray:
     """(..., 6) from one value for each of the PARTS."""
     return np.repeat(values, [3, 2, 1], axis=-1)
 

@@ -42,7 +42,7 @@ def explain(
     near = nearest(local, pose, starts)
     distance, tilt, turn = sizes(near.deviations)[0].tolist()
     angle = math.hypot(tilt, turn)
-    miss = in_words(distance, angle) + advice(short, (distance, angle))
+    miss = _in_words(distance, angle) + advice(short, (distance, angle))
     miss += _freedoms_that_help(local, pose, np.vstack([near.q, starts]))
     if status == Status.OUTSIDE_LIMITS:
         return Miss(distance, angle, f"within them the tip misses by {miss}")
@@ -167,7 +167,7 @@ def _length(metres: float) -> str:
     return f"{metres:.3g} m" if metres >= 0.1 else f"{1e3 * metres:.2g} mm".replace("1e+02", "100")
 
 
-def in_words(distance: float, angle: float) -> str:
+def _in_words(distance: float, angle: float) -> str:
     """A miss, without a part that is slight beside the other."""
     parts = [_length(distance)] if distance > 1e-3 * angle else []
     return " and ".join([*parts, f"{angle:.2g} rad"] if angle > 0.1 * distance else parts)

@@ -13,7 +13,6 @@ from jaeri_ik.kinematics.linkage import Angles, Linkage
 from jaeri_ik.solver.local.deviation import (
     COLUMNS,
     EXACT,
-    EXACT_POSITION,
     RESIDUAL,
     WHOLE_SLACK,
     Columns,
@@ -30,7 +29,6 @@ _LONGEST_STEP = 0.8  # radians
 _PROGRESS = 0.97  # a step that leaves more of the squared excess is idle
 _STIFF_PROGRESS = 0.75  # with a stiffness, such a step is not taken
 _STEPS = 40
-_WORTH_FIXING = 0.02  # metres of the position that are worth a radian to a stiff posture
 _HALVINGS = 13  # of a radius, which is then within 0.02% of the least
 
 
@@ -174,21 +172,32 @@ def is_singular(linkage: Linkage, target: Target, q: Angles) -> bool:
 
 @kernel
 def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) -> float:
-    """Reach the target, or else its position within the slack, or else the slack; the excess.
+    """Reach the target, or else the first part of the slack that will do; return the excess.
 
-    With a `stiffness`, the slack also takes what only a large motion could mend.
+    The parts are: the angles that are wide; the position too, if it is wide; and those again with
+    the tolerance. With a `stiffness`, the slack also takes what only a large motion could mend.
     """
-    miss = descend(linkage, target, EXACT, True, _STEPS, stiffness, q_inout)
-    if miss <= REACHED or (miss > 2.0 * linkage.extent and not stiffness):
-        return miss
-    trial, columns = scratch(MAX_JOINTS), scratch(COLUMNS, 6)
-    copy_angles(linkage, q_inout, trial)
-    shift = sqrt(linearise(linkage, target, EXACT, trial, columns)[0])
-    excess = descend(linkage, target, EXACT_POSITION, True, _STEPS, 0.0, trial)
-    is_near = _WORTH_FIXING * distance_between(linkage, trial, q_inout) <= shift
-    if excess <= REACHED and (is_near or not stiffness):
-        copy_angles(linkage, trial, q_inout)
+    start, trial, columns = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(COLUMNS, 6)
+    copy_angles(linkage, q_inout, start)
+    excess = descend(linkage, target, EXACT, True, _STEPS, stiffness, q_inout)
+    if excess <= REACHED or (excess > 2.0 * linkage.extent and not stiffness):
         return excess
+    for part in range(4):
+        shifts, tolerates = part % 2 == 1, part >= 2
+        is_wide = linkage.is_wide[0 if shifts else 1].any()
+        if not (linkage.tolerance if tolerates else is_wide):
+            continue
+        radii = (math.inf if shifts else 0.0, math.inf, tolerates)
+        shift, rotation = linearise(linkage, target, radii, q_inout, columns)
+        copy_angles(linkage, q_inout, trial)
+        excess = descend(linkage, target, radii, True, 2 * _STEPS, 0.0, trial)
+        mended = sqrt(shift + rotation) + REACHED
+        is_swing = 0.5 * linkage.weak * distance_between(linkage, trial, q_inout) > mended
+        if excess <= REACHED and not (stiffness and is_swing and part < 3):
+            copy_angles(linkage, trial, q_inout)
+            return excess
+    # The way to the target may have led past the slack, or onto another limit.
+    copy_angles(linkage, start, q_inout)
     return descend(linkage, target, WHOLE_SLACK, True, 2 * _STEPS, 0.0, q_inout)
 
 
@@ -196,12 +205,16 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
 def tighten(linkage: Linkage, target: Target, q_inout: Angles) -> None:
     """For a posture within the slack: the least shift, and then the least rotation, by halving."""
     trial, columns = scratch(MAX_JOINTS), scratch(COLUMNS, 6)
+    strictly = linearise(linkage, target, (math.inf, math.inf, False), q_inout, columns)
+    tolerates = sqrt(max(strictly)) > REACHED
     distance = math.inf
     for half in range(2):
         least, most = 0.0, sqrt(linearise(linkage, target, EXACT, q_inout, columns)[half])
-        for _ in range(_HALVINGS if most > REACHED else 0):
-            radius = 0.5 * (least + most)
-            radii = (distance, radius) if half else (radius, math.inf)
+        for halving in range(_HALVINGS):
+            if most <= REACHED:
+                break
+            radius = 0.5 * (least + most) if halving or half else 0.0
+            radii = (distance, radius, tolerates) if half else (radius, math.inf, tolerates)
             copy_angles(linkage, q_inout, trial)
             if descend(linkage, target, radii, True, _STEPS, 0.0, trial) <= REACHED:
                 copy_angles(linkage, trial, q_inout)

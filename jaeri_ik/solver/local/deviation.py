@@ -29,9 +29,9 @@ from jaeri_ik.kinematics.polish import wrap
 
 # The frames before the first joint and after the last that make the tool's frame its deviation.
 Target = tuple[Frame, Frame]
-# The longest shift and rotation that are allowed, where the slack allows no less.
-Radii = tuple[float, float]
-EXACT, EXACT_POSITION, WHOLE_SLACK = (0.0, 0.0), (0.0, math.inf), (math.inf, math.inf)
+# A part of the slack: the longest shift and rotation, and whether to use the tolerance too.
+Radii = tuple[float, float, bool]
+EXACT, WHOLE_SLACK = (0.0, 0.0, False), (math.inf, math.inf, True)
 Columns = Floats  # (COLUMNS, 6): how each joint changes the excess; then the excess, negated
 RESIDUAL, COLUMNS = MAX_JOINTS, MAX_JOINTS + 1
 # A vector and its derivative by another: three columns, and the vector in place of an origin.
@@ -102,17 +102,21 @@ def _into_ball(linear: Linear, entries: Vector, radius: float) -> Linear:
 
 
 @kernel
-def _excess(linkage: Linkage, half: int, whole: Linear, disc: float, ball: float) -> Linear:
+def _excess(linkage: Linkage, half: int, whole: Linear, radii: Radii) -> Linear:
     """What is left of the shift (half 0) or the rotation (1) after the slack has taken its part."""
     whole = _each(vector_at(linkage.matters, half), whole)
+    ball = min(radii[1], linkage.angle) if half else min(radii[0], linkage.distance)
     if ball == 0.0:
         return whole
     clipped = scratch(2, 3)
     for k in range(3):
-        value, low, high = whole[ORIGIN][k], linkage.low[half, k], linkage.high[half, k]
+        share = 1.0 if radii[2] else linkage.is_wide[half, k]
+        low, high = share * linkage.low[half, k], share * linkage.high[half, k]
+        value = whole[ORIGIN][k]
         clipped[0, k] = min(high, max(low, value))
         clipped[1, k] = low < value < high
     a, b, c, _ = _each(vector_at(clipped, 1), whole)
+    disc = linkage.tilt if half else math.inf
     inside = _into_ball((a, b, c, vector_at(clipped, 0)), (1.0, 1.0, 0.0), disc)
     a, b, c, value = _into_ball(inside, (1.0, 1.0, 1.0), ball)
     x, y, z, origin = whole
@@ -138,9 +142,8 @@ def linearise(
             places[joint, 0, k], places[joint, 1, k] = frame[ORIGIN][k], frame[Z_AXIS][k]
     tool = compose(frame, target[1])
     shift = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), tool[ORIGIN])
-    shift = _excess(linkage, 0, shift, math.inf, min(radii[0], linkage.distance))
-    rotation = _tilt_and_turn(tool, linkage.middle)
-    rotation = _excess(linkage, 1, rotation, linkage.tilt, min(radii[1], linkage.angle))
+    shift = _excess(linkage, 0, shift, radii)
+    rotation = _excess(linkage, 1, _tilt_and_turn(tool, linkage.middle), radii)
     for joint in range(linkage.count):
         origin, axis = vector_at(places[joint], 0), vector_at(places[joint], 1)
         linear = axis if linkage.slides[joint] else cross(axis, subtract(tool[ORIGIN], origin))

@@ -27,7 +27,8 @@ from jaeri_ik.solver.region import Region
 # be; `settle` it; or settle and `tighten` it.
 MEASURE, ENTER, SETTLE, TIGHTEN = range(4)
 _NO_RANK = 1e-3  # a singular value that is none, even at the best of many postures
-_STIFFEST = 0.1
+_WEAK = 0.04  # a singular value below which joints may have to swing, on an arm of a metre or more
+_STIFFEST = 2.5  # times that
 _MATRIX, _BLOCKS = array_of(float, 2), array_of(float, 3)
 
 
@@ -97,6 +98,11 @@ class LocalSolver:
         self.linkages = build_linkage(self.own_arm)
         for name, bounds in zip(("lower", "upper"), arm.limits.T, strict=True):
             self.linkages[name][0, : len(bounds)] = bounds
+        size = sum(
+            np.linalg.norm(frame[:3, 3])
+            for frame in (arm.tool, *(j.origin for j in arm.joints[1:]))
+        )
+        self.linkages["weak"] = self.weak = _WEAK * float(np.clip(size, 0.1, 1.0))
         self._take(region)
         self.jacobians = region.jacobians(arm, probes(len(arm.joints)))
         self.linkages["rank"] = rank_of(self.jacobians)
@@ -119,10 +125,12 @@ class LocalSolver:
         linkage.high[:] = np.maximum(region.high - REACHED, 0.0).reshape(2, 3)
         for name in ("tilt", "distance", "angle"):
             self.linkages[name] = max(getattr(region, name) - REACHED, 0.0)
+        linkage.is_wide[:] = region.is_wide.reshape(2, 3)
+        linkage.tolerance = region.tolerance
         linkage.middle = region.middle
         linkage.extent = self.extent = float(np.linalg.norm(region.extents))
         # A miss of m moves a singular posture by about √m, over which the Jacobian is that weak.
-        self.stiffness = min(_STIFFEST, 2 * math.sqrt(self.extent))
+        self.stiffness = min(_STIFFEST * self.weak, 2 * math.sqrt(self.extent))
 
     @functools.cached_property
     def spare(self) -> int:

@@ -42,7 +42,6 @@ from jaeri_ik.solver.table import ROW, Rows, get_row
 Leeway = Floats  # (LEEWAY,)
 NUDGE, STIFFNESS, MOST, LEEWAY = range(MAX_JOINTS, MAX_JOINTS + 4)  # MOST solutions a pose has
 Job = tuple[Linkage, Target, Angles, Rows]  # with the seed, and the rows to add to
-WEAK = 0.04  # a singular value below which the slack may spare a swing
 _SAME_POSTURE = 0.1  # radians; an inexact posture that is nearer to a row adds nothing
 _SAME_BRANCH = 0.4  # radians; a nudged candidate that is nearer to a row is that row's
 _LEAST_SWING = 0.01  # radians that are worth an inexact row
@@ -129,7 +128,7 @@ def _spare_swing(job: Job, count: int, stiffness: float) -> int:
             break
     shift, rotation = linearise(linkage, target, EXACT, q, columns)
     move = distance_between(linkage, q, seed)
-    price = sqrt(shift + rotation) / WEAK * (1.0 + move / _SMALL_MOVE)
+    price = sqrt(shift + rotation) / linkage.weak * (1.0 + move / _SMALL_MOVE)
     if count and distance_between(linkage, rows[0], seed) - move < max(_LEAST_SWING, price):
         return count
     return _insert(job, count, q)
@@ -144,10 +143,10 @@ def _may_swing(job: Job) -> bool:
     if move < _LEAST_SWING:
         return False
     shift, rotation = linearise(linkage, target, EXACT, seed, columns)
-    if sqrt(shift + rotation) < min(WEAK * move, 2.0 * linkage.extent):
+    if sqrt(shift + rotation) < min(linkage.weak * move, 2.0 * linkage.extent):
         return True
     linearise(linkage, target, EXACT, rows[0], columns)
-    return is_weak(linkage, columns, WEAK * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
+    return is_weak(linkage, columns, linkage.weak * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
 
 
 @inline
