@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import os
 import re
 from typing import Any
 
@@ -13,6 +14,9 @@ from jaeri_ik.files.text import to_number
 from jaeri_ik.slack import FREE
 
 _NUMERIC = re.compile(r"[\d.,eE+\-−－＋．]+|[+-]?(nan|inf)")
+_ASSIGNMENT = re.compile(r"\w[\w.-]*:=")
+_FLAG = re.compile(r"-(?!inf)[A-Za-z-]")
+_FILE_NAME = re.compile(r"[^=]*(/[^=]*|\.(urdf|xacro|xml|ya?ml))", re.IGNORECASE)
 _EXAMPLES = """examples:
   jaeri-ik solve --xyz -100 350 1631 --cosines 0 0 1 1 0 0 --mm --deg
   jaeri-ik path my_arm.urdf --csv poses.csv --plot branches.png
@@ -94,9 +98,29 @@ def _file_first(words: list[str]) -> list[str]:
     return words
 
 
+def _continues_slack(word: str) -> bool:
+    is_file = _FILE_NAME.fullmatch(word) or os.path.isfile(word)
+    return not (is_file or _FLAG.match(word) or _ASSIGNMENT.match(word))
+
+
+def _slack_joined(words: list[str]) -> list[str]:
+    """With each slack as one word. It ends before a flag, a xacro argument or the arm's file."""
+    joined: list[str] = []
+    for word in words:
+        last = joined[-1] if joined else ""
+        if last == "--slack" and not _FLAG.match(word):
+            joined[-1] = f"--slack={word}"
+        elif last.startswith("--slack=") and _continues_slack(word):
+            joined[-1] = f"{last} {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def parse(words: list[str]) -> argparse.Namespace:
     """NAME:=VALUE may stand anywhere, which argparse does not allow a positional argument."""
-    assignments = [word for word in words if re.match(r"\w[\w.-]*:=", word)]
+    words = _slack_joined(words)
+    assignments = [word for word in words if _ASSIGNMENT.match(word)]
     arguments = build_parser().parse_args(_file_first([w for w in words if w not in assignments]))
     if "arm" in arguments:
         arguments.xacro_args = [*arguments.xacro_args, *assignments]
@@ -146,6 +170,8 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--method", choices=("auto", "report"), default=default, help=text)
     for sub, picture in ((solve, "all postures in 3-D"), (path, "each joint along the path")):
         _posture(sub, "--seed", "prefer postures near this one (default: zeros)")
+        text = "by how much the tool may miss, such as turn=0.5 tilt=5deg position=1mm"
+        sub.add_argument("--slack", action="append", metavar="NAME=VALUE ...", help=text)
         sub.add_argument("--free", choices=FREE, help="a turn of the tool that does not matter")
         sub.add_argument("--all-turns", action="store_true", help="list every turn within limits")
         sub.add_argument("--plot", metavar="FILE", help=f"draw {picture}: .png, .svg or .pdf")

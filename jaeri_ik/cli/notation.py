@@ -14,6 +14,7 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats
 
 _LIKE_DEGREES = 4 * math.pi  # radians; a larger angle was probably meant as degrees
+_ADVICE_DIGITS = 2
 
 
 class Units(NamedTuple):
@@ -42,6 +43,15 @@ class Units(NamedTuple):
         def tolerance(found: re.Match[str]) -> str:
             return f"--tolerance {float(found[1]) / self.metres:g}"
 
+        def degrees(found: re.Match[str]) -> str:
+            angle = math.degrees(float(found[1]))
+            step = 10.0 ** (math.floor(math.log10(angle or 1.0)) + 1 - _ADVICE_DIGITS)
+            steps = math.ceil(angle / step) if found[2] else round(angle / step)  # enough to add
+            return f"{steps * step:g} deg{found[2]}"
+
+        if self.angle == "deg":
+            message = re.sub(r"(?<= )(\d+(?:\.\d+)?(?:e[+-]\d+)?) rad\b( short|)", degrees, message)
+        message = re.sub(r"the slack ('[^']*')", r"--slack \1", message)
         message = re.sub(r"free='(\w+)'", r"--free \1", message)
         return re.sub(r"a tolerance of (\S+) m", tolerance, message)
 

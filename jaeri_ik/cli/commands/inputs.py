@@ -18,6 +18,7 @@ from jaeri_ik.collision.obstacles import FLOOR
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.poses import Floats, finite, from_rpy
+from jaeri_ik.slack import Slack
 
 
 def units_of(arguments: Namespace) -> Units:
@@ -88,6 +89,23 @@ def posture_of(arm: Arm, arguments: Namespace, name: str) -> Floats:
     q = given * units_of(arguments).of_joints(arm)
     doubt_radians(q[~arm.slides], name)
     return q
+
+
+def slack_of(arguments: Namespace) -> Slack | None:
+    """What --slack and --free say together, or None without them."""
+    if arguments.slack is None and arguments.free is None:
+        return None
+    units = units_of(arguments)
+    try:
+        slack = Slack.parse(" ".join(arguments.slack or ()), units.metres, units.radians)
+    except InputError as error:
+        raise InputError(f"--slack: {error}") from None
+    angles = np.append(slack.turn, slack.tilt)
+    doubt_radians(angles[np.isfinite(angles)], "--slack")
+    try:
+        return Slack.of(slack, arguments.free)
+    except InputError as error:
+        raise InputError(f"--slack and --free {arguments.free}: {error}") from None
 
 
 def heading(arm: Arm, units: Units) -> dict[str, Any]:

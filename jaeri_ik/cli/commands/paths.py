@@ -20,6 +20,7 @@ from jaeri_ik.cli.commands.inputs import (
     heading,
     pose_of,
     posture_of,
+    slack_of,
     solver_of,
     units_of,
 )
@@ -63,6 +64,7 @@ def path(arguments: Namespace) -> Result:
     arm = arm_of(arguments)
     units = units_of(arguments)
     targets = _path_poses(arguments)
+    slack = slack_of(arguments)
     solver = solver_of(arm, arguments)
     seed = posture_of(arm, arguments, "seed")
     given = arguments.tolerance
@@ -72,9 +74,7 @@ def path(arguments: Namespace) -> Result:
         compile_kernels(solver.method)
         solver = solver_of(arm, arguments)
     with Progress("Solving"):
-        solved = solver.solve_path(
-            targets.poses, seed, arguments.all_turns, tolerance, arguments.free
-        )
+        solved = solver.solve_path(targets.poses, seed, arguments.all_turns, tolerance, slack=slack)
     if arguments.plot:
         figures.plot_branches(arguments.plot, solved, len(targets.poses), solved.message)
     if timing is None or solved.status != Status.OK:

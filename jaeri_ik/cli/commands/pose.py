@@ -8,6 +8,7 @@ from jaeri_ik.cli.commands.inputs import (
     heading,
     pose_of,
     posture_of,
+    slack_of,
     solver_of,
     units_of,
 )
@@ -20,11 +21,12 @@ def solve(arguments: Namespace) -> Result:
     arm = arm_of(arguments)
     units = units_of(arguments)
     pose = pose_of(arguments, "")
+    slack = slack_of(arguments)
     solver = solver_of(arm, arguments)
     tolerance = None if arguments.tolerance is None else arguments.tolerance * units.metres
     seed = posture_of(arm, arguments, "seed")
     limits = not arguments.no_limits
-    found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance, arguments.free)
+    found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance, slack=slack)
     message = units.reworded(found.message)
     if arguments.plot_polynomial:
         figures.plot_polynomial(arguments.plot_polynomial, solver, {"the target": pose})
