@@ -19,6 +19,8 @@
     # These can be changed while the node runs.
     tool: ""
     collision_margin: 0.0
+    # One string, such as "turn=0.5 tilt=5deg".
+    slack: ""
     free_axis: ""
     all_turns: false
     tolerance: 0.0

@@ -13,6 +13,7 @@ from jaeri_ik.picture.labels import Label
 from jaeri_ik.picture.model import BEST_SKINS, OTHER_SKINS, Model
 from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.poses import Floats
+from jaeri_ik.slack import Slack
 from jaeri_ik.solver.turns import unlike
 
 _OTHERS = (
@@ -56,6 +57,11 @@ class Target(NamedTuple):
             and same_obstacles(self.solver.scene, other.solver.scene)
             and np.abs(ours.q[:1] - theirs.q[:1]).max(initial=0.0) < UNSEEN
         )
+
+
+def drawn_freedom(slack: Slack | None) -> str | None:
+    """The `free` of a Target that was solved with this slack."""
+    return "orientation" if slack is not None and slack.frees_orientation else None
 
 
 def distinct(q: Floats, sampled: bool) -> Floats:

@@ -19,6 +19,7 @@ from jaeri_ik.errors import InputError
 from jaeri_ik.ros.parameters.overrides import LAUNCH_PREFIX, stray_speeds
 from jaeri_ik.ros.parameters.settings import Settings
 from jaeri_ik.ros.spinning.callbacks import log_fault
+from jaeri_ik.slack import Slack
 
 _FIELDS = {entry.name: entry for entry in dataclasses.fields(Settings)}
 # Other nodes have names that are much like the rest, such as xy_goal_tolerance.
@@ -31,7 +32,10 @@ _UNMISTAKABLE = _FIELDS.keys() - {
     "tool",
     "srdf",
     "package_paths",
+    "slack",
 }
+# What ROS makes of a slack that is written as a YAML mapping.
+_SLACK_PARTS = {f"slack.{entry.name}" for entry in dataclasses.fields(Slack)}
 
 
 class NodeWithSettings(Node):
@@ -123,6 +127,10 @@ class NodeWithSettings(Node):
         for name in self._parameter_overrides:
             if name in _FIELDS or name.startswith("qos_overrides."):
                 continue
+            if name in _SLACK_PARTS:
+                raise InputError(
+                    f"parameter '{name}' is unknown; slack is one string, such as 'turn=0.5'"
+                )
             if close := difflib.get_close_matches(name.lower(), _UNMISTAKABLE, 1, cutoff=0.85):
                 raise InputError(f"parameter '{name}' is unknown; did you mean '{close[0]}'?")
             if not self.has_parameter(name):

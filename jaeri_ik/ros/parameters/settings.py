@@ -2,6 +2,7 @@
 
 import array
 import dataclasses
+import functools
 import os
 import shlex
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import in_range
-from jaeri_ik.slack import FREE
+from jaeri_ik.slack import FREE, Slack
 from jaeri_ik.solver import pose_solver
 from jaeri_ik.solver.pose_solver import METHODS
 
@@ -42,6 +43,42 @@ def _live(default: Any, text: str, *ends: float) -> Any:
 def _timing(name: str, text: str) -> Any:
     default = getattr(Timing, name)  # as a plain float: the node applies the limits file's itself
     return _live(float(default) if name in RANGES else default, text, *RANGES.get(name, ()))
+
+
+@functools.lru_cache
+def _read_free_axis(text: str, source: str) -> Slack:
+    try:
+        return Slack.parse(text)
+    except InputError as error:
+        if text.isalpha():
+            raise InputError(
+                f"{source}: what is free must be one of {', '.join(FREE)}, "
+                f"or a slack such as 'turn=0.5 tilt=0.1', not {text!r}"
+            ) from None
+        raise InputError(f"{source}: {error}") from None
+
+
+@functools.lru_cache  # so that no request has to parse them
+def _combined_slack(text: str, free_axis: str) -> Slack | None:
+    """What the parameters slack and free_axis say together."""
+    try:
+        slack = Slack.parse(text)
+    except InputError as error:
+        raise InputError(f"parameter slack: {error}") from None
+    freed = _read_free_axis(free_axis, "parameter free_axis")
+    if not text.strip():
+        slack = freed
+    elif word := free_axis.strip():
+        pair = f"parameters slack ({text!r}) and free_axis ({free_axis!r})"
+        if word not in FREE:
+            raise InputError(
+                f"{pair}: beside a slack, free_axis must be empty or one of {', '.join(FREE)}"
+            )
+        try:
+            slack = slack.freeing(word)
+        except InputError as error:
+            raise InputError(f"{pair}: {error}") from None
+    return None if slack == Slack() else slack
 
 
 @dataclass(frozen=True)
@@ -97,16 +134,15 @@ class Settings:
     avoid_collisions: bool = _fixed(False, "Keep clear of the arm's own links and of obstacles")
     scene_file: str = _fixed("", "Obstacles as YAML. It implies avoid_collisions")
     collision_margin: float = _live(0.0, "The least gap to an obstacle, m", *MARGINS)
-    free_axis: str = _fixed(
-        "", "A turn of the tool that does not matter", fixed=False, choices=("", *FREE)
-    )
+    free_axis: str = _live("", f"A turn that does not matter ({', '.join(FREE)}), or a slack")
+    slack: str = _live("", "By how much the tool may miss its target, such as 'turn=0.5 tilt=0.1'")
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
             name = entry.name
             value = getattr(self, entry.name)
             kind = type(entry.default)
-            if name == "free_axis" and value is True:  # as YAML reads a bare y
+            if name in ("free_axis", "slack") and value is True:  # as YAML reads a bare y
                 object.__setattr__(self, name, value := "y")
             elif kind is float and type(value) is int:
                 object.__setattr__(self, name, float(value))
@@ -125,8 +161,18 @@ class Settings:
         parse_arguments(self.xacro_args)
         parse_tool(self.tool)
         self.timing()
+        self.slack_for()
         if self.tolerance:
             in_range(self.tolerance, "parameter tolerance", *pose_solver.TOLERANCES)
+
+    def slack_for(self, requested: str = "") -> Slack | None:
+        """That of a request's options.free_axis, or else the node's. Raises InputError.
+
+        None stands for no slack, which the solver answers soonest.
+        """
+        if requested:
+            return _read_free_axis(requested, "options.free_axis")
+        return _combined_slack(self.slack, self.free_axis)
 
     def timing(self) -> Timing:
         """The parameters that time a trajectory."""

@@ -9,10 +9,11 @@ from jaeri_ik.api import Scene, Solver
 from jaeri_ik.arm import Arm
 from jaeri_ik.picture.first_posture import first_posture
 from jaeri_ik.picture.framing import handle_freedom
-from jaeri_ik.picture.solutions import UNSEEN, Target
+from jaeri_ik.picture.solutions import UNSEEN, Target, drawn_freedom
 from jaeri_ik.poses import Floats
 from jaeri_ik.ros.scene.handle import Handle
 from jaeri_ik.ros.state.answers import Answers
+from jaeri_ik.slack import Slack
 
 _RIDE = 0.3  # seconds between looks at where the tool is
 
@@ -87,12 +88,14 @@ class Probe:
     def _solve(self, solver: Solver, pose: Floats, q: Floats) -> None:
         settings = self._answers.settings
         choice = self._choice
-        free = handle_freedom(solver.arm) or settings.free_axis or None
+        slack = settings.slack_for()
+        if free := handle_freedom(solver.arm):
+            slack = Slack.of(slack, free)
         seed = q if choice is None else choice
-        found = solver.solve(pose, seed, tolerance=settings.tolerance or None, free=free)
+        found = solver.solve(pose, seed, tolerance=settings.tolerance or None, slack=slack)
         if len(found) and choice is not None and choice is self._choice:
             self._choice = found.q[0]
-        self._answer = Target(solver, pose, q, found, found.message, free)
+        self._answer = Target(solver, pose, q, found, found.message, drawn_freedom(slack))
         self._answers.shown_target = self._answer
         if not self._asked:  # or the user has gone on already
             self.handle.offer(found.q, found.sampled)

@@ -26,6 +26,7 @@ def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Res
     solver = answers.ready_solver()
     settings = answers.settings
     options = request.options
+    slack = settings.slack_for(options.free_axis)
     poses = _poses(request)
     names = solver.arm.joint_names
     header = request.header
@@ -36,14 +37,11 @@ def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Res
     )
     seed = answers.states.seed(names, request.seed)
     most = request.max_solutions or MAX_SOLUTIONS
-    loose = (
-        options.tolerance or settings.tolerance or None,
-        options.free_axis or settings.free_axis or None,
-    )
+    tolerance = options.tolerance or settings.tolerance or None
     response = SolvePoses.Response(status=int(Status.OK), joint_names=names, offsets=[0])
     flags: list[bool] = []
     for part in np.array_split(poses, len(poses) // _PART + 1):
-        batch = solver.solve_many(part, True, seed, 1, *loose)
+        batch = solver.solve_many(part, True, seed, 1, tolerance, slack=slack)
         kept = batch.first(most)
         ends = len(flags) + np.cumsum(np.minimum(batch.counts, most))
         if len(flags := flags + batch.singular[kept].tolist()) > MAX_SOLUTIONS:

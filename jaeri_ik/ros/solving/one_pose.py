@@ -8,7 +8,7 @@ from jaeri_ik_interfaces.msg import SolutionSet
 from sensor_msgs.msg import JointState
 
 from jaeri_ik.compiled.jit import cached_only
-from jaeri_ik.picture.solutions import Target
+from jaeri_ik.picture.solutions import Target, drawn_freedom
 from jaeri_ik.ros import messages
 from jaeri_ik.ros.state.answers import Answers
 from jaeri_ik.ros.state.joint_states import ignored
@@ -30,6 +30,7 @@ def solve_pose(
     """
     started = time.perf_counter()
     settings = answers.settings
+    slack = settings.slack_for()
     solver = pose = start = found = None
     result = result or SolutionSet()
     result.header = target.header
@@ -42,8 +43,8 @@ def solve_pose(
             if streamed
             else answers.states.seed(names, seed)
         )
-        loose = settings.tolerance or None, settings.free_axis or None
-        found = solver.solve(pose, start, limits, settings.all_turns, *loose)
+        tolerance = settings.tolerance or None
+        found = solver.solve(pose, start, limits, settings.all_turns, tolerance, slack=slack)
         q = found.q[:most] if most else found.q
         if streamed and len(q):
             answers.states.answered = dict(zip(names, q[0].tolist(), strict=True))
@@ -55,7 +56,7 @@ def solve_pose(
         answers.refuse(result, error)
     if solver is not None:
         start = answers.states.seed(solver.arm.joint_names) if start is None else start
-        free = settings.free_axis or None
+        free = drawn_freedom(slack)
         answers.shown_target = Target(solver, pose, start, found, result.message, free)
     answers.poses.record(result.status, result.message, started)
     return result

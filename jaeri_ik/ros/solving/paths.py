@@ -43,6 +43,7 @@ class Plan:
         with contextlib.suppress(TrajectoryError):  # that is for `time` to say
             answers.known_scene(patience=10.0)
         self.settings = answers.settings
+        self._slack = self.settings.slack_for()
         self._served = answers.ready_solver()
         self.solver = self._served
         self._scene = self._served.scene
@@ -60,7 +61,7 @@ class Plan:
     def use(self, options: SolveOptions, **settings: Any) -> None:
         """Lay a request's options, and other settings, over the node's. Raises InputError."""
         settings["path_tolerance"] = options.tolerance or self.settings.path_tolerance
-        settings["free_axis"] = options.free_axis or self.settings.free_axis
+        self._slack = self.settings.slack_for(options.free_axis)
         self.settings = dataclasses.replace(self.settings, **settings)
         self.solver = self._answers.solver_with(self.solver, options, self._seed)
 
@@ -78,8 +79,9 @@ class Plan:
         self.solver = sooner_solver(self._served, self.solver, poses)
         seed = self._answers.states.state(names, self._seed)
         self._seed_doubt = seed.doubt(names, settings.state_timeout)
-        loose = settings.path_tolerance, settings.free_axis or None
-        self._solved = solved = self.solver.solve_path(poses, seed.q, settings.all_turns, *loose)
+        self._solved = solved = self.solver.solve_path(
+            poses, seed.q, settings.all_turns, settings.path_tolerance, slack=self._slack
+        )
         result.status = int(solved.status)
         result.message = solved.message + ignored(names, self._seed)
         result.failed_at = -1 if solved.failed_at is None else solved.failed_at
