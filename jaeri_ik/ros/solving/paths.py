@@ -80,7 +80,7 @@ class Plan:
         seed = self._answers.states.state(names, self._seed)
         self._seed_doubt = seed.doubt(names, settings.state_timeout)
         self._solved = solved = self.solver.solve_path(
-            poses, seed.q, settings.all_turns, settings.path_tolerance, slack=self._slack
+            poses, seed.q, settings.all_turns, settings.path_tolerance, None, self._slack
         )
         result.status = int(solved.status)
         result.message = solved.message + ignored(names, self._seed)
