@@ -17,7 +17,7 @@ from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.solver.local.clearance import are_free
-from jaeri_ik.solver.local.local_solver import MEASURE, SETTLE, LocalSolver, Postures
+from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, SETTLE, LocalSolver, Postures
 from jaeri_ik.solver.region import per_entry, usage
 
 ROOMY = 0.02  # metres from obstacles that spare joints keep if they can
@@ -25,12 +25,14 @@ _LONGEST = 0.35  # radians of a joint from one station to the next
 _HALVINGS = 9  # of a step, before the way counts as blocked
 _CELLS = (0.004, 0.016, 0.064, 0.25, 1.0)  # radians; a front keeps its cheapest cells of each size
 _NARROW, _WIDE, _WIDEST = 2, 12, 48  # how many
-_ASIDE = 8  # steps aside that each posture of a wide front tries; of a narrow one, half as many
+_ASIDE = 6  # steps aside that a posture tries
+_SPRINGS = (0.1, 0.3, 0.8)  # shares of the stiffness
 _LONGEST_PUSH = 0.15  # radians of a joint in a step aside
 _LONGEST_STEPS = np.array([0.01, 0.12, 0.12])  # of the deviation's parts, likewise
 _FIRST_LOOK_BACK = 8  # stations; four times as many at each further try
 # A radian of travel costs 1. These are the other costs:
 _BEND, _BEND_IF_WEAK = 1.0, 1000.0  # of a radian by which a step differs from the one before
+_STEADY = 0.3  # the share of that which also counts if the step before differed alike
 _SLACK = 5.0  # of a radian of deviation at a station
 _NEAR_OBSTACLE = 0.2  # of a station
 _START = 1e3  # of a radian from the seed
@@ -156,7 +158,9 @@ class SampleSearch:
             # A front stays wide until its best posture has given the slack back.
             in_use = np.abs(front.deviations[0]).max() > self._local.region.tolerance
             is_wide = bool(width) and (front.position < until or (in_use and front.cramped[0]))
-            new = self._advance(front, position, is_wide, max(width * is_wide, narrow))
+            new = self._advance(
+                front, position, is_wide, max(width * is_wide, narrow if front.position else _WIDE)
+            )
             if len(new.q):
                 is_decided = len(fronts[0].q) == 1 and not (
                     is_wide or new.weak[0] or new.cramped[0]
@@ -173,7 +177,10 @@ class SampleSearch:
         travel = np.linalg.norm(moves, axis=1)
         heading = moves / step
         veer = (heading - front.heading[parents]) / step * (front.position > 0)
-        change = np.minimum(*((v**2).sum(axis=1) for v in (veer, veer - front.veer[parents])))
+        change = (veer**2).sum(axis=1)
+        change = _STEADY * change + np.minimum(
+            change, ((veer - front.veer[parents]) ** 2).sum(axis=1)
+        )
         bend = (
             change
             * step**4
@@ -182,7 +189,8 @@ class SampleSearch:
         # At a singularity, the mirrored way is as short. It shows by its bend.
         cost = travel + np.where(found.weak | front.weak[parents], _BEND_IF_WEAK, _BEND) * bend
         beyond_noise = np.maximum(np.abs(found.deviations) - 2 * self._noise, 0.0)
-        cost += front.cost[parents] + _SLACK * usage(beyond_noise) * step / self._stations.stride
+        missed = _SLACK * usage(beyond_noise)
+        cost += front.cost[parents] + missed * step / self._stations.stride
         cramped = np.zeros(len(cost), bool)
         new = _Front(
             position, found.q, found.deviations, found.weak, cramped, heading, veer, cost, parents
@@ -209,30 +217,34 @@ class SampleSearch:
         onward = front.q + step * front.heading
         every, weak = np.arange(len(onward)), np.flatnonzero(front.weak)
         loose = every if local.spare else weak  # where the pose does not settle the posture
-        aside = np.repeat(loose, _ASIDE) if is_wide else loose[(front.weak | front.cramped)[loose]]
-        aside = aside if is_wide else np.repeat(aside, _ASIDE // 2)
+        aside = np.repeat(
+            every, _ASIDE * (is_wide | front.weak | front.cramped) * np.isin(every, loose)
+        )
+        aside = np.repeat(aside, 1 if front.position or len(every) > 1 else 4)  # no heading yet
         pushes = rng.normal(size=onward[aside].shape) * _LONGEST_PUSH
         pushes *= 10 ** rng.uniform(-1.3, 0.0, (len(aside), 1))
-        kinds = [  # the parents, where to start, and the stiffness
-            (every, onward, np.zeros(len(every))),
-            (loose, front.q[loose], np.zeros(len(loose))),
-            (weak, onward[weak], np.full(len(weak), local.stiffness)),
-            (aside, onward[aside] + pushes, local.stiffness * rng.integers(2, size=len(aside))),
-        ]
-        parents, starts, stiffness = map(np.concatenate, zip(*kinds, strict=True))
-        found = local.move(SETTLE, pose, starts, stiffness * front.weak[parents], local.weak)
-        if not (region.is_wide.any() and (is_wide or front.deviations.any())):
-            return parents, found
+        parents = np.concatenate([every, loose, aside, weak])
+        starts = np.vstack([onward, front.q[loose], onward[aside] + pushes, onward[weak]])
+        stiffness = np.zeros(len(parents))
+        stiffness[len(parents) - len(weak) :] = local.stiffness
+        found = [local.move(SETTLE, pose, starts, stiffness, local.weak)]
+        if len(weak):  # where noise asks for large moves, these go only a part of the way
+            soft = np.append(np.repeat(weak, len(_SPRINGS)), aside)
+            springs = local.stiffness * np.resize(_SPRINGS, len(soft))
+            starts = onward[soft]
+            starts[len(soft) - len(aside) :] += pushes
+            found.append(local.move(ENTER, pose, starts, springs, local.weak))
+            parents = np.append(parents, soft)
         # Some keep the slack that they use, or give a part of it back. Others try more.
-        using = np.flatnonzero(usage(front.deviations * region.is_wide) > region.tolerance)
-        trying = np.repeat(every, _ASIDE if is_wide else 0)
-        aims = front.deviations[trying] + region.random_steps(rng, len(trying), _LONGEST_STEPS)
-        aims = np.vstack([front.deviations[using], 0.7 * front.deviations[using], aims])
-        if not len(others := np.concatenate([using, using, trying])):
-            return parents, found
-        aimed = local.aim(pose, region.clamped(aims * region.is_wide), onward[others], local.weak)
-        both = map(np.concatenate, zip(found, aimed, strict=True))
-        return np.append(parents, others), Postures(*both)
+        used = front.deviations * region.is_wide
+        using = np.flatnonzero(usage(used) > region.tolerance)
+        trying = np.repeat(every, _ASIDE if is_wide and region.is_wide.any() else 0)
+        if len(aiming := np.concatenate([using, using, trying])):
+            aims = used[trying] + region.random_steps(rng, len(trying), _LONGEST_STEPS)
+            aims = region.clamped(np.vstack([used[using], 0.7 * used[using], aims]))
+            found.append(local.aim(pose, aims, onward[aiming], local.weak))
+            parents = np.append(parents, aiming)
+        return parents, Postures(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _thinned(front: _Front, width: int) -> _Front:

@@ -30,6 +30,8 @@ _LONGEST = 0.04  # radians of a joint between two points
 _ROUNDS = 40
 _SOFT_ROUNDS = 10  # in which walls stiffen. Stiff ones would let go of only one point a round
 _LONGEST_STEP, _CONVERGED = 0.1, 2e-4  # radians in a round
+_OVERSHOOT = 0.5  # of a step, that the next may take back before it is damped
+_LEAST_PULL = 100.0  # so that some damping reaches every point
 _LEAST_LEEWAY = 1e-6  # metres and radians
 _BETWEEN_POSES = 0.2  # of the tolerance, near a singularity: the line is a chord of what was meant
 _LEEWAY = 0.2  # of the slack that the way uses
@@ -37,7 +39,7 @@ _NO_SWING = 0.02  # radians; slack that spares a joint less is not needed
 _WALL = 1e-4  # the leeway of a wall, in radians
 _INSIDE = 0.98  # of a bound, at which its wall stands
 _NEAR_LIMIT = 0.35  # radians, within which a limit repels a joint that has the freedom
-_REPULSION = 3.0  # the cost of a radian of travel on the limit itself
+_REPULSION = 6.0  # the cost of a radian of travel on the limit itself
 _SHARING = 17  # points whose walls face the same way
 _RETREAT = 0.3  # of the distance to the way, by which a point that collides is sent back
 
@@ -60,7 +62,8 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
     obstacles = _Obstacles(local, scene, guide) if scene else None
     q, best = guide, way
     moved = math.inf
-    pull = np.zeros(len(q))
+    step, damping = 0 * q, np.zeros(len(q))
+    caution = 0.0
     for round_ in range(_ROUNDS):
         now = local.move(MEASURE, poses, q)
         softness = 2.0 ** max(_SOFT_ROUNDS - round_, 0)
@@ -72,12 +75,15 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
             is_stiff = softness == 1 or not any(len(wall.points) for wall in walls)
             if is_stiff and moved < _CONVERGED:
                 break
-        step = _step(
-            local, travel, weights, pull, now, walls + (obstacles.walls if obstacles else [])
-        )
-        left = now.deviations + (step[:, None] @ now.slopes)[:, 0]
-        pull = np.linalg.norm(weights * left, axis=1)
+        before = step
+        walls += obstacles.walls if obstacles else []
+        step = _step(local, travel, weights, damping, now, walls)
         moved = np.abs(step).max()
+        # The method leaves out the deviation's curvature, and so overshoots where the path pulls.
+        if (step * before).sum() < -_OVERSHOOT * (before**2).sum():
+            caution = min(10 * caution + 1e-3, 1.0)
+        left = now.deviations + (step[:, None] @ now.slopes)[:, 0]
+        damping = caution * (np.linalg.norm(weights * left, axis=1) + _LEAST_PULL)
         q = q + step * min(1.0, _LONGEST_STEP / (moved + 1e-300))
     return best
 
@@ -191,11 +197,11 @@ def _step(
     local: LocalSolver,
     travel: Floats,
     weights: Floats,
-    pull: Floats,
+    damping: Floats,
     now: Postures,
     walls: list[_Walls],
 ) -> Floats:
-    """One step of the method. The first point stays. `pull` is that of the path on each point."""
+    """One step of the method. The first point stays."""
     from scipy.linalg import solveh_banded
 
     q = now.q
@@ -204,8 +210,7 @@ def _step(
     weighted = now.slopes * weights[:, None]
     blocks = weighted @ now.slopes.swapaxes(1, 2)
     downhill = -(weighted @ now.deviations[..., None])[..., 0]
-    # The method leaves out the curvature of the deviation. This damping makes up for that.
-    blocks += 0.5 * pull[:, None, None] * np.eye(joints)
+    blocks += damping[:, None, None] * np.eye(joints)
     if local.spare:
         lower, upper = local.arm.limits.T
         near = np.minimum(_NEAR_LIMIT, (upper - lower) / 4) + 1e-9

@@ -11,8 +11,9 @@ from jaeri_ik.solver.region import per_entry, sizes
 # The shares of a path's tolerance. Waypoints keep the RESERVE from each bound. A straight joint
 # move between them may use the CHORD of that, and the rest is for the trajectory's cubics.
 RESERVE, CHORD = 0.25, 0.15
+_STRAY = 0.02  # by which a singular waypoint may eat into the reserve
 _SLIGHT = 0.1  # a deviation that is taken for none
-_FAINT = 1e-6  # metres and radians; near a singularity, more noise stays smoothed
+_FAINT = 1e-9  # metres and radians; near a singularity, more noise stays smoothed
 _HAIR = 2e-3  # radians by which a posture may move to mend it
 _HALVINGS = 16
 
@@ -25,7 +26,7 @@ def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
         middles = (positions[:-1] + positions[1:]) / 2
         chords = local.move(MEASURE, stations.path.at(middles), (found.q[:-1] + found.q[1:]) / 2)
         bows = sizes(chords.deviations - (found.deviations[:-1] + found.deviations[1:]) / 2)
-        lost = np.flatnonzero(~found.within)[:1]
+        lost = np.flatnonzero(found.excess > _STRAY * local.region.tolerance)[:1]
         is_bowed = np.maximum(bows[:, 0], np.hypot(*bows.T[1:])) > CHORD * local.region.tolerance
         if not len(at := np.flatnonzero(is_bowed[: lost[0] if len(lost) else None])):
             break

@@ -27,7 +27,7 @@ SINGULAR = 3e-6  # a singular value of the Jacobian that counts as none
 _CONVERGED = 2e-13  # the rounding error of forward kinematics
 _LONGEST_STEP = 0.8  # radians
 _PROGRESS = 0.97  # a step that leaves more of the squared excess is idle
-_STIFF_PROGRESS = 0.75  # with a stiffness, such a step is not taken
+_STIFF_PROGRESS = 0.87  # a stiff step that leaves more of the excess is not taken
 _STEPS = 40
 _HALVINGS = 13  # of a radius, which is then within 0.02% of the least
 
@@ -99,8 +99,8 @@ def descend(
     """Move into the slack, or as near to it as can be; return the excess that is left.
 
     If `bounded`, a joint that presses on a limit stays there. With PATIENT steps it also goes
-    uphill, as a curved valley near a singularity needs. With a `stiffness`, it stops when what is
-    left would take a motion for which the Jacobian is much weaker than that.
+    uphill, as a curved valley near a singularity needs. A step hardly moves in a direction in
+    which the Jacobian is weaker than `stiffness`.
     """
     columns = scratch(2, COLUMNS, 6)
     here, trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
@@ -116,8 +116,6 @@ def descend(
             if bounded:
                 trial[joint] = min(linkage.upper[joint], max(linkage.lower[joint], trial[joint]))
         shift, rotation = linearise(linkage, target, radii, trial, columns[1 - kept])
-        if stiffness and not shift + rotation < _STIFF_PROGRESS * best:
-            break
         idle = 0 if shift + rotation < _PROGRESS * best else idle + 1
         if shift + rotation < best or steps >= PATIENT:
             cost = shift + rotation
@@ -179,7 +177,14 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
     """
     start, trial, columns = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(COLUMNS, 6)
     copy_angles(linkage, q_inout, start)
-    excess = descend(linkage, target, EXACT, True, _STEPS, stiffness, q_inout)
+    excess = descend(linkage, target, EXACT, True, 0 if stiffness else _STEPS, 0.0, q_inout)
+    for _ in range(_STEPS if stiffness else 0):
+        copy_angles(linkage, q_inout, trial)
+        less = descend(linkage, target, EXACT, True, 1, stiffness, trial)
+        if not less < _STIFF_PROGRESS * excess:
+            break
+        excess = less
+        copy_angles(linkage, trial, q_inout)
     if excess <= REACHED or (excess > 2.0 * linkage.extent and not stiffness):
         return excess
     for part in range(4):

@@ -24,8 +24,9 @@ from jaeri_ik.solver.local.deviation import (
 from jaeri_ik.solver.region import Region
 
 # What to do with a posture: nothing; move it into the slack by the shortest way, or as near as can
-# be; `settle` it; or settle and `tighten` it.
+# be; `settle` it; or settle and `tighten` it. With a stiffness, ENTER first steps to the target.
 MEASURE, ENTER, SETTLE, TIGHTEN = range(4)
+_STIFF_STEPS = 2
 _NO_RANK = 1e-3  # a singular value that is none, even at the best of many postures
 _WEAK = 0.04  # a singular value below which joints may have to swing, on an arm of a metre or more
 _STIFFEST = 2.5  # times that
@@ -67,12 +68,15 @@ def move_postures(
     unused = scratch(COLUMNS, 6)
     for k in range(len(q_inout)):
         q, target = q_inout[k], target_of(linkage, read_pose(poses[k % len(poses)])[0])
+        spring = stiffness[k % len(stiffness)]
         if task == MEASURE:
             excess = math.sqrt(max(linearise(linkage, target, WHOLE_SLACK, q, unused)))
         elif task == ENTER:
+            if spring:
+                descend(linkage, target, EXACT, True, _STIFF_STEPS, spring, q)
             excess = descend(linkage, target, WHOLE_SLACK, True, PATIENT - 1, 0.0, q)
         else:
-            excess = settle(linkage, target, stiffness[k % len(stiffness)], q)
+            excess = settle(linkage, target, spring, q)
         if task == TIGHTEN and excess <= REACHED:
             tighten(linkage, target, q)
         linearise(linkage, target, EXACT, q, columns_out[k])
