@@ -37,4 +37,5 @@ setup:
 bench:
 	scripts/bench-peers
 	$(RUN) python -m benchmarks.paths
+	$(RUN) python -m benchmarks.slack
 	$(RUN) python -m benchmarks.node

@@ -4,7 +4,8 @@
 geometry_msgs/Pose tool
 # How far the tool may be from its target, in m and rad. 0 means the node's parameter.
 float64 tolerance
-# A turn of the tool that does not matter: "x", "y", "z" or "orientation".
+# A slack, such as "turn=0.5 tilt=0.1", in place of the node's. Or a turn of the tool that does not
+# matter: "x", "y", "z" or "orientation".
 string free_axis
 # Joints that must not move: at these positions or, with names alone, where the seed has them.
 sensor_msgs/JointState locked_joints

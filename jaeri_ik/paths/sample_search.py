@@ -17,24 +17,29 @@ from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.solver.local.clearance import are_free
-from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, SETTLE, LocalSolver, Postures
+from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, SETTLE, LocalSolver, Postures, idle
 from jaeri_ik.solver.region import per_entry, usage
 
 ROOMY = 0.02  # metres from obstacles that spare joints keep if they can
 _LONGEST = 0.35  # radians of a joint from one station to the next
+_BOW = 0.25  # of a step, by which the way may leave its chord
 _HALVINGS = 9  # of a step, before the way counts as blocked
+_MOST_SETBACKS = 40  # between two stations; in a wide front, each counts four times
 _CELLS = (0.004, 0.016, 0.064, 0.25, 1.0)  # radians; a front keeps its cheapest cells of each size
-_NARROW, _WIDE, _WIDEST = 2, 12, 48  # how many
+_NARROW, _WIDE, _WIDEST = 2, 10, 32  # how many
 _ASIDE = 6  # steps aside that a posture tries
 _SPRINGS = (0.1, 0.3, 0.8)  # shares of the stiffness
 _LONGEST_PUSH = 0.15  # radians of a joint in a step aside
 _LONGEST_STEPS = np.array([0.01, 0.12, 0.12])  # of the deviation's parts, likewise
-_FIRST_LOOK_BACK = 8  # stations; four times as many at each further try
-# A radian of travel costs 1. These are the other costs:
-_BEND, _BEND_IF_WEAK = 1.0, 1000.0  # of a radian by which a step differs from the one before
-_STEADY = 0.3  # the share of that which also counts if the step before differed alike
-_SLACK = 5.0  # of a radian of deviation at a station
-_NEAR_OBSTACLE = 0.2  # of a station
+_FIRST_LOOK_BACK = 8  # stations; eight times as many at each further try
+_CLEAR, _NEAR, _GRAZING, _TOUCHING = range(4)  # beyond all `clearances`, or within so many
+# The costs of a step:
+_MOVE = 10.0  # of its square, in radians
+_BEND = 1000.0  # of a radian by which it differs from the one before, near a singularity
+_STEADY = 0.3  # the share of that which also counts if the one before differed alike
+_SLACK = 5.0  # of a radian of deviation
+_NEAR_LIMIT = 0.03  # on a limit
+_NEAR_OBSTACLE = np.array([0.0, 0.05, 0.3, 0.3])
 _START = 1e3  # of a radian from the seed
 _AT_LIMIT = 2e-3  # radians from a limit, within which a joint is blamed for a blockage
 
@@ -46,9 +51,10 @@ class _Front(NamedTuple):
     q: Floats
     deviations: Floats
     weak: np.ndarray
-    cramped: np.ndarray  # whether it is near an obstacle
+    gaps: Ints  # how near it is to an obstacle
     heading: Floats  # the last move, for a unit of length
     veer: Floats  # how the heading last changed, for a unit of length
+    slopes: Floats
     cost: Floats
     parents: Ints  # in the front before
 
@@ -98,22 +104,24 @@ class SampleSearch:
                 starts,
                 first.deviations,
                 first.weak,
-                none > 0,
+                self._gaps(starts),
                 0 * starts,
                 0 * starts,
+                first.slopes,
                 costs,
                 none,
             )
         ]
-        narrow = _NARROW if len(starts) == 1 else 3 * _WIDEST
-        best = fronts = self._run(fronts, narrow, -math.inf)
+        if len(starts) > 1:
+            return self._traced(self._run(fronts, math.inf, _WIDEST), self._contact)
+        best = self._run(fronts, -math.inf, 0)
         contact, look_back = self._contact, _FIRST_LOOK_BACK
         while (blocked := best[-1].position) < self._positions[-1] and self._has_hope(best[-1]):
             station = int(np.searchsorted(self._positions, blocked))
             back = self._positions[max(station - look_back, 0)]
             until = self._positions[min(station + _FIRST_LOOK_BACK // 2, len(self._positions) - 1)]
             width = _WIDE if look_back == _FIRST_LOOK_BACK else _WIDEST
-            fronts = self._run([f for f in best if f.position <= back], narrow, until, width)
+            fronts = self._run([f for f in best if f.position <= back], until, width)
             if fronts[-1].position > blocked:
                 best, contact = fronts, self._contact
             if fronts[-1].position > until:
@@ -121,7 +129,7 @@ class SampleSearch:
             elif back == 0 and width == _WIDEST:
                 break
             else:
-                look_back *= 4
+                look_back *= 8
         return self._traced(best, contact)
 
     def _has_hope(self, blocked: _Front) -> bool:
@@ -144,12 +152,13 @@ class SampleSearch:
         joints = [] if contact else np.flatnonzero(pressed).tolist()
         return Motion(np.array(way[::-1]), positions, joints, contact)
 
-    def _run(self, fronts: list[_Front], narrow: int, until: float, width: int = 0) -> list[_Front]:
+    def _run(self, fronts: list[_Front], until: float, width: int) -> list[_Front]:
         """More fronts, as far as any posture gets. Up to `until`, they are of this `width`."""
+        narrow = _NARROW * (2 if self._local.spare else 1)
         share = 1.0  # of the way between two stations, that the next step takes
-        for _ in range(4 * len(self._positions) + 200):  # beyond that, it only creeps
-            front = fronts[-1]
-            if front.position == self._positions[-1] or share < 2.0**-_HALVINGS:
+        setbacks = 0.0  # many of these soon after each other mean that it only creeps
+        while share >= 2.0**-_HALVINGS and setbacks < _MOST_SETBACKS:
+            if (front := fronts[-1]).position == self._positions[-1]:
                 break
             ahead = int(np.searchsorted(self._positions, front.position, "right"))
             before, after = self._positions[ahead - 1 : ahead + 1]
@@ -157,56 +166,80 @@ class SampleSearch:
             position = after if position > after - 1e-9 else position
             # A front stays wide until its best posture has given the slack back.
             in_use = np.abs(front.deviations[0]).max() > self._local.region.tolerance
-            is_wide = bool(width) and (front.position < until or (in_use and front.cramped[0]))
+            is_wide = bool(width) and (
+                front.position < until or (in_use and front.gaps[0] > _CLEAR)
+            )
             new = self._advance(
-                front, position, is_wide, max(width * is_wide, narrow if front.position else _WIDE)
+                front, position, is_wide, width if is_wide else narrow if front.position else _WIDE
             )
             if len(new.q):
-                is_decided = len(fronts[0].q) == 1 and not (
-                    is_wide or new.weak[0] or new.cramped[0]
-                )
-                new = new.only(np.arange(1)) if is_decided and not self._local.spare else new
+                is_decided = not (is_wide or new.weak[0] or self._local.spare)
+                new = new.only(np.arange(1)) if is_decided else new
                 fronts.append(new)
+            setbacks = setbacks * (position < after) if len(new.q) else setbacks + 1 + 3 * is_wide
             share = min(2 * share, 1.0) if len(new.q) else share / (4 if is_wide else 2)
         return fronts
 
     def _advance(self, front: _Front, position: float, is_wide: bool, width: int) -> _Front:
         step = float(np.diff(self._stations.length(np.array([front.position, position])))[0])
+        share = step / self._stations.stride
         parents, found = self._candidates(front, position, step, is_wide)
-        moves = found.q - front.q[parents]
-        travel = np.linalg.norm(moves, axis=1)
-        heading = moves / step
-        veer = (heading - front.heading[parents]) / step * (front.position > 0)
-        change = (veer**2).sum(axis=1)
-        change = _STEADY * change + np.minimum(
-            change, ((veer - front.veer[parents]) ** 2).sum(axis=1)
-        )
-        bend = (
-            change
-            * step**4
-            / (travel + step * np.linalg.norm(front.heading[parents], axis=1) + 1e-12)
-        )
+        is_good = found.within & (np.abs(found.q - front.q[parents]).max(axis=1) <= _LONGEST)
+        found, before = found.only(is_good), front.only(parents[is_good])
+        moves = found.q - before.q
+        veer = (moves / step - before.heading) / step * (front.position > 0)
         # At a singularity, the mirrored way is as short. It shows by its bend.
-        cost = travel + np.where(found.weak | front.weak[parents], _BEND_IF_WEAK, _BEND) * bend
-        beyond_noise = np.maximum(np.abs(found.deviations) - 2 * self._noise, 0.0)
-        missed = _SLACK * usage(beyond_noise)
-        cost += front.cost[parents] + missed * step / self._stations.stride
-        cramped = np.zeros(len(cost), bool)
+        motions = np.stack([moves, step * before.heading, veer, veer - before.veer], axis=2)
+        now, then, bend, jolt = np.linalg.norm(motions - idle(found.slopes) @ motions, axis=1).T
+        bend = (_STEADY * bend**2 + np.minimum(bend, jolt) ** 2) * step**4 / (now + then + 1e-12)
+        cost = before.cost + _BEND * (found.weak | before.weak) * bend
+        cost += _MOVE * (moves**2).sum(axis=1) / max(share, 0.05)
+        cost += share * _SLACK * usage(np.maximum(np.abs(found.deviations) - 2 * self._noise, 0))
+        cost += share * _NEAR_LIMIT * (self._local.crowding(found.q) ** 2).sum(axis=1)
+        gaps = self._gaps(found.q)
+        cost += share * _NEAR_OBSTACLE[gaps]
         new = _Front(
-            position, found.q, found.deviations, found.weak, cramped, heading, veer, cost, parents
-        ).only(found.within & (np.abs(moves).max(axis=1) <= _LONGEST))
+            position,
+            found.q,
+            found.deviations,
+            found.weak,
+            gaps,
+            moves / step,
+            veer,
+            found.slopes,
+            cost,
+            parents[is_good],
+        )
         self._contact = ""
         if not (self._scene and len(new.q)):
-            return _thinned(new, width)
-        new.cramped[:] = ~are_free(self._wider[-1 if is_wide else 0], new.q)
-        new.cost[new.cramped] += _NEAR_OBSTACLE * step / self._stations.stride
-        collides = new.cramped.copy()
-        collides[collides] = ~are_free(self._scene, new.q[collides])
-        new = _thinned(new if collides.all() else new.only(~collides), width)
+            return self._connected(front, _thinned(new, width))
+        # A narrow front does not graze an obstacle, unless it already did.
+        is_clear = gaps <= (_GRAZING if is_wide else np.maximum(before.gaps, _NEAR))
+        new = self._connected(front, _thinned(new.only(is_clear) if is_clear.any() else new, width))
         contacts = self._scene.contacts_between(front.q[new.parents], new.q)
         if (contacts != FREE).any():
             self._contact = self._scene.describe(contacts[contacts != FREE][0])
-        return new.only(contacts == FREE)
+        return new.only((contacts == FREE) & is_clear.any())
+
+    def _connected(self, front: _Front, new: _Front) -> _Front:
+        """Without the postures that have hopped from one branch to another near a singularity."""
+        if not (new.weak.any() or front.weak.any()):
+            return new
+        pose = self._stations.path.at(np.array([(front.position + new.position) / 2]))
+        before = front.q[new.parents]
+        chord = (before + new.q) / 2
+        middle = self._local.move(ENTER, pose, chord)
+        bow, move = (np.abs(q).max(axis=1) for q in (middle.q - chord, new.q - before))
+        return new.only(middle.within & (bow <= _BOW * move + _CELLS[0]))
+
+    def _gaps(self, q: Floats) -> Ints:
+        """For each posture, _CLEAR, _NEAR, _GRAZING or _TOUCHING."""
+        gaps, rows = np.full(len(q), _CLEAR), np.arange(len(q))
+        scenes = [*self._wider, self._scene] if self._scene else []
+        for gap, scene in enumerate(scenes, _TOUCHING + 1 - len(scenes)):
+            rows = rows[~are_free(scene, q[rows])]
+            gaps[rows] = gap
+        return gaps
 
     def _candidates(
         self, front: _Front, position: float, step: float, is_wide: bool
@@ -217,11 +250,12 @@ class SampleSearch:
         onward = front.q + step * front.heading
         every, weak = np.arange(len(onward)), np.flatnonzero(front.weak)
         loose = every if local.spare else weak  # where the pose does not settle the posture
-        aside = np.repeat(
-            every, _ASIDE * (is_wide | front.weak | front.cramped) * np.isin(every, loose)
+        tries = np.where(front.weak, _ASIDE, 2 * local.spare)
+        aside = np.repeat(every, tries * (1 if front.position or is_wide else 4))  # no heading yet
+        pushes = idle(front.slopes, local.weak / 2)[aside] @ rng.normal(
+            size=(*onward[aside].shape, 1)
         )
-        aside = np.repeat(aside, 1 if front.position or len(every) > 1 else 4)  # no heading yet
-        pushes = rng.normal(size=onward[aside].shape) * _LONGEST_PUSH
+        pushes = _LONGEST_PUSH * pushes[..., 0] / np.abs(pushes).max(axis=1)
         pushes *= 10 ** rng.uniform(-1.3, 0.0, (len(aside), 1))
         parents = np.concatenate([every, loose, aside, weak])
         starts = np.vstack([onward, front.q[loose], onward[aside] + pushes, onward[weak]])
@@ -229,10 +263,11 @@ class SampleSearch:
         stiffness[len(parents) - len(weak) :] = local.stiffness
         found = [local.move(SETTLE, pose, starts, stiffness, local.weak)]
         if len(weak):  # where noise asks for large moves, these go only a part of the way
-            soft = np.append(np.repeat(weak, len(_SPRINGS)), aside)
+            is_weak = front.weak[aside]
+            soft = np.append(np.repeat(weak, len(_SPRINGS)), aside[is_weak])
             springs = local.stiffness * np.resize(_SPRINGS, len(soft))
             starts = onward[soft]
-            starts[len(soft) - len(aside) :] += pushes
+            starts[len(weak) * len(_SPRINGS) :] += pushes[is_weak]
             found.append(local.move(ENTER, pose, starts, springs, local.weak))
             parents = np.append(parents, soft)
         # Some keep the slack that they use, or give a part of it back. Others try more.

@@ -20,17 +20,18 @@ from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.sample_search import clearances
 from jaeri_ik.paths.stations import Stations
-from jaeri_ik.paths.waypoints import RESERVE
 from jaeri_ik.solver.local.clearance import are_free
-from jaeri_ik.solver.local.local_solver import MEASURE, TIGHTEN, LocalSolver, Postures
+from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, TIGHTEN, LocalSolver, Postures, idle
 from jaeri_ik.solver.region import PARTS, TILT, TURN, per_entry, sizes
 
 _POINTS = 4  # from one station to the next
 _LONGEST = 0.04  # radians of a joint between two points
+_FASTEST = 2.0  # times their usual speed; where joints go faster, their own travel counts
 _ROUNDS = 40
 _SOFT_ROUNDS = 10  # in which walls stiffen. Stiff ones would let go of only one point a round
 _LONGEST_STEP, _CONVERGED = 0.1, 2e-4  # radians in a round
 _OVERSHOOT = 0.5  # of a step, that the next may take back before it is damped
+_IDLE = 50.0  # the weight of motion that leaves the tool still
 _LEAST_PULL = 100.0  # so that some damping reaches every point
 _LEAST_LEEWAY = 1e-6  # metres and radians
 _BETWEEN_POSES = 0.2  # of the tolerance, near a singularity: the line is a chord of what was meant
@@ -38,8 +39,7 @@ _LEEWAY = 0.2  # of the slack that the way uses
 _NO_SWING = 0.02  # radians; slack that spares a joint less is not needed
 _WALL = 1e-4  # the leeway of a wall, in radians
 _INSIDE = 0.98  # of a bound, at which its wall stands
-_NEAR_LIMIT = 0.35  # radians, within which a limit repels a joint that has the freedom
-_REPULSION = 6.0  # the cost of a radian of travel on the limit itself
+_REPULSION = 100.0  # the cost of a radian of travel on the limit itself
 _SHARING = 17  # points whose walls face the same way
 _RETREAT = 0.3  # of the distance to the way, by which a point that collides is sent back
 
@@ -56,7 +56,8 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
     """The same start, and a posture every few millimetres. It is free if the way is."""
     if len(way.positions) < 2 or len(positions := _grid(stations, way)) < 3:
         return way
-    guide, poses = way.at(positions), stations.path.at(positions)
+    poses = stations.path.at(positions)
+    guide = local.move(ENTER, poses, way.at(positions)).q
     travel = _travel(stations.length(positions), guide)
     weights = per_entry(_leeway(local, scene, stations, way, positions, travel)) ** -2.0
     obstacles = _Obstacles(local, scene, guide) if scene else None
@@ -69,9 +70,10 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
         softness = 2.0 ** max(_SOFT_ROUNDS - round_, 0)
         walls = [_limit_walls(local, q), *_bound_walls(local, now)]
         walls = [_Walls(w.points, w.normals / softness, w.heights / softness) for w in walls]
-        is_free = obstacles is None or obstacles.admit(q)
-        if is_free and now.excess.max() < RESERVE * local.region.tolerance:
-            best = Motion(np.clip(q, *local.arm.limits.T), positions)
+        inside = local.move(ENTER, poses, q)
+        is_near = inside.within.all() and np.abs(inside.q - q).max() < _LONGEST / 4
+        if (obstacles is None or obstacles.admit(q)) and is_near:
+            best = Motion(inside.q, positions)
             is_stiff = softness == 1 or not any(len(wall.points) for wall in walls)
             if is_stiff and moved < _CONVERGED:
                 break
@@ -105,7 +107,7 @@ def _travel(lengths: Floats, q: Floats) -> Floats:
     stride = 1 + len(q) // 50
     moves = np.linalg.norm(q[stride:] - q[:-stride], axis=1)
     steps = np.diff(lengths) * np.median(moves / (lengths[stride:] - lengths[:-stride]))
-    steps = np.maximum(steps, 0.2 * np.linalg.norm(np.diff(q, axis=0), axis=1))
+    steps = np.maximum(steps, np.linalg.norm(np.diff(q, axis=0), axis=1) / _FASTEST)
     return np.maximum(steps, 0.05 * np.median(steps) + 1e-9)
 
 
@@ -211,13 +213,10 @@ def _step(
     blocks = weighted @ now.slopes.swapaxes(1, 2)
     downhill = -(weighted @ now.deviations[..., None])[..., 0]
     blocks += damping[:, None, None] * np.eye(joints)
-    if local.spare:
-        lower, upper = local.arm.limits.T
-        near = np.minimum(_NEAR_LIMIT, (upper - lower) / 4) + 1e-9
-        depth = np.maximum(lower + near - q, 0) - np.maximum(q - upper + near, 0)
-        stiffness = _REPULSION / near**2 * (depth != 0) * (upper > lower)
-        blocks += stiffness[..., None] * np.eye(joints)
-        downhill += stiffness * depth
+    crowding = local.crowding(q)
+    room = np.where(crowding, local.elbow_room, math.inf)
+    blocks += (_REPULSION / room**2)[..., None] * np.eye(joints)
+    downhill += _REPULSION / room * crowding
     points, normals, heights = map(np.concatenate, zip(*walls, strict=True))
     depths = heights - (normals * q[points]).sum(axis=1)
     on = depths >= -1e-6
@@ -238,6 +237,17 @@ def _step(
             downhill[k : k + size] -= row[:, None] * rest
             for lag, other in enumerate(factors[k:]):
                 bands[lag * joints, k : k + size] += (row * other)[:, None]
+    still = _IDLE * idle(now.slopes)
+    still = (still[:-1] + still[1:]) / (2 * travel[:, None, None])
+    tension = (still @ np.diff(q, axis=0)[..., None])[..., 0]
+    downhill[:-1] += tension
+    downhill[1:] -= tension
+    for lag in range(1 - joints, joints):
+        part = still.diagonal(-lag, 1, 2)
+        bands[joints + lag, :-1, max(-lag, 0) : joints - max(lag, 0)] -= part
+        if lag >= 0:
+            bands[lag, :-1, : joints - lag] += part
+            bands[lag, 1:, : joints - lag] += part
     bands[0] *= 1 + 1e3 * math.ulp(1.0)  # so that rounding leaves the matrix positive
     step = solveh_banded(bands[:, 1:].reshape(len(bands), -1), downhill[1:].ravel(), lower=True)
     return np.vstack([np.zeros(joints), step.reshape(-1, joints)])

@@ -147,8 +147,8 @@ class PoseSolver:
         if self.is_chain and not has_options and self._scene is None:
             # This takes two microseconds, so the kernel does the checking and defers on doubt.
             rows = _empty(_QUICK_ROWS)
-            exact = self.chain_solver
-            start = self._zeros if seed is None else seed
+            exact: Any = self.chain_solver
+            start: Any = self._zeros if seed is None else seed
             try:
                 if type(start) is not np.ndarray:
                     start = as_floats(start, "seed")

@@ -70,25 +70,25 @@ class SlackSolver:
             rows = rows[:outcome].copy()  # the rest is large
         return Solutions(rows, outcome, self.arm, None, rejected, self.sampled)
 
-    def _solve(self, pose: Floats, seed: Floats, closer: bool = False) -> tuple[Floats, int]:
+    def _solve(self, pose: Floats, seed: Floats, thorough: bool = False) -> tuple[Floats, int]:
         if isinstance(self.exact, ChainSolver):
             rows, outcome = self.exact.solve(pose, seed, self.limit_mode)
         else:
-            rows, outcome = self.exact.solve(pose, seed, closer)
+            rows, outcome = self.exact.solve(pose, seed, thorough)
         if outcome == MALFORMED:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
         if not self.local.extent:
             return rows, outcome
-        add, exact = add_near_solutions(), outcome if outcome > 0 else 0
-        starts = self._no_starts if exact else self.starts(pose, seed, rows)
-        count = add(*self._records, pose, seed, starts, exact, rows)
-        if count > exact:
+        exact = outcome if outcome > 0 else 0
+        starts = self._no_starts if exact and not thorough else self.starts(pose, seed, rows)
+        count = add_near_solutions()(*self._records, pose, seed, starts, exact, rows)
+        if count > exact and not thorough:
             rows = _worth_their_error(rows[:count], meant_posture(seed, self._seed_bounds))
             count = len(rows)
         return rows, count or outcome
 
     def starts(self, pose: Floats, seed: Floats, rows: Floats | None = None) -> Floats:
-        """Postures to search from, for a pose that has no exact solution, and so left `rows`."""
+        """Postures to search from, beside the first of the `rows` that an exact solve left."""
         if isinstance(self.exact, ChainSolver):
             rows, count = self.exact.solve(pose, seed, IGNORE)
         else:
@@ -104,8 +104,8 @@ class SlackSolver:
     ) -> tuple[Floats, Rejected]:
         is_free = clearance.are_free(scene, rows)
         free, rejected = rows[is_free], rows[~is_free]
-        if self.sampled and not len(free):
-            rows, count = self._solve(pose, seed, closer=True)
+        if (self.sampled or self.local.extent) and not len(free):
+            rows, count = self._solve(pose, seed, thorough=True)
             rows = rows[: max(count, 0)]
             free = rows[clearance.are_free(scene, rows)]
         if len(rejected):

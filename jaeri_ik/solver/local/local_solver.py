@@ -12,6 +12,7 @@ from jaeri_ik.compiled.jit import Floats, array_of, entry
 from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.chain import read_pose
 from jaeri_ik.kinematics.linkage import LINKAGE, Linkage, build_linkage
+from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.solver.local.descent import PATIENT, REACHED, descend, is_weak, settle, tighten
 from jaeri_ik.solver.local.deviation import (
     COLUMNS,
@@ -27,6 +28,8 @@ from jaeri_ik.solver.region import Region
 # be; `settle` it; or settle and `tighten` it. With a stiffness, ENTER first steps to the target.
 MEASURE, ENTER, SETTLE, TIGHTEN = range(4)
 _STIFF_STEPS = 2
+_ELBOW_ROOM = 0.35  # radians
+_STILL = 1e-4  # a singular value for which the tool stands still
 _NO_RANK = 1e-3  # a singular value that is none, even at the best of many postures
 _WEAK = 0.04  # a singular value below which joints may have to swing, on an arm of a metre or more
 _STIFFEST = 2.5  # times that
@@ -84,6 +87,12 @@ def move_postures(
         verdicts_out[k, 1] = weak > 0.0 and is_weak(linkage, columns_out[k], weak)
 
 
+def idle(slopes: Floats, least: float = _STILL) -> Floats:
+    """(n, joints, joints) projectors on the motions for which Jacobians are below `least`."""
+    damping = least**2 * np.eye(slopes.shape[1])
+    return least**2 * np.linalg.inv(slopes @ slopes.swapaxes(1, 2) + damping)
+
+
 def probes(count: int) -> Floats:
     """Postures that have nothing special."""
     return np.random.default_rng(7).uniform(-math.pi, math.pi, (12, count))
@@ -99,6 +108,7 @@ class LocalSolver:
 
     def __init__(self, arm: Arm, region: Region, own_arm: Arm | None = None) -> None:
         self.arm, self.own_arm = arm, own_arm or arm
+        self._limits = arm.limits.T
         self.linkages = build_linkage(self.own_arm)
         for name, bounds in zip(("lower", "upper"), arm.limits.T, strict=True):
             self.linkages[name][0, : len(bounds)] = bounds
@@ -141,6 +151,20 @@ class LocalSolver:
         """The dimension of the self-motion. A joint whose limits are equal has no part in it."""
         movable = self.arm.limits[:, 0] < self.arm.limits[:, 1]
         return int(movable.sum()) - rank_of(self.jacobians * movable)
+
+    @functools.cached_property
+    def elbow_room(self) -> Floats:
+        """(joints,) how far from its limits each would rather be. Only redundant arms can choose."""
+        ranges = np.ptp(self.arm.limits, axis=1)
+        is_redundant = self.spare and len(ranges) > JOINTS
+        return np.minimum(_ELBOW_ROOM, ranges / 4) if is_redundant else np.zeros(len(ranges))
+
+    def crowding(self, q: Floats) -> Floats:
+        """The share of that room which joints have used up: positive at a lower limit."""
+        lower, upper = self._limits
+        room = self.elbow_room
+        depth = np.clip(lower + room - q, 0, room) - np.clip(q - upper + room, 0, room)
+        return depth / (room + 1e-300)
 
     def move(
         self,

@@ -33,22 +33,25 @@ from jaeri_ik.solver.local.deviation import (
     linearise,
     target_of,
 )
-from jaeri_ik.solver.local.local_solver import LocalSolver, probes
-from jaeri_ik.solver.region import POSITION, per_entry
+from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.seeds import read_linkage_seed, turn_towards
 from jaeri_ik.solver.table import ROW, Rows, get_row
 
-# How far the slack reaches: for each joint in radians, then these.
-Leeway = Floats  # (LEEWAY,)
-NUDGE, STIFFNESS, MOST, LEEWAY = range(MAX_JOINTS, MAX_JOINTS + 4)  # MOST solutions a pose has
+# How far to look: the stiffness; the nudge, in arm sizes; the radians beyond a limit; and the
+# number of rows at which nothing is left to look for.
+Leeway = Floats
+STIFFNESS, NUDGE, BEYOND, MOST = range(4)
 Job = tuple[Linkage, Target, Angles, Rows]  # with the seed, and the rows to add to
 _SAME_POSTURE = 0.1  # radians; an inexact posture that is nearer to a row adds nothing
 _SAME_BRANCH = 0.4  # radians; a nudged candidate that is nearer to a row is that row's
 _LEAST_SWING = 0.01  # radians that are worth an inexact row
+_OTHER_POSTURE = 1.0  # radians from the seed
+_ROUNDING = 1e-3  # metres and radians beyond reach or a limit, at which any posture is listed
 _SMALL_MOVE = 0.05  # radians; beside a move of many times this, a swing counts for less
+_NUDGE = 3.0  # times the miss, which a slant and the tool's lever may enlarge
 _LONGEST_NUDGE = 0.1  # of the arm's size
 _LAST_QUARTIC = 1  # of the families; up to it, a pose has eight solutions at most
-_FOURTH, _FIFTH, _SIXTH = 3, 4, 5
+_FOURTH, _SIXTH = 3, 5
 
 
 @inline
@@ -143,7 +146,8 @@ def _may_swing(job: Job) -> bool:
     if move < _LEAST_SWING:
         return False
     shift, rotation = linearise(linkage, target, EXACT, seed, columns)
-    if sqrt(shift + rotation) < min(linkage.weak * move, 2.0 * linkage.extent):
+    away = sqrt(shift + rotation)
+    if away < (0.5 * move if move > _OTHER_POSTURE else min(linkage.weak * move, linkage.extent)):
         return True
     linearise(linkage, target, EXACT, rows[0], columns)
     return is_weak(linkage, columns, linkage.weak * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
@@ -151,23 +155,20 @@ def _may_swing(job: Job) -> bool:
 
 @inline
 def _offer_nudged(job: Job, count: int, chain: Chain, pose: Floats, leeway: Leeway) -> int:
-    """`offer` the solutions of a nearer and a further pose: what is beyond reach or a limit."""
+    """`offer` what is just beyond reach or a limit: the solutions of a pose that is nearer."""
     linkage = job[0]
     x, y, z, origin = read_flange_target(chain, pose)[0]
-    share = leeway[NUDGE] / (sqrt(dot(origin, origin)) + TINY)
+    nearer = (x, y, z, scaled(1.0 - leeway[NUDGE] / (sqrt(dot(origin, origin)) + TINY), origin))
     table, q = scratch(ROW, CAPACITY), scratch(ROW)
-    for side in range(2 if share else 1):
-        nudged = (x, y, z, scaled(1.0 + share if side else 1.0 - share, origin))
-        for k in range(find_candidates(chain, nudged, 0, table)[0]):
-            get_row(table, k, q)
-            is_near = True
-            for joint in range(JOINTS):
-                lower, upper = linkage.lower[joint], linkage.upper[joint]
-                if upper - lower < math.tau:
-                    beyond = abs(wrap(q[joint] - 0.5 * (lower + upper))) - 0.5 * (upper - lower)
-                    is_near = is_near and beyond <= (0.0 if side else leeway[joint])
-            if is_near and not _is_listed(job, count, q, _SAME_BRANCH):
-                count = _offer(job, count, q)
+    for k in range(find_candidates(chain, nearer, 0, table)[0]):
+        get_row(table, k, q)
+        is_near = True
+        for joint in range(JOINTS):
+            lower, upper = linkage.lower[joint], linkage.upper[joint]
+            beyond = abs(wrap(q[joint] - 0.5 * (lower + upper))) - 0.5 * (upper - lower)
+            is_near = is_near and not beyond > leeway[BEYOND]
+        if is_near and not _is_listed(job, count, q, _SAME_BRANCH):
+            count = _offer(job, count, q)
     return count
 
 
@@ -194,7 +195,7 @@ def add_near_solutions(
     job = (linkage, target_of(linkage, frame), seed, rows_inout)
     if len(chains) and count < leeway[MOST]:
         count = _offer_nudged(job, count, chains[0], pose, leeway)
-    if len(starts) or not len(chains) or _may_swing(job):
+    if len(starts) or _may_swing(job):
         count = _offer(job, count, seed)
         for k in range(len(starts)):
             count = _offer(job, count, starts[k])
@@ -204,18 +205,9 @@ def add_near_solutions(
 
 def leeway_of(local: LocalSolver, chains: np.ndarray) -> Leeway:
     """For an arm and a slack; `chains` as in `add_near_solutions`."""
-    leeway, arm, region = np.zeros(LEEWAY), local.arm, local.region
-    leeway[STIFFNESS] = local.stiffness
-    if len(chains):
-        # What the slack moves is the wrist, by the tool's lever. Twice that allows for any slant.
-        q = probes(JOINTS)
-        tip = arm.fk(q)
-        levers = region.deviations(arm.joint_frames(q)[_FIFTH], tip)[:, POSITION]
-        lever, radius = np.linalg.norm(levers, axis=1), np.linalg.norm(levers[:, :2], axis=1)
-        nudge = 2 * region.extents @ (1.0, lever.max(), radius.max()) / chains["metres"][0]
-        leeway[NUDGE] = min(nudge, _LONGEST_NUDGE)
-        changes = per_entry(region.extents) + np.repeat([nudge * chains["metres"][0], 0.0], 3)
-        moves = np.abs(np.linalg.pinv(local.jacobians)) @ changes
-        leeway[:JOINTS] = 2 * np.median(moves, axis=0)
-        leeway[MOST] = MOST_SOLUTIONS if chains["routes"][0, 0, FAMILY] > _LAST_QUARTIC else 8
-    return leeway
+    if not len(chains):
+        return np.array([local.stiffness])
+    miss = min(local.extent, max(local.region.tolerance, _ROUNDING))
+    nudge = min(_NUDGE * miss / chains["metres"][0], _LONGEST_NUDGE)
+    most = MOST_SOLUTIONS if chains["routes"][0, 0, FAMILY] > _LAST_QUARTIC else 8
+    return np.array([local.stiffness, nudge, math.sqrt(miss) + 3 * miss, most])
