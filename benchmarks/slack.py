@@ -52,7 +52,8 @@ def pose_costs() -> str:
 def path_costs() -> str:
     """A UR5 carries a tool 0.6 m, pointing down, through 1,000 poses."""
     solver = Solver(arms.named("ur5"))
-    poses = line(*(from_rpy((0.45, y, 0.3), (np.pi, 0, 0)) for y in (-0.3, 0.3)), 999)
+    start, end = (from_rpy((0.45, y, 0.3), (np.pi, 0, 0)) for y in (-0.3, 0.3))
+    poses = line(start, end, 999)
     noisy = poses @ [from_rpy(rpy=e) for e in np.random.default_rng(0).normal(0, 0.002, (1000, 3))]
     limits = solver.arm.limits
     limits[5] = -2.0, -1.6

@@ -3,8 +3,9 @@
 import numpy as np
 from controller import follow
 from scipy.spatial.transform import Rotation
+from shapes import at, dressed
 
-from jaeri_ik import Slack
+from jaeri_ik import Scene, Slack, Solver
 from jaeri_ik.testing import arms
 
 # The chain of TheRobotStudio's SO-101, as example-robot-data describes it.
@@ -20,6 +21,13 @@ SO101 = arms.from_rows(
     (-0.0079, -0.000218121, -0.0981274),
     (0, 3.14159, 0),
 )
+
+
+def cup_beside_a_cube():
+    """A UR5 whose cup, with the tool down at (0.45, 0, 0.1), overlaps a cube by 4 mm."""
+    arm = dressed("ur5").with_tool(at(0, 0, 0.2))
+    scene = Scene(arm).with_cylinder("cup", 0.012, 0.15, (0, 0, -0.09), held=True)
+    return Solver(arm, scene=scene.with_box("cube", (0.02, 0.02, 0.02), (0.468, 0, 0.2)))
 
 
 def used(reached, wanted, slack):

@@ -107,7 +107,8 @@ def solve_path(
     motion = Motion.none(len(seed))
     branches: list[Branch] = []
     status, message = Status.INVALID_TARGET, "the path has no poses"
-    path, remark = None, ""
+    path = None
+    remark = ""
     if len(poses):
         path = ToolPath.through(require_poses(poses), within.region)
         motion, branches = Follower(within, solver.scene, path, seed).follow(all_turns)

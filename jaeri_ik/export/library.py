@@ -30,7 +30,8 @@ def export(arm: Arm, folder: PathLike) -> tuple[Path, Path]:
 
     Raises ArmError, FileError, or JaeriIkError where Numba or a C compiler is missing.
     """
-    compiler, target = c_compiler(), Path(folder)
+    compiler = c_compiler()
+    target = Path(folder)
     for entry in (FORWARD, solve_poses):  # with the second, the arm is prepared as at full speed
         entry.load()
         if not is_compiled(entry()):
@@ -81,8 +82,11 @@ def _link(solver: PoseSolver, compiler: list[str], work: Path) -> None:
 
 def _try_out(file: Path, arm: Arm) -> None:
     """The link rests on Numba's internals, so a version that we do not know could spoil it."""
-    library, rng = ctypes.CDLL(str(file)), np.random.default_rng(16)
-    pose, row, solved = np.zeros((4, 4)), np.zeros(len(arm.joints)), 0
+    library = ctypes.CDLL(str(file))
+    rng = np.random.default_rng(16)
+    pose = np.zeros((4, 4))
+    row = np.zeros(len(arm.joints))
+    solved = 0
     for q in np.clip(rng.uniform(-1.5, 1.5, (8, len(row))), *arm.limits.T):
         library.jaeri_ik_fk(q.ctypes, pose.ctypes)
         count = library.jaeri_ik_solve(pose.ctypes, q.ctypes, row.ctypes, 1)

@@ -47,7 +47,8 @@ def records(solver: PoseSolver, avx2: bool, raised: int) -> str:
     """The text of records.h."""
     arm = solver.arm
     if solver.is_chain:
-        linkages, chains = build_linkage(arm), solver.chains
+        linkages = build_linkage(arm)
+        chains = solver.chains
         text = _defined(IS_CHAIN=1, ROOM=CAPACITY, COLUMNS=ROW, ENFORCE=ENFORCE)
     else:
         linkages, cores, chains = solver.linkage_solver.records

@@ -44,7 +44,8 @@ def check_tool(motion: Spline, course: Course, clock: Spline, edges: Floats, mos
     fine = clock.sample(subdivide(clock.x, 3))
     corners = np.interp(course.distance, np.maximum.accumulate(fine.y[:, 0]), fine.x)
     times = np.unique(np.concatenate([subdivide(motion.x, 7), fine.x, corners]))
-    there, distance = motion.sample(times), clock.sample(times).y[:, 0]
+    there = motion.sample(times)
+    distance = clock.sample(times).y[:, 0]
     _require(course.error(there.y, distance) <= course.tolerance, "leaves the path")
     if np.isfinite(most).any():
         span = np.searchsorted(edges[1:-1], distance)

@@ -33,7 +33,8 @@ class Leg(NamedTuple):
 def time_legs(course: Course, timing: Timing, schedule: Schedule | None) -> Iterator[Leg]:
     """The legs and the pauses between them, whose spans together are the schedule's."""
     at_poses = course.positions % 1 == 0
-    distance, q = course.distance[at_poses], course.q[at_poses]
+    distance = course.distance[at_poses]
+    q = course.q[at_poses]
     poses = np.array([0, len(q) - 1]) if schedule is None else schedule.poses
     seconds = np.zeros(1) if schedule is None else schedule.seconds
     edges = distance[poses]
@@ -55,7 +56,8 @@ def time_legs(course: Course, timing: Timing, schedule: Schedule | None) -> Iter
 def _time_leg(
     course: Course, timing: Timing, schedule: Schedule | None, edges: Floats, closely: bool
 ) -> Leg:
-    arm, limits = course.arm, timing.limits(course.arm)
+    arm = course.arm
+    limits = timing.limits(course.arm)
     curve, errors = smooth_curve(course, edges[0], edges[-1], 32 if closely else 8)
     implied = np.full((1, 2), np.inf) if schedule is None else schedule.speeds.copy()
     implied[np.diff(edges) < STILL] = np.inf

@@ -118,7 +118,8 @@ def smooth_curve(course: Course, start: float, end: float, samples: int) -> tupl
     That is looked for at each waypoint, and at so many `samples` between two knots.
     """
     within = course.distance[slice(*np.searchsorted(course.distance, (start, end)))]
-    knots, seen = np.array([start, end]), within[:: 1 + len(within) // 2000]
+    knots = np.array([start, end])
+    seen = within[:: 1 + len(within) // 2000]
     for _ in range(60):
         x = np.union1d(subdivide(knots, samples), seen)
         y = np.column_stack([np.interp(x, course.distance, column) for column in course.q.T])

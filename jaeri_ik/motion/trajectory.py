@@ -37,7 +37,8 @@ class TimedMotion:
     """
 
     def __init__(self, course: Course, stamps: ArrayLike | None, timing: Timing) -> None:
-        self._course, self._timing = course, timing
+        self._course = course
+        self._timing = timing
         if scaled := timing.scaling_from(course.arm):
             logging.getLogger("jaeri_ik").info("Using the limits file's scaling: %s", scaled)
         schedule, remark = read_stamps(stamps, course.path.steps)
@@ -59,8 +60,11 @@ class TimedMotion:
         self, current: ArrayLike | None, velocities: ArrayLike | None, scene: Scene | None = None
     ) -> Trajectory:
         """The trajectory for an arm in this state, or in an unknown one. Raises TrajectoryError."""
-        arm, timing, motion = self._course.arm, self._timing, self._motion
-        limits, names = timing.limits(arm), arm.joint_names
+        arm = self._course.arm
+        timing = self._timing
+        motion = self._motion
+        limits = timing.limits(arm)
+        names = arm.joint_names
         check_free(motion, scene, "between the poses")
         if current is None:
             if timing.start_at_current:
@@ -81,11 +85,14 @@ class TimedMotion:
                 self._course.tolerance,
                 scene,
             )
-        times, postures, slopes = (start + motion.x).round(9), motion.y.copy(), motion.slope + 0.0
+        times = (start + motion.x).round(9)
+        postures = motion.y.copy()
+        slopes = motion.slope + 0.0
         check_joints(Spline(times, postures, slopes), limits)
         if timing.start_at_current:
             moving = np.abs(speeds).max() > approach.AT_REST
-            times, postures = np.append(0.0, times), np.vstack([q, postures])
+            times = np.append(0.0, times)
+            postures = np.vstack([q, postures])
             slopes = np.vstack([speeds if moving else np.zeros_like(q), slopes])
         return Trajectory(times, postures, slopes, self._pace, self._note)
 

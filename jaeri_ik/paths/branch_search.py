@@ -57,7 +57,8 @@ def _motion(graph: Graph, best: _Walk, limits: Floats, seed: Floats) -> Motion:
 
 
 def _filled(graph: Graph, curve: Curve) -> tuple[Floats, Floats]:
-    waypoints, positions = [], []
+    waypoints = []
+    positions = []
     done = 0
     for index in graph.with_fill(curve.edges).tolist():
         q, fractions = graph.fill(curve.edges[index])

@@ -69,7 +69,8 @@ def list_branches(
     """The branches over `count` poses: the earliest first, then the longest, then the nearest."""
     branches: list[Branch] = []
     touches: list[Branch] = []  # those that are one singular posture long
-    states, names = 0, arm.joint_names
+    states = 0
+    names = arm.joint_names
     continues = np.bincount(graph.source, minlength=len(graph.q)) > 0
     for curve in _cover(graph, arm.limits):
         ending = Ending.MERGED if continues[curve.nodes[-1]] else Ending.REACH
@@ -114,9 +115,11 @@ def _cover(graph: Graph, limits: Floats) -> Iterator[Curve]:
     for edge in sorted(np.flatnonzero(~plain).tolist(), key=bend):
         if onward[graph.source[edge]] < 0 and before[graph.target[edge]] < 0:
             onward[graph.source[edge]] = before[graph.target[edge]] = edge
-    next_edge, target = onward.tolist(), graph.target.tolist()
+    next_edge = onward.tolist()
+    target = graph.target.tolist()
     for start in graph.nodes[before[graph.nodes] < 0].tolist():
-        edges, node = [], start
+        edges = []
+        node = start
         while next_edge[node] >= 0:
             edges.append(next_edge[node])
             node = target[edges[-1]]

@@ -115,13 +115,15 @@ def stays_on_line(chain: Chain, middle: Frame, a: Posture, b: Posture, tolerance
 @kernel
 def _snap(chain: Chain, flange_target: Frame, q_inout: Posture) -> None:
     """Put joints that only rounding keeps off a limit exactly on it, whole turns aside."""
-    trial, frozen = scratch(JOINTS), 0
+    trial = scratch(JOINTS)
+    frozen = 0
     for joint in range(JOINTS):
         trial[joint] = q_inout[joint]
         for bound in (chain.lower[joint], chain.upper[joint]):
             off = wrap(q_inout[joint] - bound) if abs(bound) < 1e3 else 1.0
             if abs(off) < SAME:
-                trial[joint], frozen = q_inout[joint] - off, frozen | 1 << joint
+                trial[joint] = q_inout[joint] - off
+                frozen = frozen | 1 << joint
     if frozen and polish(chain, flange_target, trial, frozen, 5) <= 0.1 * TOLERANCE:
         copy_posture(trial, q_inout)
 
@@ -148,10 +150,13 @@ def _track(
     high = waypoints_out[len(waypoints_out) - 1]
     copy_posture(q_inout, low)
     copy_posture(q_inout, high)
-    done, step, count = 0.0, min(1.0, LONGEST / (length + TINY)), 0
+    done = 0.0
+    step = min(1.0, LONGEST / (length + TINY))
+    count = 0
     while done < 1.0:
         ahead = 1.0 if done + 1.2 * step >= 1.0 else done + step
-        fraction, middle = ahead, 0.5 * (done + ahead)
+        fraction = ahead
+        middle = 0.5 * (done + ahead)
         if backward:
             fraction, middle = 1.0 - fraction, 1.0 - middle
         flange_target = flange_target_at(chain, segment, fraction)
@@ -167,7 +172,9 @@ def _track(
             if count < len(waypoints_out) - _BOUND_ROWS:
                 copy_posture(q_inout, waypoints_out[count])
                 waypoints_out[count, FRACTION] = fraction
-            done, step, count = ahead, 1.3 * (ahead - done), count + 1
+            step = 1.3 * (ahead - done)
+            done = ahead
+            count += 1
         else:
             step = 0.5 * (ahead - done)
             if step * length < _SHORTEST:
@@ -202,7 +209,8 @@ def _link_row(
     span_out: Span,
 ) -> tuple[int, int]:
     """A row's successor among rows[first:end], and the number of steps to it."""
-    start, arrival = rows[row], span_out[_ARRIVAL]
+    start = rows[row]
+    arrival = span_out[_ARRIVAL]
     best, least, second = _nearest_row(rows, first, end, start)
     if 4.0 * least < second and rows[best, FLAG] == 0.0:  # dense poses need no Newton step
         for joint in range(JOINTS):

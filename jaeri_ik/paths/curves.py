@@ -74,7 +74,9 @@ class Curve:
                 stop = int(stops[0])
                 joints = np.flatnonzero(ahead.blocked[stop]).tolist()
                 return start + stop, ahead.row(stop - 1) if stop else turn_range, joints
-            start, turn_range, window = start + len(ahead.least), ahead.row(-1), 2 * window
+            start = start + len(ahead.least)
+            turn_range = ahead.row(-1)
+            window = 2 * window
         return start, turn_range, []
 
     def in_turns(self, q: Floats, turns: Floats) -> Floats:

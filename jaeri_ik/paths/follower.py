@@ -35,12 +35,17 @@ class Follower:
     def __init__(
         self, solver: SlackSolver, scene: Scene | None, path: ToolPath, seed: Floats
     ) -> None:
-        self._solver, self._local, self._scene = solver, solver.local, scene
-        self._path, self._seed = path, seed
+        self._solver = solver
+        self._local = solver.local
+        self._scene = scene
+        self._path = path
+        self._seed = seed
 
     def follow(self, all_turns: bool) -> tuple[Motion, list[Branch]]:
         """The chosen motion, and the branches."""
-        solver, poses, seed = self._solver, self._path.poses, self._seed
+        solver = self._solver
+        poses = self._path.poses
+        seed = self._seed
         if not isinstance(solver.exact, ChainSolver):
             motions = self._searched(self._path, Motion.none(len(seed)))
             branches = [as_branch(m, solver.arm, len(poses)) for m in motions if m.covered]
@@ -107,7 +112,8 @@ class Follower:
 
     def _has_first_pose(self, stations: Stations) -> bool:
         """Whether the seed has it as nearly as the poses' noise can tell."""
-        seed, limits = self._seed, self._solver.arm.limits
+        seed = self._seed
+        limits = self._solver.arm.limits
         at = self._local.move(MEASURE, stations.path.poses[:1], seed[None])
         is_near = (np.abs(at.deviations) <= 3 * per_entry(stations.noise)).all()
         is_allowed = at.within[0] and (np.clip(seed, *limits.T) == seed).all()

@@ -32,7 +32,9 @@ class Graph:
     def __init__(
         self, chains: np.ndarray, poses: Floats, rows: Rows, outcomes: Ints, tolerance: float
     ) -> None:
-        self._chains, self._poses, self._tolerance = chains, poses, tolerance
+        self._chains = chains
+        self._poses = poses
+        self._tolerance = tolerance
         self._buffer = np.empty(continuation.WAYPOINTS_SHAPE)
         self._offsets = np.append(0, np.cumsum(outcomes))
         self._rows = rows
@@ -68,16 +70,20 @@ class Graph:
         free = np.zeros(len(self.q), bool)
         free[self.nodes] = ~scene.collides(self.q[self.nodes])
         starts, ends = self.q[self.source], self.q[self.target] + TAU * self.turns
-        found, open_, plain = np.full(len(starts), FREE), free[self.source], free[self.source]
+        found = np.full(len(starts), FREE)
+        open_ = free[self.source]
+        plain = free[self.source]
         for edge in np.intersect1d(self.with_fill(self._numbers), np.flatnonzero(open_)).tolist():
             way = np.vstack([starts[edge], self.fill(edge)[0], ends[edge]])
-            found[edge], plain[edge] = scene.contacts_between(way[:-1], way[1:]).max(), False
+            found[edge] = scene.contacts_between(way[:-1], way[1:]).max()
+            plain[edge] = False
         found[plain] = scene.contacts_between(starts[plain], ends[plain])
         self.contacts = {
             int(self.source[edge]): scene.describe(found[edge])
             for edge in np.flatnonzero(found != FREE)
         }
-        self.nodes, kept = np.flatnonzero(free), open_ & (found == FREE) & free[self.target]
+        self.nodes = np.flatnonzero(free)
+        kept = open_ & (found == FREE) & free[self.target]
         for name in ("source", "target", "turns", "low", "high", "_numbers"):
             setattr(self, name, getattr(self, name)[kept])
 
@@ -196,7 +202,8 @@ class Graph:
             back = self._follow(index, BACKWARD, self._rows[row])
             if not len(back) or self._regular_row(index, back[-1]) is not None:
                 continue
-            head, onward = back[-1], np.vstack([back[-2::-1], self._rows[row]])
+            head = back[-1]
+            onward = np.vstack([back[-2::-1], self._rows[row]])
             entered = any(target == row for _, target in direct)
             for node in (node for node in present if (node, row) not in direct):
                 if len(in_place := self._follow(index, IN_PLACE, self._angles(node), head)):

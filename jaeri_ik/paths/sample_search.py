@@ -18,7 +18,7 @@ from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.solver.local.clearance import are_free
 from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, SETTLE, LocalSolver, Postures, idle
-from jaeri_ik.solver.region import per_entry, usage
+from jaeri_ik.solver.region import ROTATION, per_entry, usage
 
 ROOMY = 0.02  # metres from obstacles that spare joints keep if they can
 _LONGEST = 0.35  # radians of a joint from one station to the next
@@ -39,7 +39,7 @@ _BEND = 1000.0  # of a radian by which it differs from the one before, near a si
 _STEADY = 0.3  # the share of that which also counts if the one before differed alike
 _SLACK = 5.0  # of a radian of deviation
 _NEAR_LIMIT = 0.03  # on a limit
-_NEAR_OBSTACLE = np.array([0.0, 0.05, 0.3, 0.3])
+_NEAR_OBSTACLE = np.array([0.0, 0.05, 2.0, 2.0])
 _START = 1e3  # of a radian from the seed
 _AT_LIMIT = 2e-3  # radians from a limit, within which a joint is blamed for a blockage
 
@@ -53,7 +53,7 @@ class _Front(NamedTuple):
     weak: np.ndarray
     gaps: Ints  # how near it is to an obstacle
     heading: Floats  # the last move, for a unit of length
-    veer: Floats  # how the heading last changed, for a unit of length
+    veer: Floats  # how the heading has lately changed, for a unit of length
     slopes: Floats
     cost: Floats
     parents: Ints  # in the front before
@@ -82,7 +82,9 @@ class SampleSearch:
         stations: Stations,
         is_solvable: Callable[[float], bool],
     ) -> None:
-        self._local, self._scene, self._stations = local, scene, stations
+        self._local = local
+        self._scene = scene
+        self._stations = stations
         self._is_solvable = is_solvable
         self._wider = clearances(scene, local) if scene else []
         self._positions = stations.positions(stations.stride)
@@ -115,7 +117,8 @@ class SampleSearch:
         if len(starts) > 1:
             return self._traced(self._run(fronts, math.inf, _WIDEST), self._contact)
         best = self._run(fronts, -math.inf, 0)
-        contact, look_back = self._contact, _FIRST_LOOK_BACK
+        contact = self._contact
+        look_back = _FIRST_LOOK_BACK
         while (blocked := best[-1].position) < self._positions[-1] and self._has_hope(best[-1]):
             station = int(np.searchsorted(self._positions, blocked))
             back = self._positions[max(station - look_back, 0)]
@@ -123,7 +126,8 @@ class SampleSearch:
             width = _WIDE if look_back == _FIRST_LOOK_BACK else _WIDEST
             fronts = self._run([f for f in best if f.position <= back], until, width)
             if fronts[-1].position > blocked:
-                best, contact = fronts, self._contact
+                best = fronts
+                contact = self._contact
             if fronts[-1].position > until:
                 look_back = _FIRST_LOOK_BACK
             elif back == 0 and width == _WIDEST:
@@ -141,7 +145,8 @@ class SampleSearch:
         return bool(has_choice) and not self.is_hopeless
 
     def _traced(self, fronts: list[_Front], contact: str) -> Motion:
-        way, index = [], int(fronts[-1].cost.argmin())
+        way = []
+        index = int(fronts[-1].cost.argmin())
         for front in reversed(fronts):
             way.append(front.q[index])
             index = front.parents[index]
@@ -183,9 +188,10 @@ class SampleSearch:
     def _advance(self, front: _Front, position: float, is_wide: bool, width: int) -> _Front:
         step = float(np.diff(self._stations.length(np.array([front.position, position])))[0])
         share = step / self._stations.stride
-        parents, found = self._candidates(front, position, step, is_wide)
+        parents, found = self._candidates(front, position, step, width * is_wide)
         is_good = found.within & (np.abs(found.q - front.q[parents]).max(axis=1) <= _LONGEST)
-        found, before = found.only(is_good), front.only(parents[is_good])
+        found = found.only(is_good)
+        before = front.only(parents[is_good])
         moves = found.q - before.q
         veer = (moves / step - before.heading) / step * (front.position > 0)
         # At a singularity, the mirrored way is as short. It shows by its bend.
@@ -205,7 +211,7 @@ class SampleSearch:
             found.weak,
             gaps,
             moves / step,
-            veer,
+            (veer + before.veer) / 2,
             found.slopes,
             cost,
             parents[is_good],
@@ -216,7 +222,8 @@ class SampleSearch:
         # A narrow front does not graze an obstacle, unless it already did.
         is_clear = gaps <= (_GRAZING if is_wide else np.maximum(before.gaps, _NEAR))
         new = self._connected(front, _thinned(new.only(is_clear) if is_clear.any() else new, width))
-        contacts = self._scene.contacts_between(front.q[new.parents], new.q)
+        scene = self._scene if is_clear.any() else self._wider[-1]  # to name what is in the way
+        contacts = scene.contacts_between(front.q[new.parents], new.q)
         if (contacts != FREE).any():
             self._contact = self._scene.describe(contacts[contacts != FREE][0])
         return new.only((contacts == FREE) & is_clear.any())
@@ -234,7 +241,8 @@ class SampleSearch:
 
     def _gaps(self, q: Floats) -> Ints:
         """For each posture, _CLEAR, _NEAR, _GRAZING or _TOUCHING."""
-        gaps, rows = np.full(len(q), _CLEAR), np.arange(len(q))
+        gaps = np.full(len(q), _CLEAR)
+        rows = np.arange(len(q))
         scenes = [*self._wider, self._scene] if self._scene else []
         for gap, scene in enumerate(scenes, _TOUCHING + 1 - len(scenes)):
             rows = rows[~are_free(scene, q[rows])]
@@ -242,16 +250,22 @@ class SampleSearch:
         return gaps
 
     def _candidates(
-        self, front: _Front, position: float, step: float, is_wide: bool
+        self, front: _Front, position: float, step: float, wide: int
     ) -> tuple[Ints, Postures]:
-        """Postures at the next position, and the one in the front that each comes from."""
-        local, region, rng = self._local, self._local.region, self._rng
+        """Postures at the next position, and the one in the front that each comes from.
+
+        `wide` is the width of a wide front, or 0.
+        """
+        local = self._local
+        region = self._local.region
+        rng = self._rng
         pose = self._stations.path.at(np.array([position]))
         onward = front.q + step * front.heading
-        every, weak = np.arange(len(onward)), np.flatnonzero(front.weak)
+        every = np.arange(len(onward))
+        weak = np.flatnonzero(front.weak)
         loose = every if local.spare else weak  # where the pose does not settle the posture
         tries = np.where(front.weak, _ASIDE, 2 * local.spare)
-        aside = np.repeat(every, tries * (1 if front.position or is_wide else 4))  # no heading yet
+        aside = np.repeat(every, tries * (1 if front.position or wide else 4))  # no heading yet
         pushes = idle(front.slopes, local.weak / 2)[aside] @ rng.normal(
             size=(*onward[aside].shape, 1)
         )
@@ -264,18 +278,21 @@ class SampleSearch:
         found = [local.move(SETTLE, pose, starts, stiffness, local.weak)]
         if len(weak):  # where noise asks for large moves, these go only a part of the way
             is_weak = front.weak[aside]
-            soft = np.append(np.repeat(weak, len(_SPRINGS)), aside[is_weak])
-            springs = local.stiffness * np.resize(_SPRINGS, len(soft))
-            starts = onward[soft]
-            starts[len(weak) * len(_SPRINGS) :] += pushes[is_weak]
+            straight = np.repeat(weak, len(_SPRINGS))
+            curved = onward[weak] + step**2 * front.veer[weak]
+            starts = np.vstack([onward[straight], (onward[aside] + pushes)[is_weak], curved])
+            springs = np.resize(_SPRINGS, len(starts) - len(weak))
+            springs = local.stiffness * np.append(springs, np.full(len(weak), _SPRINGS[1]))
             found.append(local.move(ENTER, pose, starts, springs, local.weak))
-            parents = np.append(parents, soft)
+            parents = np.concatenate([parents, straight, aside[is_weak], weak])
         # Some keep the slack that they use, or give a part of it back. Others try more.
         used = front.deviations * region.is_wide
         using = np.flatnonzero(usage(used) > region.tolerance)
-        trying = np.repeat(every, _ASIDE if is_wide and region.is_wide.any() else 0)
+        trying = np.repeat(every, _ASIDE if wide and region.is_wide.any() else 0)
         if len(aiming := np.concatenate([using, using, trying])):
-            aims = used[trying] + region.random_steps(rng, len(trying), _LONGEST_STEPS)
+            may_shift = wide == _WIDEST or not region.is_wide[ROTATION].any()
+            longest = _LONGEST_STEPS * (may_shift, 1, 1)
+            aims = used[trying] + region.random_steps(rng, len(trying), longest)
             aims = region.clamped(np.vstack([used[using], 0.7 * used[using], aims]))
             found.append(local.aim(pose, aims, onward[aiming], local.weak))
             parents = np.append(parents, aiming)

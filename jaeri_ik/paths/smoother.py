@@ -61,9 +61,11 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
     travel = _travel(stations.length(positions), guide)
     weights = per_entry(_leeway(local, scene, stations, way, positions, travel)) ** -2.0
     obstacles = _Obstacles(local, scene, guide) if scene else None
-    q, best = guide, way
+    q = guide
+    best = way
     moved = math.inf
-    step, damping = 0 * q, np.zeros(len(q))
+    step = 0 * q
+    damping = np.zeros(len(q))
     caution = 0.0
     for round_ in range(_ROUNDS):
         now = local.move(MEASURE, poses, q)

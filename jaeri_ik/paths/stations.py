@@ -26,7 +26,8 @@ def noise_of(poses: Floats) -> Floats:
         return np.zeros(2)
     noise = []
     for numbers in (poses[:, :3, 3], poses[:, :3, :3].reshape(-1, 9) / math.sqrt(2)):
-        rest, along = np.diff(numbers, 6, axis=0), numbers[6:] - numbers[:-6]
+        rest = np.diff(numbers, 6, axis=0)
+        along = numbers[6:] - numbers[:-6]
         along /= np.linalg.norm(along, axis=1, keepdims=True) + 1e-300
         rest -= along * (along * rest).sum(axis=1, keepdims=True)
         noise.append(np.percentile(np.linalg.norm(rest, axis=1), 70) / _SIXTH_DIFFERENCE)

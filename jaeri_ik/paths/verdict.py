@@ -81,7 +81,7 @@ def _short(
 ) -> dict[str, float]:
     if found.status == Status.IN_COLLISION:
         return shortfall.short_to_clear(solver, near, scene, pose)
-    return {} if len(found) else shortfall.short_to_reach(solver, near, pose)
+    return shortfall.short_to_reach(solver, near, pose)
 
 
 def _most_short(
@@ -91,8 +91,8 @@ def _most_short(
     if not solver.region.is_wide.any():
         return ""
     poses = path.at(np.unique(np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS)))
-    each = [_short(solver, scene, p, near, solver.solve(p, near, scene)) for p in poses]
-    each = [short for short in each if short]
+    results = [(pose, solver.solve(pose, near, scene)) for pose in poses]
+    each = [_short(solver, scene, pose, near, found) for pose, found in results if not len(found)]
     enough = [name for name in shortfall.BOUNDS if each and all(name in short for short in each)]
     worst = {name: max(short[name] for short in each) for name in enough}
-    return shortfall.advice(worst).replace("; the", "; for the rest of the path, the")
+    return shortfall.advice(worst).replace("; the", "; at worst on the rest of the path, the")

@@ -21,7 +21,10 @@ _HALVINGS = 16
 def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
     """Up to the last pose to which straight joint moves keep the tool within the slack."""
     positions = np.union1d(way.positions, np.arange(way.covered))
-    found = _placed(local, stations, positions, way.at(positions))
+    at_poses = np.arange(float(way.covered))
+    mends = _placed(local, stations, at_poses, way.at(at_poses)).q - way.at(at_poses)
+    q = way.at(positions) + Motion(mends, at_poses).at(positions)  # so that no pose sticks out
+    found = _placed(local, stations, positions, q)
     for _ in range(_HALVINGS):
         middles = (positions[:-1] + positions[1:]) / 2
         chords = local.move(MEASURE, stations.path.at(middles), (found.q[:-1] + found.q[1:]) / 2)
@@ -39,7 +42,8 @@ def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
 
 def _placed(local: LocalSolver, stations: Stations, positions: Floats, q: Floats) -> Postures:
     """Within the slack, and exact in each part of the deviation that is slight."""
-    poses, region = stations.path.at(positions), local.region
+    poses = stations.path.at(positions)
+    region = local.region
     near = local.move(ENTER, poses, q, weak=local.weak)
     is_slight = sizes(near.deviations) < _SLIGHT * region.tolerance + 3 * stations.noise
     is_vague = (stations.noise > _FAINT) | (positions % 1 > 0)[:, None]

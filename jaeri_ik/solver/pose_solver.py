@@ -178,7 +178,8 @@ class PoseSolver:
 
         Raises InputError, with the index, for a malformed pose.
         """
-        targets, start = as_poses(poses), self.checked_seed(seed, limits)
+        targets = as_poses(poses)
+        start = self.checked_seed(seed, limits)
         solver = self.within_slack(slack, tolerance, free, limits)
         if isinstance(solver.exact, ChainSolver) and not (
             solver.local.extent or solver.region.offset

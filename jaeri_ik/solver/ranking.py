@@ -78,7 +78,8 @@ def _press_to_limits(
         if not chain.lower[joint] <= row[joint] <= chain.upper[joint]:
             return math.inf
         move = row[joint] - seed[joint]
-        largest, square = max(largest, abs(move)), square + move * move
+        largest = max(largest, abs(move))
+        square = square + move * move
     set_row(table_inout, index, row)
     return float(largest + _TIE_BREAK * sqrt(square))
 
@@ -88,10 +89,12 @@ def _blocking_joints(chain: Chain, table: Table, count: int) -> int:
     """A bit mask of the joints that rule out the posture that is least outside the limits."""
     best, least = 0, math.inf
     for k in range(count):
-        mask, total = 0, 0.0
+        mask = 0
+        total = 0.0
         for joint in range(JOINTS):
             beyond = excess(table[joint, k], chain.lower[joint], chain.upper[joint])
-            mask, total = mask | (beyond > 0.0) << joint, total + beyond
+            mask = mask | (beyond > 0.0) << joint
+            total = total + beyond
         if total < least - SAME:
             best, least = mask, total
     return best
@@ -115,7 +118,9 @@ def rank(
     for group in range((count + WIDTH - 1) // WIDTH):
         first = group * WIDTH
         slack = if_less(load(table_inout[FLAG], first), 0.5, SAME, _SMEAR)
-        largest, square, outside = spread(0.0), spread(0.0), spread(0.0)
+        largest = spread(0.0)
+        square = spread(0.0)
+        outside = spread(0.0)
         for joint in range(JOINTS):
             lower = chain.lower[joint] if limit_mode == ENFORCE else -math.inf
             upper = chain.upper[joint] if limit_mode == ENFORCE else math.inf
@@ -124,7 +129,8 @@ def rank(
             )
             store(table_inout[joint], first, angle)
             move = abs(angle - seed[joint])
-            largest, square = _larger(largest, move), square + move * move
+            largest = _larger(largest, move)
+            square = square + move * move
             outside = _larger(outside, _larger(lower - angle, angle - upper))
         store(keys, first, if_less(0.0, outside, math.inf, largest + _TIE_BREAK * sqrt(square)))
         store(beyond, first, outside)

@@ -16,6 +16,7 @@ from jaeri_ik.slack import AXES, Slack
 POSITION, TILT, TURN = slice(0, 3), slice(3, 5), slice(5, 6)  # the parts of a deviation
 PARTS = (POSITION, TILT, TURN)
 ROTATION = slice(3, 6)
+_HUGE = 1e6  # a finite bound that is no different from any larger one
 PRIORITY = 100.0  # radians of deviation that are as bad as a metre
 
 
@@ -50,7 +51,9 @@ class Region:
         reserve: float = 0.0,
         offset: float | None = None,
     ) -> None:
-        self.slack, self.tolerance, self.reserve = slack, tolerance, reserve
+        self.slack = slack
+        self.tolerance = tolerance
+        self.reserve = reserve
         order = np.roll(range(3), 2 - AXES.index(slack.axis))
         least, most = slack.turn if isinstance(slack.turn, tuple) else (-slack.turn, slack.turn)
         if math.isinf(most - least):
@@ -68,6 +71,7 @@ class Region:
         box = np.broadcast_to(slack.position, 3)[order]
         above = np.array([*box, slack.tilt, slack.tilt, most - self.offset])
         below = np.array([*box, slack.tilt, slack.tilt, self.offset - least])
+        above, below = (np.where(np.isinf(b), b, np.minimum(b, _HUGE)) for b in (above, below))
         self.matters = np.isfinite(above).astype(float)
         self.is_wide = np.isfinite(above) & (np.maximum(above, below) > tolerance)
         self.high = np.maximum(above, tolerance) - reserve
@@ -150,6 +154,8 @@ class Region:
         shares = 10 ** rng.uniform(-1.7, 0.0, (count, 3))
         if self.is_wide[ROTATION].any():
             shares[:, 0] *= rng.random(count) < 0.25
+        if self.is_wide[TILT].any():
+            shares[:, 2] *= rng.random(count) < 0.5
         return steps * per_entry(longest * shares / (sizes(steps) + 1e-300))
 
     def room(self, deviations: Floats) -> Floats:

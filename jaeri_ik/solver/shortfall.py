@@ -21,6 +21,7 @@ BOUNDS = ("position", "tilt", "turn")  # those of the PARTS
 _ROUNDING = 0.01  # a miss, in metres and radians, for which a tolerance is worth suggesting
 _ALL_BUT_EXACT = 1e-3  # a miss that a freedom leaves, for which it is still worth suggesting
 _MILLIMETRES = 30.0  # reaches; a target that is further may be in the wrong unit
+_LEAST = 1e-8  # a shortfall that is none
 _HALVINGS = 13  # of the logarithm, which leaves a shortfall within 1%
 _FOR_CLEARANCE = (0.2, 1.0, math.pi)  # how much further each bound is tried, to clear an obstacle
 
@@ -29,7 +30,8 @@ def explain(
     solver: SlackSolver, seed: Floats, scene: Scene | None, pose: Floats, status: Status
 ) -> Miss:
     """The miss of a pose without a solution. Its cause goes on from the status's own words."""
-    arm, local = solver.arm, solver.local
+    arm = solver.arm
+    local = solver.local
     if status == Status.IN_COLLISION:
         return Miss(0.0, 0.0, advice(short_to_clear(solver, seed, scene, pose)))
     away = math.hypot(*pose[:3, 3])
@@ -85,14 +87,15 @@ def _widened(region: Region, bound: int, extra: float) -> Region:
 
 def short_to_reach(solver: SlackSolver, seed: Floats, pose: Floats) -> dict[str, float]:
     """By how much each bound that is set is short, if it would do alone; or else each other."""
-    local, own = solver.local, _set_bounds(solver.region)
+    local = solver.local
+    own = _set_bounds(solver.region)
     if not own:
         return {}
     starts = _starts(solver, seed, pose)
     starts = np.vstack([nearest(local, pose[None], starts).q, starts])
     for bounds in (own, [k for k in range(len(BOUNDS)) if k not in own]):
         short = {BOUNDS[k]: _least_extra(local, k, pose, starts) for k in bounds}
-        if short := {name: extra for name, extra in short.items() if extra < math.pi}:
+        if short := {name: extra for name, extra in short.items() if _LEAST < extra < math.pi}:
             break
     return short
 
@@ -117,7 +120,8 @@ def short_to_clear(
     solver: SlackSolver, seed: Floats, scene: Scene | None, pose: Floats
 ) -> dict[str, float]:
     """`short_to_reach` for a pose whose postures collide, as near as sampling finds it."""
-    region, short = solver.region, {}
+    region = solver.region
+    short = {}
     for bound in _set_bounds(region):
         wider = solver.with_region(_widened(region, bound, _FOR_CLEARANCE[bound]))
         if len(q := wider.solve(pose, seed, scene).q):
@@ -140,7 +144,9 @@ def advice(short: dict[str, float], miss: tuple[float, float] = (math.inf, math.
 
 def _freedoms_that_help(local: LocalSolver, pose: Floats, starts: Floats) -> str:
     """For an arm with too few joints."""
-    arm, region, helps = local.arm, local.region, []
+    arm = local.arm
+    region = local.region
+    helps = []
     if np.sum(~arm.slides) >= JOINTS or region.is_wide.any() or region.free == "other":
         return ""
     options = {f"free='{free}'": Slack.parse(free) for free in FREE[3 if region.free else 0 :]}

@@ -39,7 +39,10 @@ class SlackSolver:
         limits: bool,
         explain: Callable[["SlackSolver", Floats, Scene | None, Floats, Status], Miss],
     ) -> None:
-        self.arm, self.exact, self.local, self.region = arm, exact, local, local.region
+        self.arm = arm
+        self.exact = exact
+        self.local = local
+        self.region = local.region
         self.limit_mode = ENFORCE if limits else IGNORE
         self.sampled = isinstance(exact, LinkageSolver) and local.spare > 0
         self._explain = explain
@@ -89,10 +92,11 @@ class SlackSolver:
 
     def starts(self, pose: Floats, seed: Floats, rows: Floats | None = None) -> Floats:
         """Postures to search from, beside the first of the `rows` that an exact solve left."""
+        count = 1
         if isinstance(self.exact, ChainSolver):
             rows, count = self.exact.solve(pose, seed, IGNORE)
-        else:
-            rows, count = self.exact.solve(pose, seed)[0] if rows is None else rows, 1
+        elif rows is None:
+            rows = self.exact.solve(pose, seed)[0]
         return np.vstack([rows[: max(count, 0), : len(seed)], self._spread])
 
     @functools.cached_property
@@ -104,13 +108,19 @@ class SlackSolver:
     ) -> tuple[Floats, Rejected]:
         is_free = clearance.are_free(scene, rows)
         free, rejected = rows[is_free], rows[~is_free]
-        if (self.sampled or self.local.extent) and not len(free):
-            rows, count = self._solve(pose, seed, thorough=True)
-            rows = rows[: max(count, 0)]
-            free = rows[clearance.are_free(scene, rows)]
+        if self.sampled and not len(free):
+            free = self._free_of_all(scene, pose, seed)
         if len(rejected):
             free = clearance.with_cleared(self.local, scene, pose, seed, free, rejected)
+        if self.local.extent and not (self.sampled or len(free)):
+            free = self._free_of_all(scene, pose, seed)
         return free, Rejected(rejected, scene)
+
+    def _free_of_all(self, scene: Scene, pose: Floats, seed: Floats) -> Floats:
+        """From closer samples, and from every start."""
+        rows, count = self._solve(pose, seed, thorough=True)
+        rows = rows[: max(count, 0)]
+        return rows[clearance.are_free(scene, rows)]
 
     def with_region(self, region: Region) -> "SlackSolver":
         """With other bounds, of which the same ones are infinite."""

@@ -22,7 +22,8 @@ def tool_down(arm: Arm, count: int, tilt: float | Floats = 0.0, seed: int = 0) -
     """Poses with axis 6 `tilt` rad from parallel to axis 1, either way. Most are within reach."""
     rng = np.random.default_rng(seed)
     q = rng.uniform(-np.pi, np.pi, (count, 6))
-    poses, (directions, points) = arm.fk(q), arm.axes(q)
+    poses = arm.fk(q)
+    directions, points = arm.axes(q)
     lean = np.cross(directions[:, 0], rng.normal(size=(count, 3)))
     aim = directions[:, 0] + np.reshape(np.tan(tilt), (-1, 1)) * _unit(lean)
     last = directions[:, 5] * np.where((aim * directions[:, 5]).sum(axis=1) < 0, -1, 1)[:, None]
@@ -62,7 +63,8 @@ def postures_at(arm: Arm, poses: Floats, seed: int = 0) -> Floats:
     """Newton's method from one random start for each pose; the postures that arrive."""
     q = np.random.default_rng([seed, 1]).uniform(-np.pi, np.pi, (len(poses), 6))
     for _ in range(40):
-        reached, (directions, points) = arm.fk(q), arm.axes(q)
+        reached = arm.fk(q)
+        directions, points = arm.axes(q)
         speeds = np.cross(directions, reached[:, None, :3, 3] - points)
         columns = np.concatenate([speeds, directions], axis=2)
         turn = 0.5 * np.cross(reached[:, :3, :3], poses[:, :3, :3], axis=1).sum(axis=2)

@@ -40,7 +40,10 @@ def every_turn(
     A continuous joint keeps its one turn. So does a joint with none in range, unless `enforce`.
     No joint goes more than `reach` turns from where its row has it.
     """
-    expanded, total, limits, count = [], 0, arm.limits, len(seed)
+    expanded = []
+    total = 0
+    limits = arm.limits
+    count = len(seed)
     reaches = np.where(arm.slides, 0, reach)
     for row in rows:
         turns = [

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from bounds import SO101, excess, on_cubics, reversals, used
+from bounds import SO101, cup_beside_a_cube, excess, on_cubics, reversals, used
 from oracle import solver_for, with_limits
 from shapes import at, dressed
 
@@ -36,12 +36,6 @@ def run(solver, poses, seed, slack, timing=None):
 
 def seconds(trajectory):
     return np.ptp(trajectory.times)
-
-
-def cup_beside_a_cube():
-    arm = dressed("ur5").with_tool(at(0, 0, 0.2))
-    scene = Scene(arm).with_cylinder("cup", 0.012, 0.15, (0, 0, -0.09), held=True)
-    return Solver(arm, scene=scene.with_box("cube", (0.02, 0.02, 0.02), (0.468, 0, 0.2)))
 
 
 @pytest.mark.parametrize("steps", [1, 40, 400])

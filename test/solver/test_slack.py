@@ -5,12 +5,12 @@ import re
 
 import numpy as np
 import pytest
-from bounds import SO101, excess, random_slack, target_near, used
+from bounds import SO101, cup_beside_a_cube, excess, random_slack, target_near, used
 from oracle import solver_for, with_limits
 from scipy.optimize import minimize
-from shapes import at, dressed
+from shapes import at
 
-from jaeri_ik import InputError, Scene, Slack, Solver, Status
+from jaeri_ik import InputError, Slack, Solver, Status
 from jaeri_ik.poses import from_rpy, offsets
 from jaeri_ik.testing import arms
 
@@ -42,8 +42,9 @@ def test_a_pose_within_the_slack_of_a_posture_is_solved_and_widening_never_loses
     solver, rng, lost = solver_for(name), np.random.default_rng(1), 0
     postures = np.vstack([solver.arm.random_postures(100), arms.near_limits(solver.arm, 100)])
     for k, q in enumerate(postures):
-        slack = random_slack(rng) if k % 5 == 0 else slack  # noqa: F821
-        looser = wider(slack, rng) if k % 5 == 0 else looser  # noqa: F821
+        if k % 5 == 0:  # each new slack takes a set-up
+            slack = random_slack(rng)
+            looser = wider(slack, rng)
         pose = target_near(solver.arm.fk(q), slack, rng)
         if len(solve_honestly(solver, pose, None, slack)):
             assert len(solve_honestly(solver, pose, None, looser))
@@ -90,6 +91,16 @@ def test_five_joints_keep_the_position_and_come_as_near_to_the_orientation_as_ca
     assert angle == pytest.approx(least_angle(SO101, pose, seed), rel=2e-3)
 
 
+@pytest.mark.parametrize("turn", [0.5, np.inf])
+@pytest.mark.parametrize("name", ["widowx", "four_joints", "jaeri"])
+def test_the_position_stays_exact_where_the_angles_will_do(name, turn):
+    solver, rng, angles = solver_for(name), np.random.default_rng(5), Slack(tilt=0.4, turn=turn)
+    for q in solver.arm.random_postures(30):
+        pose = target_near(solver.arm.fk(q), angles, rng)
+        found = solve_honestly(solver, pose, None, dataclasses.replace(angles, position=0.03))
+        assert offsets(solver.arm.fk(found.q[:1]), pose[None])[0, 0] < 1e-9
+
+
 @pytest.mark.parametrize(("name", "roll"), [("four_joints", 0), ("widowx", 0.3)])
 def test_a_free_turn_about_the_base_keeps_position_roll_and_pitch(name, roll):
     solver, pose = solver_for(name), from_rpy((0.3, 0.15, 0.1), (roll, 0.5, 0))
@@ -128,17 +139,14 @@ def test_a_turn_is_used_as_far_as_a_limit_needs(turn):
 
 
 @pytest.mark.parametrize(
-    ("slack", "pose", "bound", "short"),
-    [
-        (Slack(turn=0.2), np.eye(4), "turn", 0.1),
-        (Slack(turn=(-1, 0.25), tilt=1e-3), np.eye(4), "turn", 0.05),
-    ],
+    "slack",
+    [Slack(turn=0.2), Slack(turn=(-1, 0.2), tilt=1e-3)],
 )
-def test_a_failure_names_the_bound_that_is_short(slack, pose, bound, short):
+def test_a_failure_names_the_bound_that_is_short(slack):
     solver = boxed_ur5()
-    found = solver.solve(solver.arm.fk(D) @ pose, D, slack=slack)
-    said = re.search(rf"{bound} is (\S+) rad short", found.message)
-    assert (found.status, float(said[1])) == (Status.OUTSIDE_LIMITS, pytest.approx(short, 0.11))
+    found = solver.solve(solver.arm.fk(D), D, slack=slack)
+    said = re.search(r"turn is (\S+) rad short", found.message)
+    assert (found.status, float(said[1])) == (Status.OUTSIDE_LIMITS, pytest.approx(0.1, 0.11))
 
 
 @pytest.mark.parametrize("name", ["ur5", "panda", "widowx"])
@@ -170,12 +178,6 @@ def test_a_position_beyond_reach_is_said_to_be_too_far(options):
     assert "the position is 15 mm too far" in message
     assert "orientation" not in message
     assert "reach is" not in message
-
-
-def cup_beside_a_cube():
-    arm = dressed("ur5").with_tool(at(0, 0, 0.2))
-    scene = Scene(arm).with_cylinder("cup", 0.012, 0.15, (0, 0, -0.09), held=True)
-    return Solver(arm, scene=scene.with_box("cube", (0.02, 0.02, 0.02), (0.468, 0, 0.2)))
 
 
 def test_a_tilt_is_used_as_far_as_an_obstacle_needs():

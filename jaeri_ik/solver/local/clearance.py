@@ -42,7 +42,8 @@ def sift_many(
     done = 0
     for index in np.unique(owners[~free & (rows[:, FLAG] != 0)]):
         first, last = np.searchsorted(owners, [index, index + 1])
-        own, clear = rows[first:last], free[first:last]
+        own = rows[first:last]
+        clear = free[first:last]
         members = with_cleared(local, scene, poses[index], seed, own[clear], own[~clear])
         kept += [rows[done:first][free[done:first]], members]
         outcomes[index] = len(members)
@@ -74,7 +75,8 @@ def _cleared(
     local: LocalSolver, scene: Scene, pose: Floats, seed: Floats, known: Floats, row: Floats
 ) -> Postures | None:
     """The free posture near a row that uses least slack, and then is nearest the seed."""
-    region, rng = local.region, np.random.default_rng(0)
+    region = local.region
+    rng = np.random.default_rng(0)
     q = row[None, : len(seed)]
     deviation = region.deviations(local.arm.fk(q), pose)
     longest = 2 * region.extents
@@ -94,7 +96,8 @@ def _cleared(
             best, least = found.only(better[costs[better].argmin(), None]), costs[better].min()
         if best is None:
             return None
-        q, deviation = best.q, best.deviations
+        q = best.q
+        deviation = best.deviations
         longest = np.minimum(longest, sizes(deviation)[0]) / 2
         stride /= 2
     return best

@@ -185,10 +185,11 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
             break
         excess = less
         copy_angles(linkage, trial, q_inout)
-    if excess <= REACHED or (excess > 2.0 * linkage.extent and not stiffness):
+    if excess <= REACHED:
         return excess
-    for part in range(4):
-        shifts, tolerates = part % 2 == 1, part >= 2
+    for part in range(4 if stiffness or excess < 2.0 * linkage.extent else 0):
+        shifts = part % 2 == 1
+        tolerates = part >= 2
         is_wide = linkage.is_wide[0 if shifts else 1].any()
         if not (linkage.tolerance if tolerates else is_wide):
             continue
@@ -203,7 +204,7 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
             return excess
     # The way to the target may have led past the slack, or onto another limit.
     copy_angles(linkage, start, q_inout)
-    return descend(linkage, target, WHOLE_SLACK, True, 2 * _STEPS, 0.0, q_inout)
+    return descend(linkage, target, WHOLE_SLACK, True, 4 * _STEPS, 0.0, q_inout)
 
 
 @kernel

@@ -92,7 +92,8 @@ def _into_ball(linear: Linear, entries: Vector, radius: float) -> Linear:
     size = sqrt(dot(part, part)) + TINY
     if size < radius:
         return linear
-    share, normal = radius / size, scaled(1.0 / size, part)
+    share = radius / size
+    normal = scaled(1.0 / size, part)
     return (
         _pulled_in(a, entries, share, normal),
         _pulled_in(b, entries, share, normal),
@@ -110,8 +111,8 @@ def _excess(linkage: Linkage, half: int, whole: Linear, radii: Radii) -> Linear:
         return whole
     clipped = scratch(2, 3)
     for k in range(3):
-        share = 1.0 if radii[2] else linkage.is_wide[half, k]
-        low, high = share * linkage.low[half, k], share * linkage.high[half, k]
+        is_open = radii[2] or linkage.is_wide[half, k] > 0.0
+        low, high = (linkage.low[half, k], linkage.high[half, k]) if is_open else (0.0, 0.0)
         value = whole[ORIGIN][k]
         clipped[0, k] = min(high, max(low, value))
         clipped[1, k] = low < value < high

@@ -70,7 +70,8 @@ def move_postures(
     linkage: Linkage = linkages[0]
     unused = scratch(COLUMNS, 6)
     for k in range(len(q_inout)):
-        q, target = q_inout[k], target_of(linkage, read_pose(poses[k % len(poses)])[0])
+        q = q_inout[k]
+        target = target_of(linkage, read_pose(poses[k % len(poses)])[0])
         spring = stiffness[k % len(stiffness)]
         if task == MEASURE:
             excess = math.sqrt(max(linearise(linkage, target, WHOLE_SLACK, q, unused)))
@@ -154,7 +155,7 @@ class LocalSolver:
 
     @functools.cached_property
     def elbow_room(self) -> Floats:
-        """(joints,) how far from its limits each would rather be. Only redundant arms can choose."""
+        """(joints,) how far from its limits each would rather be, if the arm is redundant."""
         ranges = np.ptp(self.arm.limits, axis=1)
         is_redundant = self.spare and len(ranges) > JOINTS
         return np.minimum(_ELBOW_ROOM, ranges / 4) if is_redundant else np.zeros(len(ranges))
@@ -176,8 +177,10 @@ class LocalSolver:
     ) -> Postures:
         """Do a task for (n, joints) postures, on their own poses or the only one."""
         q = np.array(q, float, order="C")
-        verdicts, columns = np.empty((len(q), 2)), np.empty((len(q), COLUMNS, 6))
-        poses, stiffness = np.ascontiguousarray(poses), np.atleast_1d(stiffness)
+        verdicts = np.empty((len(q), 2))
+        columns = np.empty((len(q), COLUMNS, 6))
+        poses = np.ascontiguousarray(poses)
+        stiffness = np.atleast_1d(stiffness)
         move_postures()(self.linkages, poses, task, stiffness, weak, q, verdicts, columns)
         slopes = columns[:, : q.shape[1]]
         return Postures(q, verdicts[:, 0], verdicts[:, 1] > 0, -columns[:, RESIDUAL], slopes)

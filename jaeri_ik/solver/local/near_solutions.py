@@ -147,7 +147,8 @@ def _may_swing(job: Job) -> bool:
         return False
     shift, rotation = linearise(linkage, target, EXACT, seed, columns)
     away = sqrt(shift + rotation)
-    if away < (0.5 * move if move > _OTHER_POSTURE else min(linkage.weak * move, linkage.extent)):
+    is_far = away < linkage.weak * move or move > _OTHER_POSTURE + 2.0 * away
+    if is_far and away < linkage.extent + _SMALL_MOVE * move:
         return True
     linearise(linkage, target, EXACT, rows[0], columns)
     return is_weak(linkage, columns, linkage.weak * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
@@ -188,7 +189,8 @@ def add_near_solutions(
     `chains` has the arm's chain, or none. Without rows, there must be some `starts`.
     """
     linkage: Linkage = linkages[0]
-    frame, seed = read_pose(pose)[0], scratch(MAX_JOINTS)
+    frame = read_pose(pose)[0]
+    seed = scratch(MAX_JOINTS)
     if not dot(frame[ORIGIN], frame[ORIGIN]) < FAR * FAR:
         return count
     read_linkage_seed(linkage, given, seed)

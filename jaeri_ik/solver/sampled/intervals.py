@@ -77,7 +77,8 @@ def _grazes(bounds: Bounds, layer: Layer, k: int, other: Layer, index: int, marg
         start = layer[joint, k] - bounds[0, joint]
         change = wrap(other[joint, index] - layer[joint, k])
         pace = 1.0 / (change + 1e-300)
-        middle, width = -start * pace, (bounds[1, joint] + margin) * abs(pace)
+        middle = -start * pace
+        width = (bounds[1, joint] + margin) * abs(pace)
         if bounds[1, joint] + abs(change) < math.pi:  # or it might enter in another turn
             enters, leaves = max(enters, middle - width), min(leaves, middle + width)
     return enters <= leaves
@@ -171,7 +172,8 @@ def call_witnesses(problem: Problem, known: Angles, lower: float, witnesses_out:
                     q[core.joints[place]] if core.joints[place] >= 0 else 0.0
                 )
             value = q[swept] if linkage.slides[swept] else lower + (q[swept] - lower) % TAU
-            witnesses_out[ERROR, count], witnesses_out[DETERMINANT, count] = value, 0.0
+            witnesses_out[ERROR, count] = value
+            witnesses_out[DETERMINANT, count] = 0.0
             count += 1
     witnesses_out[ABOUT, COUNT] = count
 

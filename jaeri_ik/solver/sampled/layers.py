@@ -94,7 +94,8 @@ def solve_layer(problem: Problem, bounds: Bounds, value: float, layer_out: Layer
                 store(turns[joint, COS], first, c)
                 store(turns[joint, SIN], first, s)
             measure(chain, target, 0, 1, turns, first, layer_out)
-    layer_out[ABOUT, VALUE], layer_out[ABOUT, COUNT] = value, count
+    layer_out[ABOUT, VALUE] = value
+    layer_out[ABOUT, COUNT] = count
     for k in range(max(count, 0)):
         excess = 0.0
         for joint in range(JOINTS):
@@ -172,7 +173,8 @@ def take_layer(
             good = good and abs(rows[k, joint] - bounds[0, joint]) <= bounds[1, joint]
         _write_posture(core, rows[k], value, new)
         if good:
-            new[sample_list.ERROR], new[sample_list.FLAG] = rows[k, ERROR], 0.0
+            new[sample_list.ERROR] = rows[k, ERROR]
+            new[sample_list.FLAG] = 0.0
             count = sample_list.add(linkage, new, samples_inout, count)
         else:  # the swept joint has to move too
             count = offer(linkage, tip_target, new, spacing, samples_inout, count)

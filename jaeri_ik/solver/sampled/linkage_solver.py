@@ -19,7 +19,8 @@ class LinkageSolver:
     """For the arm and the freedom of a local solver. Raises ArmError if the axes are degenerate."""
 
     def __init__(self, local: LocalSolver, plan: cores.Plan) -> None:
-        arm, rank = local.arm, local.linkages["rank"][0]
+        arm = local.arm
+        rank = local.linkages["rank"][0]
         if not (local.region.free or arm.locked) and rank < min(len(arm.joints), JOINTS):
             raise ArmError(
                 f"the arm '{arm.name}' moves its tip in only {rank} dimensions: "

@@ -49,7 +49,8 @@ def _distance(linkage: Linkage, q: Angles, seed: Angles) -> float:
     largest = square = 0.0
     for joint in range(linkage.count):
         move = q[joint] - seed[joint]
-        largest, square = max(largest, abs(move)), square + move * move
+        largest = max(largest, abs(move))
+        square = square + move * move
     return largest + 1e-11 * sqrt(square)
 
 
@@ -58,7 +59,9 @@ def add(linkage: Linkage, new_inout: Sample, samples_inout: Samples, count: int)
     """List a solution in its turn nearest the seed; the new count."""
     rows, seed, _ = samples_inout
     for joint in range(linkage.count):
-        angle, lower, upper = new_inout[joint], linkage.lower[joint], linkage.upper[joint]
+        angle = new_inout[joint]
+        lower = linkage.lower[joint]
+        upper = linkage.upper[joint]
         if not linkage.slides[joint]:
             angle = nearest_turn(angle, seed[joint], lower - 1e-11, upper + 1e-11)
         new_inout[joint] = min(upper, max(lower, angle))
@@ -75,7 +78,8 @@ def _displace_furthest(linkage: Linkage, new: Sample, seed: Angles, rows_inout: 
 
     Counted from the last, the rows are a binary heap with the furthest on top, as sorted ones are.
     """
-    size, distance = len(rows_inout), _distance(linkage, new, seed)
+    size = len(rows_inout)
+    distance = _distance(linkage, new, seed)
     if distance >= _distance(linkage, rows_inout[-1], seed):
         return
     for k in range(size):
@@ -116,7 +120,8 @@ def sort(linkage: Linkage, samples_inout: Samples, count: int) -> int:
     for step in range(len(_GAPS)):
         gap = _GAPS[step]
         for k in range(gap, count):
-            key, place = _key(linkage, rows, seed, keys, k), k
+            key = _key(linkage, rows, seed, keys, k)
+            place = k
             other = _key(linkage, rows, seed, keys, k - gap)
             if other > key:
                 copy(rows[k], spare)
@@ -127,9 +132,12 @@ def sort(linkage: Linkage, samples_inout: Samples, count: int) -> int:
                 _put(spare, key, place, rows, keys)
     kept = 0
     for k in range(count):
-        key, before, repeated = _key(linkage, rows, seed, keys, k), kept - 1, False
+        key = _key(linkage, rows, seed, keys, k)
+        before = kept - 1
+        repeated = False
         while before >= 0 and key - _key(linkage, rows, seed, keys, before) < SAME and not repeated:
-            repeated, before = apart(linkage, rows[k], rows[before]) < SAME, before - 1
+            repeated = apart(linkage, rows[k], rows[before]) < SAME
+            before = before - 1
         if kept < k:
             _put(rows[k], key, kept, rows, keys)
         kept += not repeated

@@ -145,7 +145,8 @@ def solve_linkage(
     read_linkage_seed(linkage, given, seed)
     target = target_of(linkage, pose)
     problem = (linkage, core, chains, pose, target)
-    q, miss = scratch(MAX_JOINTS), miss_out
+    q = scratch(MAX_JOINTS)
+    miss = miss_out
     found = (rows_out, seed, miss)
     for joint in range(linkage.count):
         miss[joint] = q[joint] = min(linkage.upper[joint], max(linkage.lower[joint], seed[joint]))
