@@ -96,6 +96,9 @@ class Follower:
         first = self._seed if self._has_first_pose(stations) else starts[0]
         motions = [self._finished(stations, is_new, search.way(first[None], self._seed))]
         if max(motions[0].covered, exact.covered) < len(whole.poses) and not search.is_hopeless:
+            if not self._solver.sampled:  # a posture that needs slack to start may get further
+                more = self._solver.solve_thoroughly(whole.poses[0], self._seed, self._scene)
+                starts = np.vstack([starts, more[:, : len(self._seed)]])
             starts = every_turn(starts, self._solver.arm, self._seed, True, reach=1)
             way = search.way(np.vstack([exact.q[:1], starts[:_MOST_STARTS]]), self._seed)
             motions.append(self._finished(stations, is_new, way))

@@ -62,14 +62,14 @@ class _Front(NamedTuple):
         return _Front(self.position, *(field[rows] for field in self[1:]))  # type: ignore[index]
 
 
-def clearances(scene: Scene, local: LocalSolver) -> list[Scene]:
-    """The scene with the margins that a motion keeps if it can, the widest first.
+def clearances(scene: Scene, local: LocalSolver, share: float = 1.0) -> list[Scene]:
+    """The scene with a share of the margins that a motion keeps if it can, the widest first.
 
     The last leaves room for the trajectory's cubics.
     """
     gaps = [ROOMY] if local.spare else []
     gaps.append(min(3 * local.region.tolerance, ROOMY))
-    return [scene.with_margin(min(scene.margin + gap, MARGINS[1])) for gap in gaps]
+    return [scene.with_margin(min(scene.margin + share * gap, MARGINS[1])) for gap in gaps]
 
 
 class SampleSearch:

@@ -41,7 +41,8 @@ _WALL = 1e-4  # the leeway of a wall, in radians
 _INSIDE = 0.98  # of a bound, at which its wall stands
 _REPULSION = 100.0  # the cost of a radian of travel on the limit itself
 _SHARING = 17  # points whose walls face the same way
-_RETREAT = 0.3  # of the distance to the way, by which a point that collides is sent back
+_KEPT = 0.7  # of the way's clearance
+_RETREAT = 0.4  # of the distance to the way, by which a point that collides is sent back
 
 
 class _Walls(NamedTuple):
@@ -74,7 +75,8 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
         walls = [_Walls(w.points, w.normals / softness, w.heights / softness) for w in walls]
         inside = local.move(ENTER, poses, q)
         is_near = inside.within.all() and np.abs(inside.q - q).max() < _LONGEST / 4
-        if (obstacles is None or obstacles.admit(q)) and is_near:
+        is_free = obstacles is None or obstacles.admit(q)
+        if is_free and is_near:
             best = Motion(inside.q, positions)
             is_stiff = softness == 1 or not any(len(wall.points) for wall in walls)
             if is_stiff and moved < _CONVERGED:
@@ -84,8 +86,8 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
         step = _step(local, travel, weights, damping, now, walls)
         moved = np.abs(step).max()
         # The method leaves out the deviation's curvature, and so overshoots where the path pulls.
-        if (step * before).sum() < -_OVERSHOOT * (before**2).sum():
-            caution = min(10 * caution + 1e-3, 1.0)
+        has_overshot = is_free and (step * before).sum() < -_OVERSHOOT * (before**2).sum()
+        caution = min(10 * caution + 1e-3, 1.0) if has_overshot else caution
         left = now.deviations + (step[:, None] @ now.slopes)[:, 0]
         damping = caution * (np.linalg.norm(weights * left, axis=1) + _LEAST_PULL)
         q = q + step * min(1.0, _LONGEST_STEP / (moved + 1e-300))
@@ -167,16 +169,18 @@ def _bound_walls(local: LocalSolver, now: Postures) -> list[_Walls]:
 
 
 class _Obstacles:
-    """Keeps each step as far from obstacles as the way does, by walls that face the way."""
+    """Keeps each step nearly as far from obstacles as the way does, by walls that face the way."""
 
     def __init__(self, local: LocalSolver, scene: Scene, guide: Floats) -> None:
         self._guide = guide
         self._scenes: list[tuple[Scene, Ints]] = []  # each with the steps that keep its margin
         self.walls: list[_Walls] = []
         steps = np.arange(len(guide) - 1)
-        for wider in clearances(scene, local):
+        for wider, kept in zip(
+            clearances(scene, local), clearances(scene, local, _KEPT), strict=True
+        ):
             is_clear = wider.contacts_between(guide[steps], guide[steps + 1]) == FREE
-            self._scenes.append((wider, steps[is_clear]))
+            self._scenes.append((kept, steps[is_clear]))
             steps = steps[~is_clear]
         self._scenes.append((scene, steps))
 

@@ -15,10 +15,10 @@ from jaeri_ik.poses import fault
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.local import clearance
-from jaeri_ik.solver.local.local_solver import LocalSolver
+from jaeri_ik.solver.local.local_solver import MEASURE, LocalSolver
 from jaeri_ik.solver.local.near_solutions import add_near_solutions, leeway_of
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
-from jaeri_ik.solver.region import Region
+from jaeri_ik.solver.region import POSITION, Region, sizes
 from jaeri_ik.solver.results import ERROR, Failure, Miss, Rejected, Solutions, Status
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
@@ -26,6 +26,7 @@ from jaeri_ik.solver.turns import every_turn
 
 _SPREAD = 32  # starts, where no other leads into the slack
 _WORTH = 5.0  # radians by which the first row must be nearer the seed, for each one of its error
+_WORTH_SHIFT = 1e5  # likewise for each metre, as the position has priority
 
 
 class SlackSolver:
@@ -86,9 +87,23 @@ class SlackSolver:
         starts = self._no_starts if exact and not thorough else self.starts(pose, seed, rows)
         count = add_near_solutions()(*self._records, pose, seed, starts, exact, rows)
         if count > exact and not thorough:
-            rows = _worth_their_error(rows[:count], meant_posture(seed, self._seed_bounds))
+            rows = self._worth_their_slack(
+                pose, meant_posture(seed, self._seed_bounds), rows[:count]
+            )
             count = len(rows)
         return rows, count or outcome
+
+    def _worth_their_slack(self, pose: Floats, seed: Floats, rows: Floats) -> Floats:
+        """Without the first rows, if they use the slack only to be a little nearer the seed."""
+        if rows[0, ERROR] <= TOLERANCE:
+            return rows
+        q = rows[:, : len(seed)]
+        prices = _WORTH * rows[:, ERROR]
+        if self.region.is_wide[POSITION].any():
+            shifts = sizes(self.local.move(MEASURE, pose[None], q).deviations)[:, 0]
+            prices += _WORTH_SHIFT * shifts
+        best = (np.linalg.norm(q - seed, axis=1) + prices).argmin()
+        return rows[(np.arange(len(rows)) >= best) | (prices <= prices[best] + TOLERANCE)]
 
     def starts(self, pose: Floats, seed: Floats, rows: Floats | None = None) -> Floats:
         """Postures to search from, beside the first of the `rows` that an exact solve left."""
@@ -109,18 +124,18 @@ class SlackSolver:
         is_free = clearance.are_free(scene, rows)
         free, rejected = rows[is_free], rows[~is_free]
         if self.sampled and not len(free):
-            free = self._free_of_all(scene, pose, seed)
+            free = self.solve_thoroughly(pose, seed, scene)
         if len(rejected):
             free = clearance.with_cleared(self.local, scene, pose, seed, free, rejected)
         if self.local.extent and not (self.sampled or len(free)):
-            free = self._free_of_all(scene, pose, seed)
+            free = self.solve_thoroughly(pose, seed, scene)
         return free, Rejected(rejected, scene)
 
-    def _free_of_all(self, scene: Scene, pose: Floats, seed: Floats) -> Floats:
-        """From closer samples, and from every start."""
+    def solve_thoroughly(self, pose: Floats, seed: Floats, scene: Scene | None) -> Floats:
+        """The free rows from closer samples, and from every start into the slack."""
         rows, count = self._solve(pose, seed, thorough=True)
         rows = rows[: max(count, 0)]
-        return rows[clearance.are_free(scene, rows)]
+        return rows[clearance.are_free(scene, rows)] if scene else rows
 
     def with_region(self, region: Region) -> "SlackSolver":
         """With other bounds, of which the same ones are infinite."""
@@ -131,12 +146,3 @@ class SlackSolver:
     def search_for_cause(self, seed: Floats, scene: Scene | None) -> Callable[..., Miss]:
         """What a Failure calls, if it is asked why."""
         return functools.partial(self._explain, self, seed.copy(), scene)
-
-
-def _worth_their_error(rows: Floats, seed: Floats) -> Floats:
-    """Without the first rows, if they use the slack only to be a little nearer the seed."""
-    if rows[0, ERROR] <= TOLERANCE:
-        return rows
-    moves = np.linalg.norm(rows[:, : len(seed)] - seed, axis=1)
-    best = (moves + _WORTH * rows[:, ERROR]).argmin()
-    return rows[(np.arange(len(rows)) >= best) | (rows[:, ERROR] <= rows[best, ERROR] + TOLERANCE)]

@@ -147,8 +147,7 @@ def _may_swing(job: Job) -> bool:
         return False
     shift, rotation = linearise(linkage, target, EXACT, seed, columns)
     away = sqrt(shift + rotation)
-    is_far = away < linkage.weak * move or move > _OTHER_POSTURE + 2.0 * away
-    if is_far and away < linkage.extent + _SMALL_MOVE * move:
+    if move > _OTHER_POSTURE + 2.0 * away or away < min(linkage.weak * move, linkage.extent):
         return True
     linearise(linkage, target, EXACT, rows[0], columns)
     return is_weak(linkage, columns, linkage.weak * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
