@@ -1,8 +1,9 @@
 RUN := scripts/run
 NODE_TESTS := test/ros test/release
+PATH_TESTS := test/paths test/motion
 COMPILER_TESTS := test/compiled test/export
 
-.PHONY: demo test kernels test-node test-library test-compiler lint setup bench
+.PHONY: demo test kernels test-node test-paths test-library test-compiler lint setup bench
 
 demo:
 	@$(RUN) python -m jaeri_ik.ros.demo demo_output
@@ -10,7 +11,7 @@ demo:
 # The node's tests mostly wait, so the others run beside them, at a lower priority.
 test: setup
 	$(MAKE) -j2 --output-sync lint kernels
-	$(MAKE) -j3 --output-sync --keep-going test-node test-library test-compiler
+	$(MAKE) -j4 --output-sync --keep-going test-node test-paths test-library test-compiler
 
 kernels:
 	$(RUN) python -c "import jaeri_ik; jaeri_ik.load_kernels()"
@@ -18,8 +19,11 @@ kernels:
 test-node:
 	$(RUN) python -m pytest $(NODE_TESTS)
 
+test-paths:
+	nice $(RUN) python -m pytest $(PATH_TESTS)
+
 test-library:
-	nice $(RUN) python -m pytest $(NODE_TESTS:%=--ignore %) $(COMPILER_TESTS:%=--ignore %)
+	nice $(RUN) python -m pytest $(addprefix --ignore ,$(NODE_TESTS) $(PATH_TESTS) $(COMPILER_TESTS))
 
 test-compiler:
 	nice $(RUN) python -m pytest $(COMPILER_TESTS)

@@ -77,7 +77,6 @@ def least_angle(arm, pose, start):
     ).fun ** 0.5  # fmt: skip
 
 
-@pytest.mark.plain
 @pytest.mark.parametrize("options", [{"tolerance": 0.1}, {"slack": Slack(0.05, 0.2, 0.2)}])
 @pytest.mark.parametrize("turned", [False, True])
 def test_five_joints_keep_the_position_and_come_as_near_to_the_orientation_as_can_be(
@@ -129,7 +128,7 @@ def boxed_ur5():
     return solver_for("ur5").within(limits)
 
 
-@pytest.mark.parametrize("turn", [0.5, (-0.1, 0.4), (0.35, 0.6), 4.0])
+@pytest.mark.parametrize("turn", [0.5, pytest.param((-0.1, 0.4), marks=pytest.mark.plain), (0.35, 0.6), 4.0])
 def test_a_turn_is_used_as_far_as_a_limit_needs(turn):
     solver, slack = boxed_ur5(), Slack(position=0.01, turn=turn)
     pose = solver.arm.fk(D)

@@ -6,11 +6,13 @@ import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import cleaned, fault
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.reductions.report.method import ReportMethod
 from jaeri_ik.solver.exact import entries, routes
 from jaeri_ik.solver.exact.entries import DEFERRED, MALFORMED
+from jaeri_ik.solver.seeds import read_chain_seed
 from jaeri_ik.solver.table import ROW, Rows
 
 ROOM = (CAPACITY, ROW)  # for the rows of one pose, with those that a slack adds
@@ -36,11 +38,11 @@ class ChainSolver:
     def solve(self, pose: Floats, seed: Floats, limit_mode: int) -> tuple[Rows, int]:
         """Rows with ROOM, and the outcome. `limit_mode` is one of those in `ranking`."""
         rows = np.empty(ROOM)
+        if pose.shape != (4, 4):
+            return rows, MALFORMED
         outcome = self.kernel(self.chains, pose, seed, limit_mode, rows)
         if outcome != DEFERRED:
             return rows, outcome
-        if pose.shape != (4, 4):
-            return rows, MALFORMED
         found, (outcome,) = self.solve_many(pose[None], seed, limit_mode)
         rows[: len(found)] = found
         return rows, int(outcome)
@@ -52,11 +54,14 @@ class ChainSolver:
         used = 0
         if self._report is None:
             used = entries.solve_poses()(self.chains, poses, seed, limit_mode, True, rows, outcomes)
-        for index, pose in enumerate(poses if self._report else ()):
-            if self._report and not fault(pose):
-                starts = np.reshape([one.q for one in self._report.answers(cleaned(pose))], (-1, 6))
+        else:
+            meant = np.empty(JOINTS)
+            read_chain_seed(self.chains[0], seed, limit_mode, meant)
+            for index in [k for k, pose in enumerate(poses) if not fault(pose)]:
+                answers = self._report.answers(cleaned(poses[index]))
+                starts = np.reshape([answer.q for answer in answers], (-1, JOINTS))
                 outcomes[index] = entries.finish_pose()(
-                    self.chains, pose, starts, seed, limit_mode, rows[used:]
+                    self.chains, poses[index], starts, meant, limit_mode, rows[used:]
                 )
                 used += max(outcomes[index], 0)
         rows.resize((used, ROW), refcheck=False)
