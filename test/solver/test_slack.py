@@ -128,7 +128,9 @@ def boxed_ur5():
     return solver_for("ur5").within(limits)
 
 
-@pytest.mark.parametrize("turn", [0.5, pytest.param((-0.1, 0.4), marks=pytest.mark.plain), (0.35, 0.6), 4.0])
+@pytest.mark.parametrize(
+    "turn", [0.5, pytest.param((-0.1, 0.4), marks=pytest.mark.plain), (0.35, 0.6), 4.0]
+)
 def test_a_turn_is_used_as_far_as_a_limit_needs(turn):
     solver, slack = boxed_ur5(), Slack(position=0.01, turn=turn)
     pose = solver.arm.fk(D)
