@@ -101,10 +101,15 @@ class Slack:
         return slack if free is None else slack.freeing(free)
 
     @property
+    def turns(self) -> tuple[float, float]:
+        """The least and the most turn. If either is infinite, both are."""
+        least, most = self.turn if isinstance(self.turn, tuple) else (-self.turn, self.turn)
+        return (-math.inf, math.inf) if math.isinf(most - least) else (least, most)
+
+    @property
     def frees_orientation(self) -> bool:
         """Whether only the tool's position matters."""
-        turns = self.turn if isinstance(self.turn, tuple) else (self.turn,)
-        return math.isinf(self.tilt) and any(map(math.isinf, turns))
+        return math.isinf(self.tilt) and math.isinf(self.turns[1])
 
     def freeing(self, free: str) -> "Slack":
         """With any turn about one of the tool's axes allowed, or any "orientation"."""

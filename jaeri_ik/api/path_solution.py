@@ -8,6 +8,7 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError, TrajectoryError
+from jaeri_ik.motion.quickest import quickest
 from jaeri_ik.motion.shape import Course
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.motion.trajectory import TimedMotion, Trajectory
@@ -16,7 +17,6 @@ from jaeri_ik.paths.follower import Follower
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.paths.verdict import detour, verdict
-from jaeri_ik.paths.waypoints import RESERVE
 from jaeri_ik.poses import in_range, require_poses
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.pose_solver import PoseSolver
@@ -103,16 +103,17 @@ def solve_path(
     if len(poses) > MAX_POSES:
         raise InputError(f"the path has {len(poses)} poses, past the limit of {MAX_POSES}")
     tolerance = in_range(tolerance, "the path tolerance", *TOLERANCES)
-    within = solver.within_slack(slack, tolerance, reserve=RESERVE * tolerance)
     motion = Motion.none(len(seed))
     branches: list[Branch] = []
     status, message = Status.INVALID_TARGET, "the path has no poses"
     path = None
     remark = ""
     if len(poses):
-        path = ToolPath.through(require_poses(poses), within.region)
-        motion, branches = Follower(within, solver.scene, path, seed).follow(all_turns)
-        status, message = verdict(within, solver.scene, path, motion, seed, len(branches))
+        follower = Follower(solver, require_poses(poses), seed, slack, tolerance)
+        path = follower.path
+        motion = quickest(solver, poses, follower, follower.motion())
+        branches = follower.branches(motion, all_turns)
+        status, message = verdict(follower.solver, solver.scene, path, motion, seed, len(branches))
         remark = detour(solver.arm, path, motion, seed, branches)
     return PathSolution(
         solver.arm,

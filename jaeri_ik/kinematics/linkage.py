@@ -12,6 +12,7 @@ from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, record_type
 from jaeri_ik.kinematics.chain import turned
 from jaeri_ik.kinematics.frames import ORIGIN, Z_AXIS, Frame, blend, compose, read_frame, turn_of
+from jaeri_ik.kinematics.polish import wrap
 
 Angles = Floats  # (count or more,) radians, or metres for a joint that slides
 
@@ -78,6 +79,16 @@ def moved(frame: Frame, slides: float, value: float) -> Frame:
     if slides:
         return (frame[0], frame[1], frame[2], blend(1.0, frame[ORIGIN], value, frame[Z_AXIS]))
     return turned(frame, turn_of(value))
+
+
+@inline
+def apart(linkage: Linkage, a: Angles, b: Angles) -> float:
+    """The largest difference between two postures in one joint, whole turns aside."""
+    largest = 0.0
+    for joint in range(linkage.count):
+        difference = a[joint] - b[joint]
+        largest = max(largest, abs(difference if linkage.slides[joint] else wrap(difference)))
+    return largest
 
 
 @inline

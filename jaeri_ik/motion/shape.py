@@ -42,7 +42,6 @@ class Course:
     @classmethod
     def along(cls, arm: Arm, path: ToolPath, q: Floats, positions: Floats) -> "Course":
         """For a motion's waypoints."""
-        path = path.followed_by(arm, q, positions)
         bounds = Region(path.region.slack, path.region.tolerance)
         used = np.zeros((len(q), 6))
         if bounds.is_wide.any():

@@ -12,21 +12,7 @@ from jaeri_ik.compiled.jit import Floats, Ints, entry, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics import frames
 from jaeri_ik.kinematics.chain import Chain, pose_error, read_flange_target
-from jaeri_ik.kinematics.frames import (
-    ORIGIN,
-    TINY,
-    X_AXIS,
-    Y_AXIS,
-    Z_AXIS,
-    Frame,
-    Vector,
-    add,
-    blend,
-    cross,
-    dot,
-    scaled,
-    subtract,
-)
+from jaeri_ik.kinematics.frames import ORIGIN, TINY, Frame, Vector, blend, dot, scaled, subtract
 from jaeri_ik.kinematics.polish import (
     NONE_FROZEN,
     SAME,
@@ -56,33 +42,20 @@ Segment = tuple[Frame, Frame, Vector, float]  # both ends, and the axis and angl
 
 
 @kernel
-def segment_between(chain: Chain, start: Floats, end: Floats) -> Segment:
-    """The line and the shortest rotation from one pose to another."""
-    a, b = read_flange_target(chain, start)[0], read_flange_target(chain, end)[0]
-    axis = scaled(
-        0.5,
-        add(
-            add(cross(a[X_AXIS], b[X_AXIS]), cross(a[Y_AXIS], b[Y_AXIS])),
-            cross(a[Z_AXIS], b[Z_AXIS]),
-        ),
+def _segment(chain: Chain, poses: Floats, turns: Floats, index: int) -> Segment:
+    """From one pose of a ToolPath to the next."""
+    a, b = (
+        read_flange_target(chain, poses[index])[0],
+        read_flange_target(chain, poses[index + 1])[0],
     )
-    cosine = 0.5 * (
-        dot(a[X_AXIS], b[X_AXIS]) + dot(a[Y_AXIS], b[Y_AXIS]) + dot(a[Z_AXIS], b[Z_AXIS]) - 1.0
-    )
-    angle = math.atan2(sqrt(dot(axis, axis)), cosine)
-    if cosine < -0.9:  # near a half turn the sine vanishes, and the symmetric part holds the axis
-        best = (0.0, 0.0, 0.0)
-        for k in range(3):
-            back = frames.rotate(a, frames.unrotate(b, a[k]))
-            column = blend(0.5, add(b[k], back), -cosine, a[k])
-            best = column if dot(column, column) > dot(best, best) else best
-        axis = scaled(-1.0 if dot(best, axis) < 0.0 else 1.0, best)
-    return a, b, scaled(1.0 / sqrt(dot(axis, axis) + TINY), axis), angle
+    turn = frames.unrotate(frames.read_frame(chain.from_tool), frames.vector_at(turns, index))
+    angle = sqrt(dot(turn, turn))
+    return a, b, frames.rotate(a, scaled(1.0 / (angle + TINY), turn)), angle
 
 
 @inline
 def _swing(axis: Vector, c: float, s: float, v: Vector) -> Vector:
-    return add(blend(c, v, s, cross(axis, v)), scaled((1.0 - c) * dot(axis, v), axis))
+    return blend(1.0, blend(c, v, s, frames.cross(axis, v)), (1.0 - c) * dot(axis, v), axis)
 
 
 @kernel
@@ -94,9 +67,7 @@ def flange_target_at(chain: Chain, segment: Segment, fraction: float) -> Frame:
     c = math.cos(fraction * angle)
     s = math.sin(fraction * angle)
     tip = frames.vector_at(chain.tip, 0)
-    x = _swing(axis, c, s, a[X_AXIS])
-    y = _swing(axis, c, s, a[Y_AXIS])
-    z = _swing(axis, c, s, a[Z_AXIS])
+    x, y, z = _swing(axis, c, s, a[0]), _swing(axis, c, s, a[1]), _swing(axis, c, s, a[2])
     point = blend(1.0 - fraction, frames.place(a, tip), fraction, frames.place(b, tip))
     return x, y, z, subtract(point, frames.rotate((x, y, z, point), tip))
 
@@ -227,10 +198,11 @@ def _link_row(
     return best if least < SAME and rows[best, FLAG] == 0.0 else SINGULAR_ARRIVAL, steps
 
 
-@entry(CHAINS, POSES, MATRIX, INDICES, 0.0, INDICES, INDICES, POSES)
+@entry(CHAINS, POSES, MATRIX, MATRIX, INDICES, 0.0, INDICES, INDICES, POSES)
 def link_rows(
     chains: np.ndarray,
     poses: Floats,
+    turns: Floats,
     rows_inout: Rows,
     offsets: Ints,
     tolerance: float,
@@ -249,7 +221,7 @@ def link_rows(
         for row in range(offsets[index], offsets[index + 1]):
             _snap(chain, flange_target, rows_inout[row])
     for index in range(len(poses) - 1):
-        segment = segment_between(chain, poses[index], poses[index + 1])
+        segment = _segment(chain, poses, turns, index)
         first, end = offsets[index + 1], offsets[index + 2]
         for row in range(offsets[index], first if end > first else 0):
             if rows_inout[row, FLAG] == 0.0:
@@ -262,10 +234,11 @@ FORWARD, BACKWARD, IN_PLACE = range(3)
 WAYPOINTS_SHAPE = (_MOST_STEPS + _BOUND_ROWS, ROW)
 
 
-@entry(CHAINS, POSES, 0, 0, VECTOR, VECTOR, 0.0, MATRIX)
+@entry(CHAINS, POSES, MATRIX, 0, 0, VECTOR, VECTOR, 0.0, MATRIX)
 def follow(
     chains: np.ndarray,
     poses: Floats,
+    turns: Floats,
     index: int,
     way: int,
     start: Posture,
@@ -288,5 +261,5 @@ def follow(
             waypoints_out[k, FRACTION] = 0.0
         return count
     copy_posture(start, q)
-    segment = segment_between(chain, poses[index], poses[index + 1])
+    segment = _segment(chain, poses, turns, index)
     return _track(chain, segment, q, way == BACKWARD, tolerance, waypoints_out)

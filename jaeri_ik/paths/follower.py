@@ -1,10 +1,9 @@
 """A path's way: the exact branches, the search where they will not do, and the smoother."""
 
-import dataclasses
+import functools
 
 import numpy as np
 
-from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.paths.branch_search import best_motion
 from jaeri_ik.paths.branches import Branch, as_branch, list_branches
@@ -14,131 +13,160 @@ from jaeri_ik.paths.sample_search import SampleSearch
 from jaeri_ik.paths.smoother import smoothed
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.paths.tool_path import ToolPath
-from jaeri_ik.paths.waypoints import CHORD, filled
+from jaeri_ik.paths.waypoints import CHORD, RESERVE, filled
+from jaeri_ik.slack import Slack
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
-from jaeri_ik.solver.local.local_solver import MEASURE
+from jaeri_ik.solver.local.local_solver import MEASURE, Postures
+from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import PREFER
 from jaeri_ik.solver.region import per_entry
-from jaeri_ik.solver.slack_solver import SlackSolver
 from jaeri_ik.solver.turns import every_turn
 
 _SAME_START = 5e-3  # radians
 _SWING = 0.3  # radians of travel that are worth leaving the poses for
 _SMOOTH = 0.4  # of its longest step, by which the steps of a smooth motion differ at most
 _MOST_STARTS = 600
-_REPEATED = 1e-12  # metres and radians between two poses that are one
 
 
 class Follower:
-    """For one path of at least one pose, and the solver for its slack."""
+    """For at least one pose, a checked seed, and a slack with no bound below the tolerance."""
 
     def __init__(
-        self, solver: SlackSolver, scene: Scene | None, path: ToolPath, seed: Floats
+        self, solver: PoseSolver, poses: Floats, seed: Floats, slack: Slack, tolerance: float
     ) -> None:
-        self._solver = solver
-        self._local = solver.local
-        self._scene = scene
-        self._path = path
-        self._seed = seed
+        self.arm = solver.arm
+        self.scene = solver.scene
+        self.seed = seed
+        self.solver = solver.within_slack(slack, tolerance, reserve=RESERVE * tolerance)
+        self.path = ToolPath.through(poses, self.solver.region)
+        self._local = self.solver.local
+        self._short_way: list[Motion] = []  # the one from the seed, if another start gets further
 
-    def follow(self, all_turns: bool) -> tuple[Motion, list[Branch]]:
-        """The chosen motion, and the branches."""
-        solver = self._solver
-        poses = self._path.poses
-        seed = self._seed
-        if not isinstance(solver.exact, ChainSolver):
-            motions = self._searched(self._path, Motion.none(len(seed)))
-            branches = [as_branch(m, solver.arm, len(poses)) for m in motions if m.covered]
-            return max([*motions, Motion.none(len(seed))], key=lambda m: m.covered), branches
-        rows, outcomes = solver.exact.solve_many(poses, seed, PREFER)
-        graph = Graph(solver.exact.chains, poses, rows, outcomes, CHORD * solver.region.tolerance)
-        if self._scene:
-            graph.avoid(self._scene)
-        branches = list_branches(graph, solver.arm, len(poses), seed, all_turns)
-        return self._improved(best_motion(graph, solver.arm.limits, seed)), branches
-
-    def _improved(self, exact: Motion) -> Motion:
-        """The exact motion, unless the slack lets another get further, start nearer or go on."""
-        path = self._path
-        if exact.covered < len(path.poses) and not self._is_solvable(path, exact.covered):
-            if not exact.covered:
-                return exact
-            path = path.only(slice(exact.covered))
+    def motion(self, from_any_start: bool = True) -> Motion:
+        """The exact one, unless the slack lets another get further, start nearer or go on."""
+        exact = Motion.none(len(self.seed))
+        count = len(self.path.poses)
+        if self._graph:
+            exact = best_motion(self._graph, self.arm.limits, self.seed)
+            if exact.covered < count and not self._is_solvable(self.path, exact.covered):
+                count = exact.covered
         best = exact
-        for other in self._searched(path, exact):
-            best = other if self._is_better(other, best) else best
-        if best.covered == exact.covered < len(self._path.poses):
-            return dataclasses.replace(exact, waypoints=best.waypoints, positions=best.positions)
+        for other in self._searched(count, exact, from_any_start) if count else []:
+            if self._is_better(other, best):
+                self._short_way = [best] if best.covered else []
+                best = other
+        if 0 < best.covered == exact.covered < len(self.path.poses):
+            return best.ending_as(exact)
         return best
+
+    def rival(self, other: Motion, hardest: float) -> Motion:
+        """The motion, if it starts as near the seed as one that a wider slack has given.
+
+        That one needed most slack at the position `hardest`, which is therefore tried first.
+        """
+        furthest = self._distance(other.waypoints[0]) + _SAME_START
+        has_hope = len(self._starts) and self._distance(self._starts[0]) < furthest
+        if has_hope and self._is_solvable(self.path, hardest):
+            motion = self.motion(from_any_start=False)
+            if motion.covered and self._distance(motion.waypoints[0]) < furthest:
+                return motion
+        return Motion.none(len(self.seed))
+
+    def branches(self, chosen: Motion, all_turns: bool) -> list[Branch]:
+        """The exact ones of six joints. Otherwise, the motions that were found."""
+        count = len(self.path.poses)
+        if self._graph:
+            return list_branches(self._graph, self.arm, count, self.seed, all_turns)
+        return [as_branch(m, self.arm, count) for m in (*self._short_way, chosen) if m.covered]
+
+    def measured(self, motion: Motion) -> Postures:
+        """A motion's waypoints, against this path."""
+        poses = self.path.at(motion.positions)
+        return self._local.move(MEASURE, poses, motion.waypoints, weak=self._local.weak)
+
+    @functools.cached_property
+    def stations(self) -> Stations:
+        """Along the whole path."""
+        return Stations(self.path)
+
+    @functools.cached_property
+    def _graph(self) -> Graph | None:
+        if not isinstance(exact := self.solver.exact, ChainSolver):
+            return None
+        rows, outcomes = exact.solve_many(self.path.poses, self.seed, PREFER)
+        graph = Graph(exact.chains, self.path, rows, outcomes, CHORD * self.path.region.tolerance)
+        if self.scene:
+            graph.avoid(self.scene)
+        return graph
+
+    @functools.cached_property
+    def _starts(self) -> Floats:
+        return self.solver.solve(self.path.poses[0], self.seed, self.scene).q
+
+    def _distance(self, q: Floats) -> float:
+        return float(np.abs(q - self.seed).max())
 
     def _is_solvable(self, path: ToolPath, position: float) -> bool:
         pose = path.at(np.array([float(position)]))[0]
-        return len(self._solver.solve(pose, self._seed, self._scene)) > 0
+        return len(self.solver.solve(pose, self.seed, self.scene)) > 0
 
-    def _searched(self, whole: ToolPath, exact: Motion) -> list[Motion]:
-        """Smoothed ways: from the start nearest the seed; then, if need be, from any."""
-        starts = self._solver.solve(whole.poses[0], self._seed, self._scene).q
-        starts = starts if len(starts) else exact.q[:1]
+    def _searched(self, count: int, exact: Motion, from_any_start: bool) -> list[Motion]:
+        """Smoothed ways along so many poses: from the nearest start; then, if need be, from any."""
+        starts = self._starts if len(self._starts) else exact.q[:1]
         if not len(starts):
             return []
-        is_new = np.append(True, whole.steps.max(axis=1) > _REPEATED)
-        stations = Stations(whole if is_new.all() else whole.only(is_new))
-        if exact.covered == len(whole.poses) and self._is_plain(exact, starts[0]):
-            if not stations.is_rough.any():
-                return []
-            way = Motion(exact.q[is_new], np.arange(float(is_new.sum())))
-            return [self._finished(stations, is_new, way)]
+        is_plain = exact.covered == count and self._is_plain(exact, starts[0])
+        if is_plain and not self.path.region.is_wide.any():
+            return []
+        is_whole = count == len(self.path.poses)
+        stations = self.stations if is_whole else Stations(self.path.only(slice(count)))
+        if is_plain:
+            way = Motion(exact.q[stations.is_new], np.arange(float(len(stations.lengths))))
+            return [self._finished(stations, way)] if stations.is_rough.any() else []
         if len(stations.lengths) == 1:
-            return [_with_pauses(Motion(starts[:1], np.zeros(1)), is_new)]
-        search = SampleSearch(
-            self._local, self._scene, stations, lambda at: self._is_solvable(stations.path, at)
-        )
-        first = self._seed if self._has_first_pose(stations) else starts[0]
-        motions = [self._finished(stations, is_new, search.way(first[None], self._seed))]
-        if max(motions[0].covered, exact.covered) < len(whole.poses) and not search.is_hopeless:
-            if not self._solver.sampled:  # a posture that needs slack to start may get further
-                more = self._solver.solve_thoroughly(whole.poses[0], self._seed, self._scene)
-                starts = np.vstack([starts, more[:, : len(self._seed)]])
-            starts = every_turn(starts, self._solver.arm, self._seed, True, reach=1)
-            way = search.way(np.vstack([exact.q[:1], starts[:_MOST_STARTS]]), self._seed)
-            motions.append(self._finished(stations, is_new, way))
+            return [Motion(starts[:1], np.zeros(1)).with_pauses(stations.is_new)]
+        is_solvable = functools.partial(self._is_solvable, stations.path)
+        search = SampleSearch(self._local, self.scene, stations, is_solvable)
+        first = self.seed if self._has_first_pose(stations) else starts[0]
+        motions = [self._finished(stations, search.way(first[None], self.seed))]
+        is_short = max(motions[0].covered, exact.covered) < count
+        if from_any_start and is_short and not search.is_hopeless:
+            if not self.solver.sampled:  # a posture that needs slack to start may get further
+                more = self.solver.solve_thoroughly(self.path.poses[0], self.seed, self.scene)
+                starts = np.vstack([starts, more[:, : len(self.seed)]])
+            starts = every_turn(starts, self.arm, self.seed, True, reach=1)
+            way = search.way(np.vstack([exact.q[:1], starts[:_MOST_STARTS]]), self.seed)
+            motions.append(self._finished(stations, way))
         return motions
 
     def _is_plain(self, exact: Motion, start: Floats) -> bool:
         """Whether a motion has the nearest start, and keeps away from singularities."""
-        if np.abs(exact.waypoints[0] - start).max() > _SAME_START:
-            return False
-        poses = self._path.poses[exact.positions.astype(int)]
-        return not self._local.move(
-            MEASURE, poses, exact.waypoints, weak=self._local.weak
-        ).weak.any()
+        is_nearest = np.abs(exact.waypoints[0] - start).max() <= _SAME_START
+        return is_nearest and not self.measured(exact).weak.any()
 
     def _has_first_pose(self, stations: Stations) -> bool:
         """Whether the seed has it as nearly as the poses' noise can tell."""
-        seed = self._seed
-        limits = self._solver.arm.limits
+        seed = self.seed
         at = self._local.move(MEASURE, stations.path.poses[:1], seed[None])
-        is_near = (np.abs(at.deviations) <= 3 * per_entry(stations.noise)).all()
-        is_allowed = at.within[0] and (np.clip(seed, *limits.T) == seed).all()
-        return bool(is_near and is_allowed and not (self._scene and self._scene.collides(seed)))
+        is_near = (np.abs(at.deviations) <= per_entry(stations.largest_noise)).all()
+        is_allowed = at.within[0] and (np.clip(seed, *self.arm.limits.T) == seed).all()
+        return bool(is_near and is_allowed and not (self.scene and self.scene.collides(seed)))
 
-    def _finished(self, stations: Stations, is_new: np.ndarray, way: Motion) -> Motion:
+    def _finished(self, stations: Stations, way: Motion) -> Motion:
         """A way smoothed and filled in, with a waypoint again for each repeated pose."""
-        smooth = smoothed(self._local, self._scene, stations, way)
-        motion = filled(self._local, stations, smooth).while_free(self._scene)
+        smooth = smoothed(self._local, self.scene, stations, way)
+        motion = filled(self._local, stations, smooth).while_free(self.scene)
         if motion.covered == way.covered:
-            motion = dataclasses.replace(
-                way, waypoints=motion.waypoints, positions=motion.positions
-            )
-        return _with_pauses(motion, is_new)
+            motion = motion.ending_as(way)
+        return motion.with_pauses(stations.is_new)
 
     def _is_better(self, new: Motion, old: Motion) -> bool:
         """Further; or as far from a nearer start; or spared a swing or a jolt."""
         if new.covered != old.covered or not new.covered:
             return new.covered > old.covered
-        starts = [np.abs(motion.waypoints[0] - self._seed).max() for motion in (new, old)]
-        if abs(starts[0] - starts[1]) > _SAME_START:
-            return bool(starts[0] < starts[1])
+        nearer = self._distance(old.waypoints[0]) - self._distance(new.waypoints[0])
+        if abs(nearer) > _SAME_START:
+            return nearer > 0
         is_smoother = _roughness(new) < min(_SMOOTH, _roughness(old) / 2)
         return is_smoother or _travel(new) < _travel(old) - _SWING
 
@@ -154,16 +182,3 @@ def _roughness(motion: Motion) -> float:
     if len(steps) < 3:
         return np.inf
     return float(np.abs(np.diff(steps, axis=0)).max() / np.abs(steps).max())
-
-
-def _with_pauses(motion: Motion, is_new: np.ndarray) -> Motion:
-    """A motion along the poses that are new, as one along all."""
-    if is_new.all() or not motion.covered:
-        return motion
-    owners = np.cumsum(is_new) - 1
-    lasts = np.flatnonzero(np.append(is_new[1:], True))  # of each run of equal poses
-    positions = lasts[motion.positions.astype(int)] + motion.positions % 1
-    repeats = np.setdiff1d(np.flatnonzero(owners < motion.covered), lasts)
-    order = np.argsort(positions := np.append(positions, repeats))
-    waypoints = np.vstack([motion.waypoints, motion.q[owners[repeats]]])
-    return dataclasses.replace(motion, waypoints=waypoints[order], positions=positions[order])

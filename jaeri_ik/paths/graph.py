@@ -18,6 +18,7 @@ from jaeri_ik.kinematics.polish import SAME
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.paths import continuation
 from jaeri_ik.paths.continuation import BACKWARD, FORWARD, FRACTION, IN_PLACE
+from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.solver.table import FLAG, Rows
 from jaeri_ik.solver.turns import gap
 
@@ -30,10 +31,10 @@ class Graph:
     """
 
     def __init__(
-        self, chains: np.ndarray, poses: Floats, rows: Rows, outcomes: Ints, tolerance: float
+        self, chains: np.ndarray, path: ToolPath, rows: Rows, outcomes: Ints, tolerance: float
     ) -> None:
-        self._chains = chains
-        self._poses = poses
+        self._records = (chains, path.poses, path.turns)  # as the kernels take them
+        self._poses = poses = path.poses
         self._tolerance = tolerance
         self._buffer = np.empty(continuation.WAYPOINTS_SHAPE)
         self._offsets = np.append(0, np.cumsum(outcomes))
@@ -42,7 +43,7 @@ class Graph:
         steps = np.zeros(len(rows), np.int64)
         spans = np.empty((len(rows), continuation.SPAN_FIELDS, JOINTS))
         continuation.link_rows()(
-            chains, poses, rows, self._offsets, tolerance, successors, steps, spans
+            *self._records, rows, self._offsets, tolerance, successors, steps, spans
         )
 
         # What singular poses add: nodes as (pose, q) and edges as (source, target, waypoints).
@@ -119,7 +120,7 @@ class Graph:
         """The waypoints of `continuation.follow`; none if the posture is lost."""
         ends = np.array(start[:JOINTS]), np.array(start if end is None else end)[:JOINTS]
         count = continuation.follow()(
-            self._chains, self._poses, int(index), way, *ends, self._tolerance, self._buffer
+            *self._records, int(index), way, *ends, self._tolerance, self._buffer
         )
         return self._buffer[: max(count, 0)].copy()
 
@@ -148,9 +149,8 @@ class Graph:
         reached = np.zeros(len(pose), bool)
         reached[successors[successors >= 0]] = True
         present: list[int] = []  # this pose's singular nodes that a branch has arrived at
-        for q in self._rows[
-            self._rows_at(0, singular=True)
-        ]:  # it may stand there, and turn in place
+        # The arm may stand there, and turn in place.
+        for q in self._rows[self._rows_at(0, singular=True)]:
             if not self._joins(0, q, present):
                 present.append(self._add_node(0, q))
         for index in range(len(self._poses)):

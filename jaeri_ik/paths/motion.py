@@ -1,6 +1,6 @@
 """A motion along a path: postures at its poses and between them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -38,6 +38,22 @@ class Motion:
         poses = np.flatnonzero(self.positions[:waypoint] % 1 == 0)
         end = poses[-1] + 1 if len(poses) else 0
         return Motion(self.waypoints[:end], self.positions[:end], [], contact)
+
+    def ending_as(self, other: "Motion") -> "Motion":
+        """With another's reasons for ending."""
+        return replace(other, waypoints=self.waypoints, positions=self.positions)
+
+    def with_pauses(self, is_new: np.ndarray) -> "Motion":
+        """From one along the poses that repeat no other, the motion along all."""
+        if is_new.all() or not self.covered:
+            return self
+        owners = np.cumsum(is_new) - 1
+        lasts = np.flatnonzero(np.append(is_new[1:], True))  # of each run of equal poses
+        positions = lasts[self.positions.astype(int)] + self.positions % 1
+        repeats = np.setdiff1d(np.flatnonzero(owners < self.covered), lasts)
+        order = np.argsort(positions := np.append(positions, repeats))
+        waypoints = np.vstack([self.waypoints, self.q[owners[repeats]]])
+        return replace(self, waypoints=waypoints[order], positions=positions[order])
 
     def while_free(self, scene: Scene | None) -> "Motion":
         """Up to the last pose before its first contact."""

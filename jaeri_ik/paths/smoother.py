@@ -18,9 +18,8 @@ from jaeri_ik.collision.scene import Scene
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.paths.motion import Motion
-from jaeri_ik.paths.sample_search import clearances
 from jaeri_ik.paths.stations import Stations
-from jaeri_ik.solver.local.clearance import are_free
+from jaeri_ik.solver.local.clearance import are_free, clearances
 from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, TIGHTEN, LocalSolver, Postures, idle
 from jaeri_ik.solver.region import PARTS, TILT, TURN, per_entry, sizes
 

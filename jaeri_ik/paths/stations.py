@@ -6,13 +6,14 @@ import numpy as np
 
 from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.poses import Floats
-from jaeri_ik.solver.region import sizes
 
 _UNIT = np.array([0.02, 0.05])  # the metres and radians of the tool that make one unit of length
 _FEWEST, _MOST = 48, 3000  # stations, which are otherwise a unit apart
+_REPEATED = 1e-12  # metres and radians between two poses that are one
 _FEWEST_FOR_NOISE = 12  # poses, in which noise can be told from motion
 _QUIET = 1e-11  # noise that is only the rounding of floats
 _ROUGH = 0.25  # of the tolerance; more noise than this slows a trajectory down
+_LARGEST = 3.0  # times the noise, which hardly any pose exceeds
 _UNEVEN = 0.1  # of a step; steps that differ by more were not taken by a clock
 _SIXTH_DIFFERENCE = math.sqrt(math.comb(12, 6))  # the factor by which it enlarges noise
 
@@ -35,15 +36,15 @@ def noise_of(poses: Floats) -> Floats:
 
 
 class Stations:
-    """For a path that repeats no pose. `lengths` has the length of the way to each pose."""
+    """Its `path` has the poses that are new, and `lengths` has the length of the way to each."""
 
     def __init__(self, path: ToolPath) -> None:
-        self.path = path
+        self.is_new = np.append(True, path.steps.max(axis=1) > _REPEATED)
+        self.path = path = path if self.is_new.all() else path.only(self.is_new)
         self.noise = noise_of(path.poses)[[0, 1, 1]]  # of each part of a deviation
-        is_wide = sizes(path.region.is_wide.astype(float)) > 0
-        self.is_rough = is_wide & (
-            self.noise > _ROUGH * path.region.tolerance
-        )  # and may be smoothed
+        self.largest_noise = _LARGEST * self.noise
+        # The parts whose noise would slow the motion, and may be smoothed.
+        self.is_rough = path.region.wide_parts & (self.noise > _ROUGH * path.region.tolerance)
         steps = (path.steps / _UNIT).max(axis=1)
         if len(steps) > 1:
             # Through a straight elbow the tool all but stops, while the joints go on. So where the

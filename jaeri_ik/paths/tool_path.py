@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaeri_ik.arm import Arm
 from jaeri_ik.poses import Floats, offsets
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.region import ROTATION, TURN, Region
@@ -47,19 +46,6 @@ class ToolPath:
     def only(self, kept: np.ndarray | slice) -> "ToolPath":
         """The path through some of the poses."""
         return self._joining(self.poses[kept], self.region)
-
-    def followed_by(self, arm: Arm, q: Floats, positions: Floats) -> "ToolPath":
-        """With each half turn going the way that postures `q` take it."""
-        from scipy.spatial.transform import Rotation
-
-        turns = self.turns.copy()
-        for k in np.flatnonzero(np.linalg.norm(turns, axis=1) > np.pi - 1e-6):
-            halfway = (
-                self.poses[k, :3, :3].T @ arm.fk(q[np.searchsorted(positions, k + 0.5)])[:3, :3]
-            )
-            if not self.region.free:
-                turns[k] *= np.sign(Rotation.from_matrix(halfway).as_rotvec() @ turns[k])
-        return ToolPath(self.poses, turns, self.region)
 
     @functools.cached_property
     def steps(self) -> Floats:

@@ -10,7 +10,7 @@ from jaeri_ik.paths.branches import Branch
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.solver import shortfall
-from jaeri_ik.solver.results import Solutions, Status
+from jaeri_ik.solver.results import Status
 from jaeri_ik.solver.slack_solver import SlackSolver
 from jaeri_ik.solver.turns import gap
 
@@ -46,11 +46,12 @@ def verdict(
         short = _most_short(solver, scene, path, index, near)
         return Status.OUTSIDE_LIMITS, f"{failed}, at the limit of {names}{short}"
     line = path.at(np.linspace(max(index - 1, 0), index, _LOOKS + 2)[1:-1])
-    lost = [(pose, one) for pose in line if not len(one := solver.solve(pose, near, None))]
-    if lost:
-        pose, worst = max(lost, key=lambda pair: max(pair[1].miss))
-        short = shortfall.advice(_short(solver, None, pose, near, worst), worst.miss)
-        distance, angle = worst.miss
+    misses = [one.shortfall for pose in line if not (one := solver.solve(pose, near, None))]
+    distance, angle, _, bounds = max(
+        misses, key=lambda miss: max(miss[:2]), default=found.shortfall
+    )
+    if distance or angle:
+        short = shortfall.advice(bounds, max(distance, angle))
         shared = (distance**2 + angle**2) / (distance + angle)  # if both were to miss alike
         miss = f"its {len(seed)} joints miss the line to it by {shared:.2g} m or rad"
         return Status.DISCONTINUOUS, f"{failed}: {miss}{short}"
@@ -76,23 +77,19 @@ def detour(arm: Arm, path: ToolPath, motion: Motion, seed: Floats, branches: lis
     return f"; it does not start at the seed, {why}"
 
 
-def _short(
-    solver: SlackSolver, scene: Scene | None, pose: Floats, near: Floats, found: Solutions
-) -> dict[str, float]:
-    if found.status == Status.IN_COLLISION:
-        return shortfall.short_to_clear(solver, near, scene, pose)
-    return shortfall.short_to_reach(solver, near, pose)
-
-
 def _most_short(
     solver: SlackSolver, scene: Scene | None, path: ToolPath, index: int, near: Floats
 ) -> str:
     """By how much bounds are short at the worst of some places from here on."""
     if not solver.region.is_wide.any():
         return ""
-    poses = path.at(np.unique(np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS)))
-    results = [(pose, solver.solve(pose, near, scene)) for pose in poses]
-    each = [_short(solver, scene, pose, near, found) for pose, found in results if not len(found)]
-    enough = [name for name in shortfall.BOUNDS if each and all(name in short for short in each)]
-    worst = {name: max(short[name] for short in each) for name in enough}
-    return shortfall.advice(worst).replace("; the", "; at worst on the rest of the path, the")
+    worst: dict[str, float] = {}
+    for pose in path.at(
+        np.append(index, np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS))
+    ):
+        if not (found := solver.solve(pose, near, scene)):
+            short = found.shortfall.short
+            worst = {k: max(short[k], worst.get(k, 0.0)) for k in short if k in (worst or short)}
+            if not worst:  # no bound would do alone
+                break
+    return shortfall.advice(worst, where="at worst on the rest of the path, ")

@@ -45,7 +45,7 @@ def _placed(local: LocalSolver, stations: Stations, positions: Floats, q: Floats
     poses = stations.path.at(positions)
     region = local.region
     near = local.move(ENTER, poses, q, weak=local.weak)
-    is_slight = sizes(near.deviations) < _SLIGHT * region.tolerance + 3 * stations.noise
+    is_slight = sizes(near.deviations) < _SLIGHT * region.tolerance + stations.largest_noise
     is_vague = (stations.noise > _FAINT) | (positions % 1 > 0)[:, None]
     is_slight &= ~stations.is_rough & ~(near.weak[:, None] & is_vague)
     exact = local.aim(poses, np.where(per_entry(is_slight), 0.0, near.deviations), near.q)

@@ -17,7 +17,6 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.sizes import MOST_SOLUTIONS
 from jaeri_ik.poses import as_floats, fault, finite, in_range
 from jaeri_ik.slack import Slack
-from jaeri_ik.solver import shortfall
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.local import clearance
@@ -91,7 +90,7 @@ class PoseSolver:
         exact = self.chain_solver if has_chain else self._linkage_solver(local)
         if len(self._set_ups) >= _MOST_SLACKS:
             self._set_ups.clear()
-        found = self._set_ups[key] = SlackSolver(self._arm, exact, local, limits, shortfall.explain)
+        found = self._set_ups[key] = SlackSolver(self._arm, exact, local, limits)
         return found
 
     @property

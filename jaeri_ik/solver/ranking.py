@@ -50,6 +50,17 @@ def excess(angle: float, lower: float, upper: float) -> float:
     return min(abs(wrap(angle - lower)), abs(wrap(angle - upper)))
 
 
+@inline
+def remoteness(joints: int, q: Posture, seed: Posture) -> float:
+    """What postures are ordered by: the largest move of a joint from the seed, then all of them."""
+    largest = square = 0.0
+    for joint in range(joints):
+        move = q[joint] - seed[joint]
+        largest = max(largest, abs(move))
+        square = square + move * move
+    return float(largest + _TIE_BREAK * sqrt(square))
+
+
 @kernel
 def _press_to_limits(
     chain: Chain, flange_target: Frame, seed: Posture, table_inout: Table, index: int
@@ -73,15 +84,11 @@ def _press_to_limits(
             row[joint] = nearest_turn(
                 row[joint], seed[joint], chain.lower[joint], chain.upper[joint]
             )
-    largest = square = 0.0
     for joint in range(JOINTS):
         if not chain.lower[joint] <= row[joint] <= chain.upper[joint]:
             return math.inf
-        move = row[joint] - seed[joint]
-        largest = max(largest, abs(move))
-        square = square + move * move
     set_row(table_inout, index, row)
-    return float(largest + _TIE_BREAK * sqrt(square))
+    return remoteness(JOINTS, row, seed)
 
 
 @kernel
@@ -117,7 +124,7 @@ def rank(
     keys, beyond = scratch(CAPACITY), scratch(CAPACITY)
     for group in range((count + WIDTH - 1) // WIDTH):
         first = group * WIDTH
-        slack = if_less(load(table_inout[FLAG], first), 0.5, SAME, _SMEAR)
+        blur = if_less(load(table_inout[FLAG], first), 0.5, SAME, _SMEAR)
         largest = spread(0.0)
         square = spread(0.0)
         outside = spread(0.0)
@@ -125,7 +132,7 @@ def rank(
             lower = chain.lower[joint] if limit_mode == ENFORCE else -math.inf
             upper = chain.upper[joint] if limit_mode == ENFORCE else math.inf
             angle = nearest_turn(
-                load(table_inout[joint], first), seed[joint], lower - slack, upper + slack
+                load(table_inout[joint], first), seed[joint], lower - blur, upper + blur
             )
             store(table_inout[joint], first, angle)
             move = abs(angle - seed[joint])

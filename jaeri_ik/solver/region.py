@@ -55,9 +55,7 @@ class Region:
         self.tolerance = tolerance
         self.reserve = reserve
         order = np.roll(range(3), 2 - AXES.index(slack.axis))
-        least, most = slack.turn if isinstance(slack.turn, tuple) else (-slack.turn, slack.turn)
-        if math.isinf(most - least):
-            least, most = -math.inf, math.inf
+        least, most = slack.turns
         # A range of turns that leaves out zero is measured from its end that is nearest to zero.
         if offset is None:
             inset = min(tolerance, (most - least) / 2)
@@ -74,6 +72,7 @@ class Region:
         above, below = (np.where(np.isinf(b), b, np.minimum(b, _HUGE)) for b in (above, below))
         self.matters = np.isfinite(above).astype(float)
         self.is_wide = np.isfinite(above) & (np.maximum(above, below) > tolerance)
+        self.wide_parts = sizes(self.is_wide.astype(float)) > 0
         self.high = np.maximum(above, tolerance) - reserve
         self.low = reserve - np.maximum(below, tolerance)
         self.tilt = float(self.high[TILT][0])

@@ -47,7 +47,8 @@ class Miss(NamedTuple):
 
     distance: float
     angle: float
-    cause: str = ""
+    cause: str
+    short: dict[str, float]  # by how much each bound of the slack that would do alone is short
 
 
 class Failure(NamedTuple):
@@ -67,7 +68,7 @@ class Rejected(NamedTuple):
 class Solutions:
     """Every solution of one pose, nearest the seed first. Its attributes are read-only."""
 
-    __slots__ = ("_arm", "_failure", "_outcome", "_rejected", "_rows", "_sampled")
+    __slots__ = ("_arm", "_failure", "_miss", "_outcome", "_rejected", "_rows", "_sampled")
 
     def __init__(
         self,
@@ -135,12 +136,16 @@ class Solutions:
     @property
     def miss(self) -> tuple[float, float]:
         """The distance and angle by which the nearest posture misses a pose without a solution."""
-        return (0.0, 0.0) if len(self.rejected) else self._miss()[:2]
+        return (0.0, 0.0) if len(self.rejected) else self.shortfall[:2]
 
-    def _miss(self) -> Miss:
+    @property
+    def shortfall(self) -> Miss:
+        """All that the search for the cause finds. It runs once, when that is first asked for."""
         if self._outcome > 0 or self._failure is None:
-            return Miss(0.0, 0.0)
-        return self._failure.search(self._failure.pose, self.status)
+            return Miss(0.0, 0.0, "", {})
+        if not hasattr(self, "_miss"):
+            self._miss = self._failure.search(self._failure.pose, self.status)
+        return self._miss
 
     @property
     def message(self) -> str:
@@ -150,7 +155,7 @@ class Solutions:
             plural = "" if self._outcome == 1 else "s"
             dropped = f", and {len(self.rejected)} in collision" if len(self.rejected) else ""
             return f"{self._outcome} {kind}{plural}{dropped}"
-        cause = self._miss().cause
+        cause = self.shortfall.cause
         if self._rejected and self.status == Status.IN_COLLISION:
             rows, scene = self._rejected
             contacts = list(

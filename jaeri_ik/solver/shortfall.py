@@ -2,20 +2,18 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.poses import cleaned
 from jaeri_ik.slack import FREE, Slack
 from jaeri_ik.solver.local.local_solver import ENTER, LocalSolver, Postures
-from jaeri_ik.solver.region import PARTS, Region, sizes
+from jaeri_ik.solver.region import Region, sizes
 from jaeri_ik.solver.results import Miss, Status
-from jaeri_ik.solver.slack_solver import SlackSolver
-from jaeri_ik.solver.turns import towards
 
 BOUNDS = ("position", "tilt", "turn")  # those of the PARTS
 _ROUNDING = 0.01  # a miss, in metres and radians, for which a tolerance is worth suggesting
@@ -26,52 +24,39 @@ _HALVINGS = 13  # of the logarithm, which leaves a shortfall within 1%
 _FOR_CLEARANCE = (0.2, 1.0, math.pi)  # how much further each bound is tried, to clear an obstacle
 
 
-def explain(
-    solver: SlackSolver, seed: Floats, scene: Scene | None, pose: Floats, status: Status
-) -> Miss:
-    """The miss of a pose without a solution. Its cause goes on from the status's own words."""
-    arm = solver.arm
-    local = solver.local
-    if status == Status.IN_COLLISION:
-        return Miss(0.0, 0.0, advice(short_to_clear(solver, seed, scene, pose)))
+def out_of_reach(local: LocalSolver, pose: Floats, starts: Floats, status: Status) -> Miss:
+    """For a pose that no posture has. The cause goes on from the status's own words."""
+    arm = local.arm
     away = math.hypot(*pose[:3, 3])
     where = f"the target is {away:.4g} m from '{arm.base}' and the arm's reach is {arm.reach:.4g} m"
     if away > _MILLIMETRES * arm.reach:
-        return Miss(away - arm.reach, 0.0, f"{where}; is it in millimetres?")
-    short = short_to_reach(solver, seed, pose)
-    starts = _starts(solver, seed, pose)
+        return Miss(away - arm.reach, 0.0, f"{where}; is it in millimetres?", {})
     pose = cleaned(pose)[None]
-    near = nearest(local, pose, starts)
+    near = _nearest(local, pose, starts)
     distance, tilt, turn = sizes(near.deviations)[0].tolist()
     angle = math.hypot(tilt, turn)
-    miss = _in_words(distance, angle) + advice(short, (distance, angle))
-    miss += _freedoms_that_help(local, pose, np.vstack([near.q, starts]))
+    starts = np.vstack([near.q, starts])
+    short = _short_to_reach(local, pose, starts)
+    miss = _in_words(distance, angle) + advice(short, max(distance, angle))
+    miss += _freedoms_that_help(local, pose, starts)
     if status == Status.OUTSIDE_LIMITS:
-        return Miss(distance, angle, f"within them the tip misses by {miss}")
+        return Miss(distance, angle, f"within them the tip misses by {miss}", short)
     region = local.region
     anyhow = Region(region.slack.freeing("orientation"), region.tolerance, 0.0, region.offset)
-    reached = nearest(LocalSolver(arm.with_limits(arm.widest_limits), anyhow), pose, starts)
+    reached = _nearest(LocalSolver(arm.with_limits(arm.widest_limits), anyhow), pose, starts)
     if reached.excess[0] > TOLERANCE:
         is_far = np.linalg.norm(arm.fk(reached.q[0])[:3, 3]) < away
         cause = f"the position is {_length(reached.excess[0])} too {'far' if is_far else 'near'}"
         cause += f": {where}" if away > arm.reach else f" for the arm at '{arm.base}'"
     else:
         cause = "the position can be reached, but not with this orientation"
-    return Miss(distance, angle, f"{cause}; the nearest misses by {miss}")
+    return Miss(distance, angle, f"{cause}; the nearest misses by {miss}", short)
 
 
-def nearest(local: LocalSolver, pose: Floats, starts: Floats) -> Postures:
+def _nearest(local: LocalSolver, pose: Floats, starts: Floats) -> Postures:
     """The one posture that comes nearest to the slack around a (1, 4, 4) pose."""
     rough = local.move(ENTER, pose, starts)
     return local.move(ENTER, pose, rough.q[rough.excess.argmin(), None])
-
-
-def _starts(solver: SlackSolver, seed: Floats, pose: Floats) -> Floats:
-    return towards(solver.local.arm, np.vstack([seed, solver.starts(pose, seed)]), seed)
-
-
-def _set_bounds(region: Region) -> list[int]:
-    return [k for k, part in enumerate(PARTS) if region.is_wide[part].any()]
 
 
 def _widened(region: Region, bound: int, extra: float) -> Region:
@@ -85,15 +70,12 @@ def _widened(region: Region, bound: int, extra: float) -> Region:
     return Region(wider, region.tolerance, region.reserve, region.offset)
 
 
-def short_to_reach(solver: SlackSolver, seed: Floats, pose: Floats) -> dict[str, float]:
+def _short_to_reach(local: LocalSolver, pose: Floats, starts: Floats) -> dict[str, float]:
     """By how much each bound that is set is short, if it would do alone; or else each other."""
-    local = solver.local
-    own = _set_bounds(solver.region)
-    if not own:
+    is_set = local.region.wide_parts
+    if not is_set.any():
         return {}
-    starts = _starts(solver, seed, pose)
-    starts = np.vstack([nearest(local, pose[None], starts).q, starts])
-    for bounds in (own, [k for k in range(len(BOUNDS)) if k not in own]):
+    for bounds in (np.flatnonzero(is_set).tolist(), np.flatnonzero(~is_set).tolist()):
         short = {BOUNDS[k]: _least_extra(local, k, pose, starts) for k in bounds}
         if short := {name: extra for name, extra in short.items() if _LEAST < extra < math.pi}:
             break
@@ -105,7 +87,7 @@ def _least_extra(local: LocalSolver, bound: int, pose: Floats, q: Floats) -> flo
     least, most = 1e-9, math.pi
     for halving in range(_HALVINGS):
         extra = math.sqrt(least * most) if halving else 0.99 * most
-        found = local.with_region(_widened(local.region, bound, extra)).move(ENTER, pose[None], q)
+        found = local.with_region(_widened(local.region, bound, extra)).move(ENTER, pose, q)
         if found.within.any():
             most = extra
             q = found.q[found.within]
@@ -116,30 +98,27 @@ def _least_extra(local: LocalSolver, bound: int, pose: Floats, q: Floats) -> flo
     return most
 
 
-def short_to_clear(
-    solver: SlackSolver, seed: Floats, scene: Scene | None, pose: Floats
-) -> dict[str, float]:
-    """`short_to_reach` for a pose whose postures collide, as near as sampling finds it."""
-    region = solver.region
+def in_collision(local: LocalSolver, pose: Floats, solve: Callable[[Region], Floats]) -> Miss:
+    """For a pose whose postures all collide. `solve` gives the free ones within other bounds."""
+    region = local.region
     short = {}
-    for bound in _set_bounds(region):
-        wider = solver.with_region(_widened(region, bound, _FOR_CLEARANCE[bound]))
-        if len(q := wider.solve(pose, seed, scene).q):
-            deviations = region.deviations(solver.arm.fk(q), pose[None])
+    for bound in np.flatnonzero(region.wide_parts).tolist():
+        if len(q := solve(_widened(region, bound, _FOR_CLEARANCE[bound]))):
+            deviations = region.deviations(local.arm.fk(q), pose[None])
             excess = sizes(deviations - region.clamped(deviations))
             short[BOUNDS[bound]] = max(float(excess[:, bound].min()), TOLERANCE)
-    return short
+    return Miss(0.0, 0.0, advice(short), short)
 
 
-def advice(short: dict[str, float], miss: tuple[float, float] = (math.inf, math.inf)) -> str:
+def advice(short: dict[str, float], miss: float = math.inf, where: str = "") -> str:
     """Words that go on from a sentence: the bounds that are short, or a tolerance for a `miss`."""
     parts = []
     for name, extra in short.items():
         size = _length(_round_up(extra)) if name == "position" else f"{_round_up(extra):g} rad"
         parts.append(f"{name} is {size} short")
     if parts:
-        return f"; the slack's {', or its '.join(parts)}"
-    return f"; {enough_tolerance(max(miss))} would do" if max(miss) < _ROUNDING else ""
+        return f"; {where}the slack's {', or its '.join(parts)}"
+    return f"; {enough_tolerance(miss)} would do" if miss < _ROUNDING else ""
 
 
 def _freedoms_that_help(local: LocalSolver, pose: Floats, starts: Floats) -> str:
@@ -152,7 +131,7 @@ def _freedoms_that_help(local: LocalSolver, pose: Floats, starts: Floats) -> str
     options = {f"free='{free}'": Slack.parse(free) for free in FREE[3 if region.free else 0 :]}
     options["the slack 'turn=inf frame=base'"] = Slack(turn=math.inf, frame="base")
     for name, slack in options.items():
-        error = nearest(local.with_region(Region(slack)), pose, starts).excess[0]
+        error = _nearest(local.with_region(Region(slack)), pose, starts).excess[0]
         if error < _ALL_BUT_EXACT:
             helps.append(f"{name} with {enough_tolerance(error)}" if error > TOLERANCE else name)
     lack = f"With {len(arm.joints)} joints and their limits, the arm cannot take every orientation"

@@ -9,9 +9,10 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
-from jaeri_ik.kinematics.chain import CHAIN
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.poses import fault
+from jaeri_ik.reductions.loop import CAPACITY
+from jaeri_ik.solver import shortfall
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.local import clearance
@@ -22,7 +23,7 @@ from jaeri_ik.solver.region import POSITION, Region, sizes
 from jaeri_ik.solver.results import ERROR, Failure, Miss, Rejected, Solutions, Status
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
-from jaeri_ik.solver.turns import every_turn
+from jaeri_ik.solver.turns import every_turn, towards
 
 _SPREAD = 32  # starts, where no other leads into the slack
 _WORTH = 5.0  # radians by which the first row must be nearer the seed, for each one of its error
@@ -30,28 +31,21 @@ _WORTH_SHIFT = 1e5  # likewise for each metre, as the position has priority
 
 
 class SlackSolver:
-    """For one arm and one slack. `explain` finds why a pose has no solution."""
+    """For one arm and one slack."""
 
     def __init__(
-        self,
-        arm: Arm,
-        exact: ChainSolver | LinkageSolver,
-        local: LocalSolver,
-        limits: bool,
-        explain: Callable[["SlackSolver", Floats, Scene | None, Floats, Status], Miss],
+        self, arm: Arm, exact: ChainSolver | LinkageSolver, local: LocalSolver, limits: bool
     ) -> None:
         self.arm = arm
         self.exact = exact
         self.local = local
         self.region = local.region
         self.limit_mode = ENFORCE if limits else IGNORE
-        self.sampled = isinstance(exact, LinkageSolver) and local.spare > 0
-        self._explain = explain
+        self.sampled = exact.spare > 0
         self._seed_bounds = turning_bounds(local.own_arm, local.arm)
         self._no_starts = np.empty((0, len(arm.joints)))
         if local.extent:
-            chains = exact.chains if isinstance(exact, ChainSolver) else np.empty(0, CHAIN)
-            self._records = (local.linkages, chains, leeway_of(local, chains))
+            self._records = (local.linkages, exact.chains, leeway_of(local, exact.chains))
 
     def solve(
         self, pose: Floats, seed: Floats, scene: Scene | None, all_turns: bool = False
@@ -70,21 +64,18 @@ class SlackSolver:
             seed = meant_posture(seed, self._seed_bounds)
             rows = every_turn(rows[:outcome], self.arm, seed, self.limit_mode == ENFORCE)
             outcome = len(rows)
-        elif isinstance(self.exact, LinkageSolver):
+        elif len(rows) > CAPACITY:
             rows = rows[:outcome].copy()  # the rest is large
         return Solutions(rows, outcome, self.arm, None, rejected, self.sampled)
 
     def _solve(self, pose: Floats, seed: Floats, thorough: bool = False) -> tuple[Floats, int]:
-        if isinstance(self.exact, ChainSolver):
-            rows, outcome = self.exact.solve(pose, seed, self.limit_mode)
-        else:
-            rows, outcome = self.exact.solve(pose, seed, thorough)
+        rows, outcome = self.exact.solve(pose, seed, self.limit_mode, thorough)
         if outcome == MALFORMED:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
         if not self.local.extent:
             return rows, outcome
         exact = outcome if outcome > 0 else 0
-        starts = self._no_starts if exact and not thorough else self.starts(pose, seed, rows)
+        starts = self._no_starts if exact and not thorough else self._starts(pose, seed, rows)
         count = add_near_solutions()(*self._records, pose, seed, starts, exact, rows)
         if count > exact and not thorough:
             rows = self._worth_their_slack(
@@ -105,14 +96,9 @@ class SlackSolver:
         best = (np.linalg.norm(q - seed, axis=1) + prices).argmin()
         return rows[(np.arange(len(rows)) >= best) | (prices <= prices[best] + TOLERANCE)]
 
-    def starts(self, pose: Floats, seed: Floats, rows: Floats | None = None) -> Floats:
-        """Postures to search from, beside the first of the `rows` that an exact solve left."""
-        count = 1
-        if isinstance(self.exact, ChainSolver):
-            rows, count = self.exact.solve(pose, seed, IGNORE)
-        elif rows is None:
-            rows = self.exact.solve(pose, seed)[0]
-        return np.vstack([rows[: max(count, 0), : len(seed)], self._spread])
+    def _starts(self, pose: Floats, seed: Floats, rows: Floats) -> Floats:
+        """Postures to search from, given the rows that an exact solve left."""
+        return np.vstack([self.exact.near_misses(pose, seed, rows)[:, : len(seed)], self._spread])
 
     @functools.cached_property
     def _spread(self) -> Floats:
@@ -137,12 +123,18 @@ class SlackSolver:
         rows = rows[: max(count, 0)]
         return rows[clearance.are_free(scene, rows)] if scene else rows
 
-    def with_region(self, region: Region) -> "SlackSolver":
-        """With other bounds, of which the same ones are infinite."""
-        limits = self.limit_mode == ENFORCE
-        local = self.local.with_region(region)
-        return SlackSolver(self.arm, self.exact, local, limits, self._explain)
-
     def search_for_cause(self, seed: Floats, scene: Scene | None) -> Callable[..., Miss]:
         """What a Failure calls, if it is asked why."""
-        return functools.partial(self._explain, self, seed.copy(), scene)
+        return functools.partial(self._explain, seed.copy(), scene)
+
+    def _explain(self, seed: Floats, scene: Scene | None, pose: Floats, status: Status) -> Miss:
+        def solve_within(region: Region) -> Floats:
+            local = self.local.with_region(region)
+            other = SlackSolver(self.arm, self.exact, local, self.limit_mode == ENFORCE)
+            return other.solve(pose, seed, scene).q
+
+        if status == Status.IN_COLLISION:
+            return shortfall.in_collision(self.local, pose, solve_within)
+        starts = self._starts(pose, seed, self.exact.solve(pose, seed, self.limit_mode)[0])
+        starts = towards(self.local.arm, np.vstack([seed, starts]), seed)
+        return shortfall.out_of_reach(self.local, pose, starts, status)

@@ -118,16 +118,16 @@ def test_five_joints_take_a_short_line_or_say_by_how_much_they_miss_it():
 
 
 def test_a_pose_that_collides_ends_the_search_at_once(monkeypatch):
-    from jaeri_ik.paths.sample_search import SampleSearch
+    from jaeri_ik.paths.fronts import Stepper
 
-    arm, steps, advance = dressed("panda"), [], SampleSearch._advance
-    monkeypatch.setattr(SampleSearch, "_advance", lambda *a: steps.append(a[3]) or advance(*a))
+    arm, steps, advance = dressed("panda"), [], Stepper.step
+    monkeypatch.setattr(Stepper, "step", lambda *a: steps.append(a[4]) or advance(*a))
     scene = Scene(arm).with_box("part", (0.04, 0.04, 0.04), (0, 0, 0.05), held=True)
     scene = scene.with_cylinder("post", 0.03, 0.4, (0.5, 0, 0.2))
     home = (0, -0.785, 0, -2.356, 0, 1.571, 0.785)
     path = Solver(arm, scene=scene).solve_path(tool_down(0.5, 0.3, 0.2, 2), home)
     assert (path.status, path.failed_at) == (Status.IN_COLLISION, 1)
-    assert (len(steps) < 60, any(steps)) == (True, False)  # none of them with a wide front
+    assert (len(steps) < 60, any(steps)) == (True, False)  # none of them explores
 
 
 def test_a_tilt_spares_the_swing_of_a_wrist():

@@ -1,7 +1,7 @@
 """A route's candidates, each measured by forward kinematics."""
 
 from jaeri_ik.compiled.jit import inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, Number, scratch, spread, store
+from jaeri_ik.compiled.lanes import WIDTH, Number, load, scratch, spread, store
 from jaeri_ik.kinematics.chain import START, STEP, Chain, advance, pose_error, turned
 from jaeri_ik.kinematics.frames import (
     COS,
@@ -15,6 +15,7 @@ from jaeri_ik.kinematics.frames import (
     angle_of,
     cross,
     dot,
+    turn_of,
 )
 from jaeri_ik.kinematics.polish import SINGULAR
 from jaeri_ik.kinematics.sizes import JOINTS
@@ -57,7 +58,7 @@ def _determinant(axes: tuple[Vector, ...], moments: tuple[Vector, ...]) -> Numbe
 
 
 @kernel
-def measure(
+def _measure(
     chain: Chain,
     flange_target: Frame,
     start: int,
@@ -93,6 +94,18 @@ def measure(
         store(table_out[joint], first, angle - chain.offset[joint])
 
 
+@inline
+def remeasure(chain: Chain, flange_target: Frame, table_inout: Table, count: int) -> None:
+    """Measure the postures in a table, by their angles."""
+    turns = scratch(JOINTS, 2, CAPACITY)
+    for first in range(0, count, WIDTH):
+        for joint in range(JOINTS):
+            c, s = turn_of(load(table_inout[joint], first) + chain.offset[joint])
+            store(turns[joint, COS], first, c)
+            store(turns[joint, SIN], first, s)
+        _measure(chain, flange_target, 0, 1, turns, first, table_inout)
+
+
 @kernel
 def find_candidates(
     chain: Chain, flange_target: Frame, route: int, table_out: Table
@@ -106,7 +119,7 @@ def find_candidates(
             candidates[position, COS, spare], candidates[position, SIN, spare] = 1.0, 0.0
     start, step = chain.routes[route, START], chain.routes[route, STEP]
     for group in range(groups):
-        measure(chain, flange_target, start, step, candidates, group * WIDTH, table_out)
+        _measure(chain, flange_target, start, step, candidates, group * WIDTH, table_out)
     return count, uncertain
 
 

@@ -12,6 +12,7 @@ from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.reductions.report.method import ReportMethod
 from jaeri_ik.solver.exact import entries, routes
 from jaeri_ik.solver.exact.entries import DEFERRED, MALFORMED
+from jaeri_ik.solver.ranking import IGNORE
 from jaeri_ik.solver.seeds import read_chain_seed
 from jaeri_ik.solver.table import ROW, Rows
 
@@ -20,6 +21,8 @@ ROOM = (CAPACITY, ROW)  # for the rows of one pose, with those that a slack adds
 
 class ChainSolver:
     """By the arm's own reduction, or `as_reported` in 1986. Raises ArmError if it is degenerate."""
+
+    spare = 0  # joints; so there are no samples, and none are `closer`
 
     def __init__(self, arm: Arm, as_reported: bool) -> None:
         self._report = ReportMethod(arm) if as_reported else None
@@ -35,7 +38,9 @@ class ChainSolver:
         other.chains["lower"], other.chains["upper"] = arm.limits.T
         return other
 
-    def solve(self, pose: Floats, seed: Floats, limit_mode: int) -> tuple[Rows, int]:
+    def solve(
+        self, pose: Floats, seed: Floats, limit_mode: int, closer: bool = False
+    ) -> tuple[Rows, int]:
         """Rows with ROOM, and the outcome. `limit_mode` is one of those in `ranking`."""
         rows = np.empty(ROOM)
         if pose.shape != (4, 4):
@@ -46,6 +51,11 @@ class ChainSolver:
         found, (outcome,) = self.solve_many(pose[None], seed, limit_mode)
         rows[: len(found)] = found
         return rows, int(outcome)
+
+    def near_misses(self, pose: Floats, seed: Floats, rows: Rows) -> Rows:
+        """The solutions, limits aside."""
+        rows, count = self.solve(pose, seed, IGNORE)
+        return rows[: max(count, 0)]
 
     def solve_many(self, poses: Floats, seed: Floats, limit_mode: int) -> tuple[Rows, Ints]:
         """The rows of all poses, and the outcome of each."""

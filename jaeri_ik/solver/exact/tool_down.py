@@ -10,15 +10,15 @@ sixteen distinct ones, since no pose has more.
 import math
 
 from jaeri_ik.compiled.jit import inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
+from jaeri_ik.compiled.lanes import WIDTH, scratch
 from jaeri_ik.kinematics import frames
 from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import Chain
-from jaeri_ik.kinematics.frames import COS, ORIGIN, SIN, X_AXIS, Y_AXIS, Z_AXIS, Frame, Vector
+from jaeri_ik.kinematics.frames import ORIGIN, X_AXIS, Y_AXIS, Z_AXIS, Frame, Vector
 from jaeri_ik.kinematics.polish import SAME, separation, wrap
 from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.exact.candidates import DETERMINANT, find_candidates, measure, sound
+from jaeri_ik.solver.exact.candidates import DETERMINANT, find_candidates, remeasure, sound
 from jaeri_ik.solver.table import ERROR, ROW, Row, Rows, Table, get_row, set_row
 
 NUDGE = 2e-3  # in radians and arm sizes
@@ -59,18 +59,11 @@ def _nudge(flange_target: Frame, size: float, askew: float) -> Frame:
 @kernel
 def _confirm(chain: Chain, flange_target: Frame, rows_inout: Rows, table_out: Table) -> bool:
     """Polish and measure the rows, into `table_out` too; whether all are sound and distinct."""
-    turns = scratch(JOINTS, 2, CAPACITY)
     count = len(rows_inout)
     polish_all(chain, flange_target, rows_inout, _NEWTON_STEPS)
-    for group in range((count + WIDTH - 1) // WIDTH):
-        first = group * WIDTH
-        for k in range(first, first + WIDTH):
-            set_row(table_out, k, rows_inout[min(k, count - 1)])
-        for joint in range(JOINTS):
-            c, s = frames.turn_of(load(table_out[joint], first) + chain.offset[joint])
-            store(turns[joint, COS], first, c)
-            store(turns[joint, SIN], first, s)
-        measure(chain, flange_target, 0, 1, turns, first, table_out)
+    for k in range((count + WIDTH - 1) // WIDTH * WIDTH):
+        set_row(table_out, k, rows_inout[min(k, count - 1)])
+    remeasure(chain, flange_target, table_out, count)
     for k in range(count):
         get_row(table_out, k, rows_inout[k])
         if not sound(table_out, k):

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from jaeri_ik.collision.scene import Scene
+from jaeri_ik.collision.scene import MARGINS, Scene
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.poses import offsets
@@ -16,6 +16,8 @@ from jaeri_ik.solver.region import sizes, usage
 from jaeri_ik.solver.results import FLAG
 from jaeri_ik.solver.turns import gap, nearest_first, towards, unlike
 
+ROOMY = 0.02  # metres from obstacles that spare joints keep along a path, if they can
+_FOR_CUBICS = 3.0  # tolerances from obstacles that leave room for a trajectory's cubics
 _FIRST_SAMPLES, _LATER_SAMPLES = 300, 60  # all around a posture; then around the best so far
 _ROUNDS = 5  # in each, the samples are half as far apart
 _MOST_POSTURES = 8
@@ -28,6 +30,13 @@ _SEED_WEIGHT = 1e-3  # of a radian from the seed, against one of slack
 def are_free(scene: Scene, rows: Floats) -> np.ndarray:
     """(n,) of bool."""
     return scene.layout.contacts(np.ascontiguousarray(rows)[:, None]) == FREE
+
+
+def clearances(scene: Scene, local: LocalSolver, share: float = 1.0) -> list[Scene]:
+    """The scene with a share of the margins that a motion keeps if it can, the widest first."""
+    gaps = [ROOMY] if local.spare else []
+    gaps.append(min(_FOR_CUBICS * local.region.tolerance, ROOMY))
+    return [scene.with_margin(min(scene.margin + share * gap, MARGINS[1])) for gap in gaps]
 
 
 def sift_many(

@@ -3,6 +3,7 @@
 import copy
 import functools
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,11 @@ class Postures(NamedTuple):
     weak: np.ndarray  # (n,) whether the Jacobian has a singular value below the one asked for
     deviations: Floats  # (n, 6)
     slopes: Floats  # (n, joints, 6) the deviations' derivatives
+
+    @classmethod
+    def joined(cls, parts: Iterable["Postures"]) -> "Postures":
+        """One after the other."""
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @property
     def within(self) -> np.ndarray:

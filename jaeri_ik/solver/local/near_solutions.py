@@ -9,7 +9,7 @@ from jaeri_ik.compiled.jit import Floats, array_of, entry, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics.chain import FAMILY, Chain, read_flange_target, read_pose
 from jaeri_ik.kinematics.frames import ORIGIN, TINY, dot, scaled
-from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage
+from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage, apart
 from jaeri_ik.kinematics.polish import wrap
 from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
 from jaeri_ik.reductions.loop import CAPACITY
@@ -34,6 +34,7 @@ from jaeri_ik.solver.local.deviation import (
     target_of,
 )
 from jaeri_ik.solver.local.local_solver import LocalSolver
+from jaeri_ik.solver.ranking import remoteness
 from jaeri_ik.solver.seeds import read_linkage_seed, turn_towards
 from jaeri_ik.solver.table import ROW, Rows, get_row
 
@@ -57,24 +58,10 @@ _FOURTH, _SIXTH = 3, 5
 @inline
 def _is_listed(job: Job, count: int, q: Angles, within: float) -> bool:
     linkage, _, _, rows = job
-    for k in range(count):
-        joint = 0
-        while joint < linkage.count:
-            change = rows[k, joint] - q[joint]
-            if not abs(change if linkage.slides[joint] else wrap(change)) < within:
-                break
-            joint += 1
-        if joint == linkage.count:
-            return True
-    return False
-
-
-@inline
-def _largest_move(linkage: Linkage, q: Angles, seed: Angles) -> float:
-    largest = 0.0
-    for joint in range(linkage.count):
-        largest = max(largest, abs(q[joint] - seed[joint]))
-    return largest + 1e-11 * distance_between(linkage, q, seed)
+    k = 0
+    while k < count and not apart(linkage, rows[k], q) < within:
+        k += 1
+    return k < count
 
 
 @kernel
@@ -82,8 +69,8 @@ def _insert(job: Job, count: int, q: Angles) -> int:
     """List a posture at its rank, with its error and its flag; the new count."""
     linkage, target, seed, rows = job
     place = min(count, len(rows) - 1)
-    move = _largest_move(linkage, q, seed)
-    while place and _largest_move(linkage, rows[place - 1], seed) > move:
+    move = remoteness(linkage.count, q, seed)
+    while place and remoteness(linkage.count, rows[place - 1], seed) > move:
         for field in range(rows.shape[1]):
             rows[place, field] = rows[place - 1, field]
         place -= 1

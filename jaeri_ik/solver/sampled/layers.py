@@ -6,31 +6,15 @@ import numpy as np
 
 from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
+from jaeri_ik.compiled.lanes import WIDTH, scratch
 from jaeri_ik.kinematics.batch_polish import polish_all
 from jaeri_ik.kinematics.chain import Chain, read_flange_target
-from jaeri_ik.kinematics.frames import (
-    COS,
-    SIN,
-    Frame,
-    Vector,
-    compose,
-    dot,
-    invert,
-    read_frame,
-    turn_of,
-)
+from jaeri_ik.kinematics.frames import Frame, Vector, compose, dot, invert, read_frame
 from jaeri_ik.kinematics.linkage import Angles, Linkage, moved
-from jaeri_ik.kinematics.polish import (
-    SAME,
-    SYSTEM_COLUMNS,
-    free_motion,
-    linearise,
-    wrap,
-)
+from jaeri_ik.kinematics.polish import SAME, SYSTEM_COLUMNS, free_motion, linearise, wrap
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
-from jaeri_ik.solver.exact.candidates import find_candidates, measure, sound
+from jaeri_ik.solver.exact.candidates import find_candidates, remeasure, sound
 from jaeri_ik.solver.exact.regular_poses import UNPROVEN, solve_quickly
 from jaeri_ik.solver.local.descent import REACHED, descend
 from jaeri_ik.solver.local.deviation import EXACT, Target
@@ -87,13 +71,7 @@ def solve_layer(problem: Problem, bounds: Bounds, value: float, layer_out: Layer
         uncertain = uncertain or not sound(layer_out, k)
     if uncertain:
         count = solve_quickly(chain, target, layer_out)
-        turns = scratch(JOINTS, 2, CAPACITY)
-        for first in range(0, count, WIDTH):  # for the determinants
-            for joint in range(JOINTS):
-                c, s = turn_of(load(layer_out[joint], first) + chain.offset[joint])
-                store(turns[joint, COS], first, c)
-                store(turns[joint, SIN], first, s)
-            measure(chain, target, 0, 1, turns, first, layer_out)
+        remeasure(chain, target, layer_out, count)  # for the determinants
     layer_out[ABOUT, VALUE] = value
     layer_out[ABOUT, COUNT] = count
     for k in range(max(count, 0)):

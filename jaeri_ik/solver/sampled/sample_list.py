@@ -7,10 +7,9 @@ import numpy as np
 
 from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, load, scratch, sqrt, store
-from jaeri_ik.kinematics.linkage import Angles, Linkage
-from jaeri_ik.kinematics.polish import wrap
-from jaeri_ik.solver.ranking import nearest_turn
+from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
+from jaeri_ik.kinematics.linkage import Angles, Linkage, apart
+from jaeri_ik.solver.ranking import nearest_turn, remoteness
 
 ERROR, FLAG = -2, -1  # the pose error, and 1 for a singular posture
 EXTRA = 2
@@ -31,27 +30,6 @@ def copy(sample: Floats, copy_out: Floats) -> None:
     store(copy_out, size - WIDTH, load(sample, size - WIDTH))
     if size > 2 * WIDTH:
         store(copy_out, WIDTH, load(sample, WIDTH))
-
-
-@inline
-def apart(linkage: Linkage, a: Angles, b: Angles) -> float:
-    """The largest difference in one joint, whole turns aside."""
-    largest = 0.0
-    for joint in range(linkage.count):
-        difference = a[joint] - b[joint]
-        largest = max(largest, abs(difference if linkage.slides[joint] else wrap(difference)))
-    return largest
-
-
-@inline
-def _distance(linkage: Linkage, q: Angles, seed: Angles) -> float:
-    """What `ranking.rank` orders by: the largest move of a joint, then all of them."""
-    largest = square = 0.0
-    for joint in range(linkage.count):
-        move = q[joint] - seed[joint]
-        largest = max(largest, abs(move))
-        square = square + move * move
-    return largest + 1e-11 * sqrt(square)
 
 
 @inline
@@ -79,8 +57,8 @@ def _displace_furthest(linkage: Linkage, new: Sample, seed: Angles, rows_inout: 
     Counted from the last, the rows are a binary heap with the furthest on top, as sorted ones are.
     """
     size = len(rows_inout)
-    distance = _distance(linkage, new, seed)
-    if distance >= _distance(linkage, rows_inout[-1], seed):
+    distance = remoteness(linkage.count, new, seed)
+    if distance >= remoteness(linkage.count, rows_inout[-1], seed):
         return
     for k in range(size):
         if abs(rows_inout[k, 1] - new[1]) < SAME and apart(linkage, rows_inout[k], new) < SAME:
@@ -88,8 +66,8 @@ def _displace_furthest(linkage: Linkage, new: Sample, seed: Angles, rows_inout: 
     place = 0
     while 2 * place + 1 < size:
         first, second = 2 * place + 1, min(2 * place + 2, size - 1)
-        one = _distance(linkage, rows_inout[-1 - first], seed)
-        other = _distance(linkage, rows_inout[-1 - second], seed)
+        one = remoteness(linkage.count, rows_inout[-1 - first], seed)
+        other = remoteness(linkage.count, rows_inout[-1 - second], seed)
         if max(one, other) <= distance:
             break
         child = first if one > other else second
@@ -100,7 +78,7 @@ def _displace_furthest(linkage: Linkage, new: Sample, seed: Angles, rows_inout: 
 
 @inline
 def _key(linkage: Linkage, rows: Floats, seed: Angles, keys: Floats, k: int) -> float:
-    return keys[k] if k < _KEYS else _distance(linkage, rows[k], seed)
+    return keys[k] if k < _KEYS else remoteness(linkage.count, rows[k], seed)
 
 
 @inline
@@ -116,7 +94,7 @@ def sort(linkage: Linkage, samples_inout: Samples, count: int) -> int:
     rows, seed, _ = samples_inout
     keys, spare = scratch(_KEYS), scratch(FIELDS)
     for k in range(min(count, _KEYS)):
-        keys[k] = _distance(linkage, rows[k], seed)
+        keys[k] = remoteness(linkage.count, rows[k], seed)
     for step in range(len(_GAPS)):
         gap = _GAPS[step]
         for k in range(gap, count):

@@ -11,21 +11,11 @@ from jaeri_ik.arm.description import MAX_JOINTS
 from jaeri_ik.compiled.jit import inline, kernel
 from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.frames import TAU
-from jaeri_ik.kinematics.linkage import Angles, Linkage
+from jaeri_ik.kinematics.linkage import Angles, Linkage, apart
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.solver.local.descent import PATIENT, REACHED, copy_angles, descend, is_singular
 from jaeri_ik.solver.local.deviation import EXACT, Target
-from jaeri_ik.solver.sampled.sample_list import (
-    ERROR,
-    EXTRA,
-    FIELDS,
-    FLAG,
-    SAME,
-    Samples,
-    add,
-    apart,
-    copy,
-)
+from jaeri_ik.solver.sampled.sample_list import ERROR, EXTRA, FIELDS, FLAG, SAME, Samples, add, copy
 from jaeri_ik.solver.seeds import turn_towards
 
 STALLED = 1e-4  # a pose error below which the method may merely be slow, as at a singularity
