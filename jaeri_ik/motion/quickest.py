@@ -16,7 +16,7 @@ from jaeri_ik.motion.shape import Course
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.paths.follower import Follower
 from jaeri_ik.paths.motion import Motion
-from jaeri_ik.paths.waypoints import CHORD
+from jaeri_ik.paths.waypoints import STRAY
 from jaeri_ik.poses import Floats
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.pose_solver import PoseSolver
@@ -44,7 +44,7 @@ def quickest(solver: PoseSolver, poses: Floats, wide: Follower, motion: Motion) 
 def _narrower_motions(
     solver: PoseSolver, poses: Floats, wide: Follower, first: Motion
 ) -> Iterator[Motion]:
-    """For as long as they cover the path from as near a start."""
+    """For as long as they cover the path from the same start."""
     follower, motion = wide, first
     while True:
         region = follower.path.region
@@ -55,12 +55,12 @@ def _narrower_motions(
             slack = _narrowed(region, np.abs(used).max(axis=0))
         else:
             return
-        follower = Follower(solver, poses, wide.seed, slack, region.tolerance)
-        motion = follower.rival(first, motion.positions[usage(used).argmax()])
+        follower = Follower(solver, poses, first.waypoints[0], slack, region.tolerance)
+        motion = follower.motion_from_seed(motion.positions[usage(used).argmax()])
         if motion.covered < len(poses):
             return
         # A free turn is left out of the path, whose axis may then go another way between poses.
-        if wide.measured(motion).excess.max() < CHORD * region.tolerance:
+        if wide.measured(motion).excess.max() <= STRAY * region.tolerance:
             yield motion
 
 

@@ -13,7 +13,7 @@ from jaeri_ik.paths.sample_search import SampleSearch
 from jaeri_ik.paths.smoother import smoothed
 from jaeri_ik.paths.stations import Stations
 from jaeri_ik.paths.tool_path import ToolPath
-from jaeri_ik.paths.waypoints import CHORD, RESERVE, filled
+from jaeri_ik.paths.waypoints import chord, filled, reserve
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.local.local_solver import MEASURE, Postures
@@ -37,7 +37,7 @@ class Follower:
         self.arm = solver.arm
         self.scene = solver.scene
         self.seed = seed
-        self.solver = solver.within_slack(slack, tolerance, reserve=RESERVE * tolerance)
+        self.solver = solver.within_slack(slack, tolerance, reserve=reserve(tolerance))
         self.path = ToolPath.through(poses, self.solver.region)
         self._local = self.solver.local
         self._short_way: list[Motion] = []  # the one from the seed, if another start gets further
@@ -59,16 +59,12 @@ class Follower:
             return best.ending_as(exact)
         return best
 
-    def rival(self, other: Motion, hardest: float) -> Motion:
-        """The motion, if it starts as near the seed as one that a wider slack has given.
-
-        That one needed most slack at the position `hardest`, which is therefore tried first.
-        """
-        furthest = self._distance(other.waypoints[0]) + _SAME_START
-        has_hope = len(self._starts) and self._distance(self._starts[0]) < furthest
-        if has_hope and self._is_solvable(self.path, hardest):
+    def motion_from_seed(self, hardest: float) -> Motion:
+        """`motion`, or none if it would start elsewhere. The position `hardest` is tried first."""
+        has_start = len(self._starts) and self._distance(self._starts[0]) < _SAME_START
+        if has_start and self._is_solvable(self.path, hardest):
             motion = self.motion(from_any_start=False)
-            if motion.covered and self._distance(motion.waypoints[0]) < furthest:
+            if motion.covered and self._distance(motion.waypoints[0]) < _SAME_START:
                 return motion
         return Motion.none(len(self.seed))
 
@@ -94,7 +90,7 @@ class Follower:
         if not isinstance(exact := self.solver.exact, ChainSolver):
             return None
         rows, outcomes = exact.solve_many(self.path.poses, self.seed, PREFER)
-        graph = Graph(exact.chains, self.path, rows, outcomes, CHORD * self.path.region.tolerance)
+        graph = Graph(exact.chains, self.path, rows, outcomes, chord(self.path.region.tolerance))
         if self.scene:
             graph.avoid(self.scene)
         return graph

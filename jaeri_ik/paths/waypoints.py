@@ -8,14 +8,25 @@ from jaeri_ik.paths.stations import Stations
 from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, LocalSolver, Postures
 from jaeri_ik.solver.region import per_entry, sizes
 
-# The shares of a path's tolerance. Waypoints keep the RESERVE from each bound. A straight joint
-# move between them may use the CHORD of that, and the rest is for the trajectory's cubics.
-RESERVE, CHORD = 0.25, 0.15
-_STRAY = 0.02  # by which a singular waypoint may eat into the reserve
+# Shares of a path's tolerance:
+_CHORD = 0.15  # by which a straight joint move between waypoints may bow
+_CUBICS = 0.1  # that is left for the trajectory's cubics
+STRAY = 0.02  # by which a singular waypoint may eat into those
 _SLIGHT = 0.1  # a deviation that is taken for none
+_LARGEST_BOW = 2e-3  # metres and radians, however large the tolerance is
 _FAINT = 1e-9  # metres and radians; near a singularity, more noise stays smoothed
 _HAIR = 2e-3  # radians by which a posture may move to mend it
 _HALVINGS = 16
+
+
+def chord(tolerance: float) -> float:
+    """By how much a straight joint move between waypoints may bow."""
+    return min(_CHORD * tolerance, _LARGEST_BOW)
+
+
+def reserve(tolerance: float) -> float:
+    """How far waypoints keep from each bound."""
+    return chord(tolerance) + _CUBICS * tolerance
 
 
 def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
@@ -29,8 +40,8 @@ def filled(local: LocalSolver, stations: Stations, way: Motion) -> Motion:
         middles = (positions[:-1] + positions[1:]) / 2
         chords = local.move(MEASURE, stations.path.at(middles), (found.q[:-1] + found.q[1:]) / 2)
         bows = sizes(chords.deviations - (found.deviations[:-1] + found.deviations[1:]) / 2)
-        lost = np.flatnonzero(found.excess > _STRAY * local.region.tolerance)[:1]
-        is_bowed = np.maximum(bows[:, 0], np.hypot(*bows.T[1:])) > CHORD * local.region.tolerance
+        lost = np.flatnonzero(found.excess > STRAY * local.region.tolerance)[:1]
+        is_bowed = np.maximum(bows[:, 0], np.hypot(*bows.T[1:])) > chord(local.region.tolerance)
         if not len(at := np.flatnonzero(is_bowed[: lost[0] if len(lost) else None])):
             break
         new = _placed(local, stations, middles[at], chords.q[at])

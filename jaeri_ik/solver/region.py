@@ -5,7 +5,9 @@ tilt of the axis as a rotation vector (x, y), and the turn about the axis. Neith
 singularity at zero.
 """
 
+import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
@@ -78,6 +80,11 @@ class Region:
         self.tilt = float(self.high[TILT][0])
         self.distance = math.inf if self.has_box else float(self.high[0])
         self.angle = math.inf if self.is_wide[ROTATION].any() else tolerance - reserve
+
+    def changed(self, **bounds: Any) -> "Region":
+        """With other bounds of the slack, around the same targets."""
+        slack = dataclasses.replace(self.slack, **bounds)
+        return Region(slack, self.tolerance, self.reserve, self.offset)
 
     @property
     def free(self) -> str | None:

@@ -1,6 +1,5 @@
 """Why a pose has no solution: how near the arm comes, and which bound is short by how much."""
 
-import dataclasses
 import math
 from collections.abc import Callable
 
@@ -41,8 +40,7 @@ def out_of_reach(local: LocalSolver, pose: Floats, starts: Floats, status: Statu
     miss += _freedoms_that_help(local, pose, starts)
     if status == Status.OUTSIDE_LIMITS:
         return Miss(distance, angle, f"within them the tip misses by {miss}", short)
-    region = local.region
-    anyhow = Region(region.slack.freeing("orientation"), region.tolerance, 0.0, region.offset)
+    anyhow = local.region.changed(tilt=math.inf, turn=math.inf)
     reached = _nearest(LocalSolver(arm.with_limits(arm.widest_limits), anyhow), pose, starts)
     if reached.excess[0] > TOLERANCE:
         is_far = np.linalg.norm(arm.fk(reached.q[0])[:3, 3]) < away
@@ -66,8 +64,7 @@ def _widened(region: Region, bound: int, extra: float) -> Region:
         value = (value[0] - extra, value[1] + extra)
     else:
         value = np.maximum(value, region.tolerance) + extra
-    wider = dataclasses.replace(region.slack, **{name: value})
-    return Region(wider, region.tolerance, region.reserve, region.offset)
+    return region.changed(**{name: value})
 
 
 def _short_to_reach(local: LocalSolver, pose: Floats, starts: Floats) -> dict[str, float]:

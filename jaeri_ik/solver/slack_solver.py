@@ -74,9 +74,11 @@ class SlackSolver:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
         if not self.local.extent:
             return rows, outcome
-        exact = outcome if outcome > 0 else 0
+        exact = count = outcome if outcome > 0 else 0
         starts = self._no_starts if exact and not thorough else self._starts(pose, seed, rows)
-        count = add_near_solutions()(*self._records, pose, seed, starts, exact, rows)
+        if len(starts) and self.region.is_wide[POSITION].any():  # the position has priority
+            count = add_near_solutions()(*self._angles_only, pose, seed, starts, count, rows)
+        count = add_near_solutions()(*self._records, pose, seed, starts, count, rows)
         if count > exact and not thorough:
             rows = self._worth_their_slack(
                 pose, meant_posture(seed, self._seed_bounds), rows[:count]
@@ -99,6 +101,12 @@ class SlackSolver:
     def _starts(self, pose: Floats, seed: Floats, rows: Floats) -> Floats:
         """Postures to search from, given the rows that an exact solve left."""
         return np.vstack([self.exact.near_misses(pose, seed, rows)[:, : len(seed)], self._spread])
+
+    @functools.cached_property
+    def _angles_only(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        return self.local.with_region(
+            self.region.changed(position=np.where(np.isinf(self.region.slack.position), np.inf, 0))
+        ).linkages, *self._records[1:]
 
     @functools.cached_property
     def _spread(self) -> Floats:

@@ -187,6 +187,7 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
         copy_angles(linkage, trial, q_inout)
     if excess <= REACHED:
         return excess
+    copy_angles(linkage, q_inout, trial)
     for part in range(4 if stiffness or excess < 2.0 * linkage.extent else 0):
         shifts = part % 2 == 1
         tolerates = part >= 2
@@ -195,7 +196,8 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
             continue
         radii = (math.inf if shifts else 0.0, math.inf, tolerates)
         shift, rotation = linearise(linkage, target, radii, q_inout, columns)
-        copy_angles(linkage, q_inout, trial)
+        if stiffness or not shifts:  # or else the angles keep what they have mended
+            copy_angles(linkage, q_inout, trial)
         excess = descend(linkage, target, radii, True, 2 * _STEPS, 0.0, trial)
         mended = sqrt(shift + rotation) + REACHED
         is_swing = 0.5 * linkage.weak * distance_between(linkage, trial, q_inout) > mended
