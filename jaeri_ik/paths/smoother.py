@@ -80,6 +80,8 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
             is_stiff = softness == 1 or not any(len(wall.points) for wall in walls)
             if is_stiff and moved < _CONVERGED:
                 break
+        if local.spare and softness > 1:  # the search's steps aside were no part of the way
+            travel = _travel(stations.length(positions), q)
         before = step
         walls += obstacles.walls if obstacles else []
         step = _step(local, travel, weights, damping, now, walls)
