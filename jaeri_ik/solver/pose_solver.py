@@ -1,8 +1,5 @@
 """Solves single poses and batches: the Python side of the kernels."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -17,13 +14,12 @@ from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.sizes import MOST_SOLUTIONS
 from jaeri_ik.poses import as_floats, fault, finite, in_range
 from jaeri_ik.slack import Slack
-from jaeri_ik.solver.exact.chain_solver import ChainSolver
-from jaeri_ik.solver.exact.entries import MALFORMED
-from jaeri_ik.solver.local import clearance
+from jaeri_ik.solver.batches import solve_batch
+from jaeri_ik.solver.exact.chain_solver import ROOM, ChainSolver
 from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.region import Region
-from jaeri_ik.solver.results import Batch, Rejected, Solutions
+from jaeri_ik.solver.results import Batch, Solutions
 from jaeri_ik.solver.sampled import cores
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
@@ -32,7 +28,6 @@ from jaeri_ik.solver.table import ROW
 
 METHODS = ("auto", "report")
 TOLERANCES = (1e-9, 0.1)
-_CHUNK = 4096  # poses in one call of the kernel, and in one thread's task
 _MOST_SLACKS = 64  # whose set-up is kept
 _QUICK_ROWS = (MOST_SOLUTIONS, ROW)
 _empty = np.empty
@@ -142,10 +137,12 @@ class PoseSolver:
         bound is below the `tolerance`, and `free` is short for an infinite one. With freedom to
         spare, as with seven joints, the result is `sampled`.
         """
-        has_options = not (slack is None and tolerance is None and free is None) or all_turns
-        if self.is_chain and not has_options and self._scene is None:
+        is_exact = slack is None and tolerance is None and free is None
+        solver = None if is_exact else self.within_slack(slack, tolerance, free, limits)
+        is_quick = self.is_chain if solver is None else solver.is_quick
+        if is_quick and self._scene is None and not all_turns:
             # This takes two microseconds, so the kernel does the checking and defers on doubt.
-            rows = _empty(_QUICK_ROWS)
+            rows = _empty(_QUICK_ROWS if is_exact else ROOM)
             exact: Any = self.chain_solver
             start: Any = self._zeros if seed is None else seed
             try:
@@ -155,8 +152,10 @@ class PoseSolver:
             except Exception:  # another dtype or layout; the error depends on Numba's version
                 count = 0
             if count > 0:
+                if solver:
+                    rows, count = solver.completed(pose, start, rows, count)  # type: ignore[arg-type]
                 return Solutions(rows, count, self._arm)
-        solver = self.within_slack(slack, tolerance, free, limits)
+        solver = solver or self.within_slack(None, limits=limits)
         if not _is_plain(pose, (4, 4)):
             pose = as_floats(pose, "the pose")
         if solver.region.offset and not fault(pose):
@@ -180,45 +179,7 @@ class PoseSolver:
         targets = as_poses(poses)
         start = self.checked_seed(seed, limits)
         solver = self.within_slack(slack, tolerance, free, limits)
-        if isinstance(solver.exact, ChainSolver) and not (
-            solver.local.extent or solver.region.offset
-        ):
-            return self._solve_batch(solver, targets, start, threads)
-
-        def solve(index: int) -> Solutions:
-            try:
-                return self.solve(targets[index], start, limits, False, tolerance, free, slack)
-            except InputError as error:
-                raise InputError(str(error).replace("the pose", f"pose {index}", 1)) from None
-
-        parts = _in_threads(lambda part: list(map(solve, part)), range(len(targets)), 64, threads)
-        return Batch.of([found for part in parts for found in part], self._arm)
-
-    def _solve_batch(
-        self, solver: SlackSolver, poses: Floats, seed: Floats, threads: int | None
-    ) -> Batch:
-        """Exact poses of a chain, in few calls of the kernel."""
-        scene = self._scene
-
-        def solve(chunk: Floats) -> tuple[np.ndarray, ...]:
-            rows, outcomes = self.chain_solver.solve_many(chunk, seed, solver.limit_mode)
-            if scene is None:
-                return rows, outcomes, rows[:0], np.zeros(len(chunk), int)
-            return clearance.sift_many(solver.local, scene, chunk, seed, rows, outcomes)
-
-        parts = _in_threads(solve, poses, _CHUNK, threads)
-        whole = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-        rows, outcomes, dropped, losses = whole
-        for index in np.flatnonzero(outcomes == MALFORMED)[:1]:
-            raise InputError(f"pose {index} {fault(poses[index]) or 'is not a rigid transform'}")
-        offsets = np.concatenate([[0], np.cumsum(np.maximum(outcomes, 0))])
-        failed = np.flatnonzero(outcomes <= 0)
-        rejected = Rejected(dropped, scene) if scene else None
-        at = np.repeat(np.arange(len(poses)), losses)
-        search = solver.search_for_cause(seed, scene)
-        return Batch(
-            offsets, rows, outcomes, failed, poses[failed], search, self._arm, rejected, at
-        )
+        return solve_batch(solver, targets, start, self._scene, threads)
 
     def checked_seed(self, seed: ArrayLike | None, limits: bool = True) -> Floats:
         """The posture that a seed means, with zeros for None. Raises InputError for a bad one."""
@@ -259,20 +220,3 @@ def as_poses(poses: ArrayLike) -> Floats:
     if array.ndim != 3 or array.shape[1:] != (4, 4):
         raise InputError(f"poses must be of shape (n, 4, 4), not {array.shape}")
     return array
-
-
-def _in_threads(
-    work: Callable[[Any], Any], items: Any, size: int, threads: int | None
-) -> list[Any]:
-    """The results of `work` on slices of the items; there is always one."""
-    if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
-        raise InputError(f"threads must be a whole number from 1, not {threads!r}")
-    chunks = [items[first : first + size] for first in range(0, len(items) or 1, size)]
-    if (workers := min(threads or _cores(), len(chunks))) == 1:
-        return list(map(work, chunks))
-    with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(work, chunks))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

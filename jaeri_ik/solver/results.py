@@ -182,34 +182,13 @@ class Batch:
     _failed_poses: Floats = field(repr=False)
     _search: Callable[[Floats, Status], Miss] = field(repr=False)
     _arm: Arm
-    _rejected: Rejected | None = field(default=None, repr=False)
-    _rejected_at: Ints = field(default_factory=lambda: np.empty(0, int), repr=False)  # their poses
+    _rejected: Rejected | None = field(repr=False)
+    _rejected_at: Ints = field(repr=False)  # their poses
     sampled: bool = False  # as in Solutions
 
     def first(self, most: int) -> NDArray[np.bool_]:
         """(rows,) whether each is among the first so many of its pose."""
         return np.arange(len(self._rows)) - np.repeat(self.offsets[:-1], self.counts) < most
-
-    @classmethod
-    def of(cls, each: list[Solutions], arm: Arm) -> "Batch":
-        """From single results of one solver."""
-        nothing = np.empty((0, len(arm.joints) + 2))
-        outcomes = np.array([found._outcome for found in each], np.int64)
-        failures = [found._failure for found in each if found._failure]
-        rejections = [found._rejected for found in each if found._rejected]
-        dropped = np.vstack([nothing, *(rejected.rows for rejected in rejections)])
-        return cls(
-            np.append(0, np.cumsum(np.maximum(outcomes, 0))),
-            np.vstack([nothing, *(found._rows[: len(found)] for found in each)]),
-            outcomes,
-            np.flatnonzero(outcomes <= 0),
-            np.array([failure.pose for failure in failures]),
-            failures[0].search if failures else NotImplemented,
-            arm,
-            Rejected(dropped, rejections[0].scene) if rejections else None,
-            np.repeat(np.arange(len(each)), [len(found.rejected) for found in each]),
-            any(found.sampled for found in each),
-        )
 
     def __len__(self) -> int:
         return len(self._outcomes)

@@ -42,43 +42,58 @@ class SlackSolver:
         self.region = local.region
         self.limit_mode = ENFORCE if limits else IGNORE
         self.sampled = exact.spare > 0
+        # Whether the exact solutions are those that a chain has without a slack.
+        self.is_quick = isinstance(exact, ChainSolver) and not self.region.offset
         self._seed_bounds = turning_bounds(local.own_arm, local.arm)
-        self._no_starts = np.empty((0, len(arm.joints)))
+        self._no_rows = np.empty((0, len(arm.joints) + 2))
         if local.extent:
-            self._records = (local.linkages, exact.chains, leeway_of(local, exact.chains))
+            self.records = (local.linkages, exact.chains, leeway_of(local, exact.chains))
 
     def solve(
         self, pose: Floats, seed: Floats, scene: Scene | None, all_turns: bool = False
     ) -> Solutions:
         """For a pose that is `centred`, and a seed that is checked but may be in any turn."""
-        rows, outcome = self._solve(pose, seed)
-        rejected = None
-        if outcome > 0 and scene:
-            seed = meant_posture(seed, self._seed_bounds)
-            rows, rejected = self._in_scene(scene, pose, seed, rows[:outcome])
-            outcome = len(rows)
+        rows, outcome, dropped = self.rows_of(pose, seed, scene)
+        rejected = Rejected(dropped, scene) if scene else None
         if outcome <= 0:
             failure = Failure(pose.copy(), self.search_for_cause(seed, scene))
-            return Solutions(rows[:0].copy(), outcome, self.arm, failure, rejected, self.sampled)
+            return Solutions(rows, outcome, self.arm, failure, rejected, self.sampled)
         if all_turns:
             seed = meant_posture(seed, self._seed_bounds)
-            rows = every_turn(rows[:outcome], self.arm, seed, self.limit_mode == ENFORCE)
-            outcome = len(rows)
-        elif len(rows) > CAPACITY:
-            rows = rows[:outcome].copy()  # the rest is large
-        return Solutions(rows, outcome, self.arm, None, rejected, self.sampled)
+            rows = every_turn(rows, self.arm, seed, self.limit_mode == ENFORCE)
+        return Solutions(rows, len(rows), self.arm, None, rejected, self.sampled)
+
+    def rows_of(
+        self, pose: Floats, seed: Floats, scene: Scene | None
+    ) -> tuple[Floats, int, Floats]:
+        """The free rows, the outcome, and the rows that collide."""
+        rows, outcome = self._solve(pose, seed)
+        if outcome <= 0:
+            return self._no_rows, outcome, self._no_rows
+        if scene is None:
+            is_large = len(rows) > CAPACITY  # so that a view would hold much memory
+            return rows[:outcome].copy() if is_large else rows[:outcome], outcome, self._no_rows
+        seed = meant_posture(seed, self._seed_bounds)
+        free, dropped = self._in_scene(scene, pose, seed, rows[:outcome])
+        return free, len(free), dropped
 
     def _solve(self, pose: Floats, seed: Floats, thorough: bool = False) -> tuple[Floats, int]:
         rows, outcome = self.exact.solve(pose, seed, self.limit_mode, thorough)
         if outcome == MALFORMED:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
+        return self.completed(pose, seed, rows, outcome, thorough)
+
+    def completed(
+        self, pose: Floats, seed: Floats, rows: Floats, outcome: int, thorough: bool = False
+    ) -> tuple[Floats, int]:
+        """The rows and the outcome of an exact solve, with what the slack adds."""
         if not self.local.extent:
             return rows, outcome
         exact = count = outcome if outcome > 0 else 0
-        starts = self._no_starts if exact and not thorough else self._starts(pose, seed, rows)
+        starts = self._no_rows if exact and not thorough else self._starts(pose, seed, rows)
         if len(starts) and self.region.is_wide[POSITION].any():  # the position has priority
             count = add_near_solutions()(*self._angles_only, pose, seed, starts, count, rows)
-        count = add_near_solutions()(*self._records, pose, seed, starts, count, rows)
+        count = add_near_solutions()(*self.records, pose, seed, starts, count, rows)
         if count > exact and not thorough:
             rows = self._worth_their_slack(
                 pose, meant_posture(seed, self._seed_bounds), rows[:count]
@@ -106,7 +121,7 @@ class SlackSolver:
     def _angles_only(self) -> tuple[np.ndarray, np.ndarray, Floats]:
         return self.local.with_region(
             self.region.changed(position=np.where(np.isinf(self.region.slack.position), np.inf, 0))
-        ).linkages, *self._records[1:]
+        ).linkages, *self.records[1:]
 
     @functools.cached_property
     def _spread(self) -> Floats:
@@ -114,7 +129,7 @@ class SlackSolver:
 
     def _in_scene(
         self, scene: Scene, pose: Floats, seed: Floats, rows: Floats
-    ) -> tuple[Floats, Rejected]:
+    ) -> tuple[Floats, Floats]:
         is_free = clearance.are_free(scene, rows)
         free, rejected = rows[is_free], rows[~is_free]
         if self.sampled and not len(free):
@@ -123,7 +138,7 @@ class SlackSolver:
             free = clearance.with_cleared(self.local, scene, pose, seed, free, rejected)
         if self.local.extent and not (self.sampled or len(free)):
             free = self.solve_thoroughly(pose, seed, scene)
-        return free, Rejected(rejected, scene)
+        return free, rejected
 
     def solve_thoroughly(self, pose: Floats, seed: Floats, scene: Scene | None) -> Floats:
         """The free rows from closer samples, and from every start into the slack."""

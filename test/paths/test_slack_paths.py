@@ -99,12 +99,19 @@ def test_a_free_turn_does_not_spoil_the_motion_of_five_joints():
 @pytest.mark.parametrize("options", [{"tolerance": 0.1}, {"slack": Slack(tilt=0.1, turn=0.1)}])
 def test_five_joints_keep_the_position_along_a_line(options):
     home = SO101.fk(seed := np.zeros(5))
-    poses = line(home, at(0, 0.025, 0) @ home, 10)
+    poses = line(home, at(0, 0.03, 0) @ home, 30)
     path = Solver(SO101).solve_path(poses, seed, **options)
     misses = offsets(SO101.fk(path.q), poses)
     least = [Solver(SO101).solve(pose, seed, tolerance=0.1).error[0] for pose in poses]
     assert misses[:, 0].max() < 1e-9
     assert misses[:, 1] == pytest.approx(least, abs=1e-3)
+
+
+def test_a_tolerance_that_is_a_little_short_in_angle_takes_little_from_the_position():
+    home = SO101.fk(seed := np.zeros(5))
+    poses = line(home, at(0, 0.033, 0) @ home, 30)
+    misses = offsets(SO101.fk(Solver(SO101).solve_path(poses, seed, tolerance=0.1).q), poses)
+    assert misses[:, 0].max() < 0.003
 
 
 def test_five_joints_take_a_short_line_or_say_by_how_much_they_miss_it():
@@ -153,6 +160,26 @@ def random_path(arm, rng):
     if len(start) >= 6 and rng.random() < 0.5:
         return start, line(arm.fk(start), arm.fk(end), int(rng.choice([1, 30])))
     return start, arm.fk(np.linspace(start, end, 60))
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "slack"),
+    [
+        ("four_joints", 0, Slack(tilt=0.05, turn=0.05, axis="y")),
+        ("so101", 1, Slack((0.02, 0.02, np.inf), axis="x")),
+        ("so101", 2, Slack((0.02, 0.02, np.inf), 0.2, frame="base")),
+        ("panda", 3, Slack(turn=0.3, axis="y")),
+        ("piper", 4, Slack(0.01, 0.3, np.inf, frame="base")),
+    ],
+)
+def test_a_slack_never_slows_a_joint_move_that_needs_none(name, seed, slack):
+    solver = Solver(SO101) if name == "so101" else solver_for(name)
+    rng = np.random.default_rng(seed)
+    for start in solver.arm.random_postures(6, seed):
+        end = np.clip(start + rng.normal(0, 0.5, len(start)), *solver.arm.limits.T)
+        poses = solver.arm.fk(np.linspace(start, end, 41))
+        plain, wide = (solver.solve_path(poses, start, slack=s) for s in (None, slack))
+        assert seconds(wide.trajectory()) <= 1.1 * seconds(plain.trajectory())
 
 
 @pytest.mark.parametrize("name", ["ur5", "kr16", "gofa", "panda", "widowx"])

@@ -94,7 +94,7 @@ def test_five_joints_keep_the_position_and_come_as_near_to_the_orientation_as_ca
 @pytest.mark.parametrize("name", ["widowx", "four_joints", "jaeri"])
 def test_the_position_stays_exact_where_the_angles_will_do(name, turn):
     solver, rng, angles = solver_for(name), np.random.default_rng(5), Slack(tilt=0.4, turn=turn)
-    for q in solver.arm.random_postures(30):
+    for q in solver.arm.random_postures(300):
         pose = target_near(solver.arm.fk(q), angles, rng)
         found = solve_honestly(solver, pose, None, dataclasses.replace(angles, position=0.03))
         assert offsets(solver.arm.fk(found.q[:1]), pose[None])[0, 0] < 1e-9
@@ -194,14 +194,23 @@ def test_a_tilt_is_used_as_far_as_an_obstacle_needs():
     assert float(said[1]) == pytest.approx(needed - 0.02, abs=0.008)
 
 
-def test_a_batch_gives_what_single_calls_give():
-    solver, rng, slack = solver_for("kr16"), np.random.default_rng(3), Slack(0.01, 0.2, (0.1, 0.3))
-    poses = [target_near(solver.arm.fk(q), slack, rng) for q in arms.near_limits(solver.arm, 150)]
-    poses.append(at(5, 0, 0))
+@pytest.mark.parametrize("turn", [(0.1, 0.3), 0.3, np.inf])
+@pytest.mark.parametrize("has_scene", [False, True])
+def test_a_batch_gives_what_single_calls_give(turn, has_scene):
+    solver, rng, slack = solver_for("kr16"), np.random.default_rng(3), Slack(0.01, 0.2, turn)
+    q = np.vstack([arms.near_limits(solver.arm, 100), solver.arm.random_postures(50)])
+    if has_scene:
+        solver = cup_beside_a_cube()
+        q = D + rng.normal(0, 0.2, (30, 6))
+    q[::7, 4] = 1e-4
+    poses = [target_near(solver.arm.fk(row), slack, rng) for row in q]
+    poses += [*solver.arm.fk(q[::7]), at(5, 0, 0), from_rpy((0.45, 0, 0.1), (np.pi, 0, 0))]
     batch = solver.solve_many(poses, slack=slack)
+    assert batch.status.tolist() == [found.status for found in batch]
     for found, pose in zip(batch, poses, strict=True):
         single = solver.solve(pose, slack=slack)
         assert (found.q.tolist(), found.message) == (single.q.tolist(), single.message)
+        assert found.rejected.tolist() == single.rejected.tolist()
 
 
 def test_a_slack_combines_with_the_other_options():

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaeri_ik.collision.scene import MARGINS, Scene
 from jaeri_ik.collision.search import FREE
-from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.poses import offsets
 from jaeri_ik.solver.local.local_solver import LocalSolver, Postures
 from jaeri_ik.solver.region import sizes, usage
@@ -37,27 +37,6 @@ def clearances(scene: Scene, local: LocalSolver, share: float = 1.0) -> list[Sce
     gaps = [ROOMY] if local.spare else []
     gaps.append(min(_FOR_CUBICS * local.region.tolerance, ROOMY))
     return [scene.with_margin(min(scene.margin + share * gap, MARGINS[1])) for gap in gaps]
-
-
-def sift_many(
-    local: LocalSolver, scene: Scene, poses: Floats, seed: Floats, rows: Floats, outcomes: Ints
-) -> tuple[Floats, Ints, Floats, Ints]:
-    """Of many poses: the free rows and the outcomes, and the rejected rows and their counts."""
-    owners = np.repeat(np.arange(len(poses)), np.maximum(outcomes, 0))
-    free = are_free(scene, rows)
-    losses = np.bincount(owners[~free], minlength=len(poses))
-    outcomes = outcomes - losses
-    kept = []
-    done = 0
-    for index in np.unique(owners[~free & (rows[:, FLAG] != 0)]):
-        first, last = np.searchsorted(owners, [index, index + 1])
-        own = rows[first:last]
-        clear = free[first:last]
-        members = with_cleared(local, scene, poses[index], seed, own[clear], own[~clear])
-        kept += [rows[done:first][free[done:first]], members]
-        outcomes[index] = len(members)
-        done = last
-    return np.vstack([*kept, rows[done:][free[done:]]]), outcomes, rows[~free], losses
 
 
 def with_cleared(

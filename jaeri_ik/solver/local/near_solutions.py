@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jaeri_ik.arm.description import MAX_JOINTS
-from jaeri_ik.compiled.jit import Floats, array_of, entry, inline, kernel
+from jaeri_ik.compiled.jit import Floats, Ints, array_of, entry, inline, kernel
 from jaeri_ik.compiled.lanes import scratch, sqrt
 from jaeri_ik.kinematics.chain import FAMILY, Chain, read_flange_target, read_pose
 from jaeri_ik.kinematics.frames import ORIGIN, TINY, dot, scaled
@@ -14,11 +14,12 @@ from jaeri_ik.kinematics.polish import wrap
 from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.exact.candidates import find_candidates
-from jaeri_ik.solver.exact.entries import CHAINS, MATRIX, VECTOR
+from jaeri_ik.solver.exact.entries import CHAINS, INDICES, MALFORMED, MATRIX, POSES, VECTOR
 from jaeri_ik.solver.local.descent import (
     REACHED,
     SINGULAR,
     copy_angles,
+    descend,
     distance_between,
     is_weak,
     settle,
@@ -29,6 +30,8 @@ from jaeri_ik.solver.local.deviation import (
     EXACT,
     FAR,
     RESIDUAL,
+    WHOLE_SLACK,
+    Radii,
     Target,
     linearise,
     target_of,
@@ -38,7 +41,7 @@ from jaeri_ik.solver.ranking import remoteness
 from jaeri_ik.solver.seeds import read_linkage_seed, turn_towards
 from jaeri_ik.solver.table import ROW, Rows, get_row
 
-# How far to look: the stiffness; the nudge, in arm sizes; the radians beyond a limit; and the
+# How far to look: the stiffness; the nudge, in metres; the radians beyond a limit; and the
 # number of rows at which nothing is left to look for.
 Leeway = Floats
 STIFFNESS, NUDGE, BEYOND, MOST = range(4)
@@ -47,9 +50,12 @@ _SAME_POSTURE = 0.1  # radians; an inexact posture that is nearer to a row adds 
 _SAME_BRANCH = 0.4  # radians; a nudged candidate that is nearer to a row is that row's
 _LEAST_SWING = 0.01  # radians that are worth an inexact row
 _OTHER_POSTURE = 1.0  # radians from the seed
+_BESIDE = 0.3  # metres and radians outside the slack, within which the seed may be on its way
 _ROUNDING = 1e-3  # metres and radians beyond reach or a limit, at which any posture is listed
 _SMALL_MOVE = 0.05  # radians; beside a move of many times this, a swing counts for less
+_IDLE = 0.35  # of the joints' move; if the tool moves more, little of that move is a swing
 _NUDGE = 3.0  # times the miss, which a slant and the tool's lever may enlarge
+_FIRST_STEPS = 5  # that must halve a nudged candidate's miss, for it to be worth the search
 _LONGEST_NUDGE = 0.1  # of the arm's size
 _LAST_QUARTIC = 1  # of the families; up to it, a pose has eight solutions at most
 _FOURTH, _SIXTH = 3, 5
@@ -62,6 +68,12 @@ def _is_listed(job: Job, count: int, q: Angles, within: float) -> bool:
     while k < count and not apart(linkage, rows[k], q) < within:
         k += 1
     return k < count
+
+
+@inline
+def _outside(linkage: Linkage, target: Target, radii: Radii, q: Angles) -> float:
+    shift, rotation = linearise(linkage, target, radii, q, scratch(COLUMNS, 6))
+    return sqrt(shift + rotation)
 
 
 @kernel
@@ -103,12 +115,13 @@ def _offer(job: Job, count: int, start: Angles) -> int:
 def _spare_swing(job: Job, count: int, stiffness: float) -> int:
     """List the posture that the seed settles to, if little slack spares it a large move."""
     linkage, target, seed, rows = job
-    q, traded, columns = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(COLUMNS, 6)
+    q, traded = scratch(MAX_JOINTS), scratch(MAX_JOINTS)
     copy_angles(linkage, seed, q)
     if settle(linkage, target, stiffness, q) > REACHED:
         return count
     # Where joints 4 and 6 are in line, joint 4 stays at the seed and the flange does the turning.
-    for sense in range(-1, 2 if linkage.count == JOINTS else -1, 2):
+    may_trade = linkage.count == JOINTS and abs(q[_FOURTH] - seed[_FOURTH]) > _LEAST_SWING
+    for sense in range(-1, 2 if may_trade else -1, 2):
         copy_angles(linkage, q, traded)
         traded[_FOURTH] = seed[_FOURTH]
         traded[_SIXTH] += sense * (seed[_FOURTH] - q[_FOURTH])
@@ -116,36 +129,39 @@ def _spare_swing(job: Job, count: int, stiffness: float) -> int:
         if is_within and abs(traded[_FOURTH] - seed[_FOURTH]) < _LEAST_SWING:
             copy_angles(linkage, traded, q)
             break
-    shift, rotation = linearise(linkage, target, EXACT, q, columns)
     move = distance_between(linkage, q, seed)
-    price = sqrt(shift + rotation) / linkage.weak * (1.0 + move / _SMALL_MOVE)
+    price = _outside(linkage, target, EXACT, q) / linkage.weak * (1.0 + move / _SMALL_MOVE)
     if count and distance_between(linkage, rows[0], seed) - move < max(_LEAST_SWING, price):
         return count
     return _insert(job, count, q)
 
 
 @inline
-def _may_swing(job: Job) -> bool:
-    """Whether the best row is near a singularity, or far from a seed that all but has the pose."""
-    linkage, target, seed, rows = job
+def _is_cut_off(job: Job, move: float, away: float) -> bool:
+    """Whether the best row is another posture, though the seed all but has the pose."""
+    linkage, target, seed, _ = job
+    if move > _OTHER_POSTURE + 2.0 * away:
+        return _outside(linkage, target, WHOLE_SLACK, seed) < _BESIDE
+    return away < min(linkage.weak * move, linkage.extent)
+
+
+@inline
+def _may_swing(job: Job, move: float, away: float) -> bool:
+    """Whether the best row is so near a singularity that `_spare_swing` might pay its price."""
+    linkage, target, _, rows = job
     columns = scratch(COLUMNS, 6)
-    move = distance_between(linkage, rows[0], seed)
-    if move < _LEAST_SWING:
-        return False
-    shift, rotation = linearise(linkage, target, EXACT, seed, columns)
-    away = sqrt(shift + rotation)
-    if move > _OTHER_POSTURE + 2.0 * away or away < min(linkage.weak * move, linkage.extent):
-        return True
     linearise(linkage, target, EXACT, rows[0], columns)
-    return is_weak(linkage, columns, linkage.weak * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move))
+    least = linkage.weak * _SMALL_MOVE / (_SMALL_MOVE + 0.5 * move)
+    return is_weak(linkage, columns, least * min(1.0, _IDLE * move / (away + TINY)) ** 2)
 
 
 @inline
 def _offer_nudged(job: Job, count: int, chain: Chain, pose: Floats, leeway: Leeway) -> int:
     """`offer` what is just beyond reach or a limit: the solutions of a pose that is nearer."""
-    linkage = job[0]
+    linkage, target, seed, _ = job
     x, y, z, origin = read_flange_target(chain, pose)[0]
-    nearer = (x, y, z, scaled(1.0 - leeway[NUDGE] / (sqrt(dot(origin, origin)) + TINY), origin))
+    away = chain.metres * sqrt(dot(origin, origin)) + TINY
+    nearer = (x, y, z, scaled(1.0 - leeway[NUDGE] / away, origin))
     table, q = scratch(ROW, CAPACITY), scratch(ROW)
     for k in range(find_candidates(chain, nearer, 0, table)[0]):
         get_row(table, k, q)
@@ -155,8 +171,30 @@ def _offer_nudged(job: Job, count: int, chain: Chain, pose: Floats, leeway: Leew
             beyond = abs(wrap(q[joint] - 0.5 * (lower + upper))) - 0.5 * (upper - lower)
             is_near = is_near and not beyond > leeway[BEYOND]
         if is_near and not _is_listed(job, count, q, _SAME_BRANCH):
-            count = _offer(job, count, q)
+            turn_towards(linkage, seed, q)
+            if descend(linkage, target, EXACT, True, _FIRST_STEPS, 0.0, q) < 0.5 * leeway[NUDGE]:
+                count = _offer(job, count, q)
     return count
+
+
+@kernel
+def _add(
+    job: Job, count: int, chains: np.ndarray, leeway: Leeway, pose: Floats, starts: Floats
+) -> int:
+    if len(chains) and count < leeway[MOST]:
+        count = _offer_nudged(job, count, chains[0], pose, leeway)
+    linkage, target, seed, rows = job
+    move = math.inf if len(starts) else distance_between(linkage, rows[0], seed)
+    if move < _LEAST_SWING:
+        return count
+    away = _outside(linkage, target, EXACT, seed)
+    if len(starts) or _is_cut_off(job, move, away):
+        count = _offer(job, count, seed)
+        for k in range(len(starts)):
+            count = _offer(job, count, starts[k])
+    elif not _may_swing(job, move, away):
+        return count
+    return _spare_swing(job, count, leeway[STIFFNESS])
 
 
 @entry(array_of(LINKAGE), CHAINS, VECTOR, MATRIX, VECTOR, MATRIX, 0, MATRIX, nogil=False)
@@ -181,14 +219,33 @@ def add_near_solutions(
         return count
     read_linkage_seed(linkage, given, seed)
     job = (linkage, target_of(linkage, frame), seed, rows_inout)
-    if len(chains) and count < leeway[MOST]:
-        count = _offer_nudged(job, count, chains[0], pose, leeway)
-    if len(starts) or _may_swing(job):
-        count = _offer(job, count, seed)
-        for k in range(len(starts)):
-            count = _offer(job, count, starts[k])
-        count = _spare_swing(job, count, leeway[STIFFNESS])
-    return count
+    return _add(job, count, chains, leeway, pose, starts)
+
+
+@entry(array_of(LINKAGE), CHAINS, VECTOR, POSES, VECTOR, MATRIX, INDICES, array_of(bool))
+def mark_gains(
+    linkages: np.ndarray,
+    chains: np.ndarray,
+    leeway: Leeway,
+    poses: Floats,
+    seed: Angles,
+    rows: Rows,
+    outcomes: Ints,
+    gains_out: np.ndarray,
+) -> None:
+    """For each pose of a chain's exact batch, whether the slack may add to its rows."""
+    linkage: Linkage = linkages[0]
+    own = scratch(CAPACITY, ROW)
+    first = 0
+    for index in range(len(poses)):
+        count = outcomes[index]
+        gains_out[index] = count != MALFORMED
+        if count > 0:
+            for k in range(count):
+                copy_angles(linkage, rows[first + k], own[k])
+            job = (linkage, target_of(linkage, read_pose(poses[index])[0]), seed, own)
+            gains_out[index] = _add(job, count, chains, leeway, poses[index], rows[:0]) > count
+            first += count
 
 
 def leeway_of(local: LocalSolver, chains: np.ndarray) -> Leeway:
@@ -196,6 +253,6 @@ def leeway_of(local: LocalSolver, chains: np.ndarray) -> Leeway:
     if not len(chains):
         return np.array([local.stiffness])
     miss = min(local.extent, max(local.region.tolerance, _ROUNDING))
-    nudge = min(_NUDGE * miss / chains["metres"][0], _LONGEST_NUDGE)
+    nudge = min(_NUDGE * miss, _LONGEST_NUDGE * chains["metres"][0])
     most = MOST_SOLUTIONS if chains["routes"][0, 0, FAMILY] > _LAST_QUARTIC else 8
     return np.array([local.stiffness, nudge, math.sqrt(miss) + 3 * miss, most])
