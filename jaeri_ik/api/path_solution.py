@@ -111,7 +111,7 @@ def solve_path(
     if len(poses):
         follower = Follower(solver, require_poses(poses), seed, slack, tolerance)
         path = follower.path
-        motion = quickest(solver, poses, follower, follower.motion())
+        motion = quickest(solver, poses, follower)
         branches = follower.branches(motion, all_turns)
         status, message = verdict(follower.solver, solver.scene, path, motion, seed, len(branches))
         remark = detour(solver.arm, path, motion, seed, branches)

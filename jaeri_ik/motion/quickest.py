@@ -1,12 +1,12 @@
-"""Chooses how much of its slack a path uses: the least that costs no time.
+"""Chooses among the motions along a path: the one with least slack that is as quick as any.
 
 The search along a path is local, so a wide slack may lead it onto a slower way than a narrow one.
 Hence the path is followed again within ever narrower slacks, and the motions are timed.
 """
 
 import dataclasses
+import functools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,31 +22,27 @@ from jaeri_ik.slack import Slack
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.region import PARTS, POSITION, Region, usage
 
-_WORTH = 1.04  # times the time of another motion, from which that one is worth its slack
+_QUICK = 1.04  # times the least time, up to which a motion is as quick as any
 _UNUSED = 1e-6  # metres and radians of a slack that count as none
+_FURTHER = 1.5  # times the joints' travel, from which a motion is not worth timing
 # A narrower slack has its bounds among these, so that wide slacks all lead to the same ones.
 _STEPS = 0.8 / 4.0 ** np.arange(10)
 
 
-def quickest(solver: PoseSolver, poses: Floats, wide: Follower, motion: Motion) -> Motion:
-    """The `motion` that a follower has found for the poses, or one in a part of its slack."""
-    if len(poses) < 2 or motion.covered < len(poses):
-        return motion
-    motions = [*_narrower_motions(solver, poses, wide, motion)][::-1]
-    if not motions:
-        return motion
-    # The first that is quick enough wins. What an infinite bound allows costs nothing.
-    motions.insert(0 if wide.path.region.free else len(motions), motion)
-    seconds = np.array([_seconds(wide, motion) for motion in motions])
-    return motions[(seconds <= _WORTH * seconds.min()).argmax()]
+def quickest(solver: PoseSolver, poses: Floats, wide: Follower) -> Motion:
+    """One of a follower's motions for the poses, or one within a part of its slack."""
+    seconds = functools.cache(functools.partial(_seconds, wide))
 
+    def first_that_is_quick(motions: list[Motion]) -> Motion:
+        if len(motions) == 1:
+            return motions[0]
+        enough = _QUICK * min(map(seconds, motions))
+        return next(motion for motion in motions if seconds(motion) <= enough)
 
-def _narrower_motions(
-    solver: PoseSolver, poses: Floats, wide: Follower, first: Motion
-) -> Iterator[Motion]:
-    """For as long as they cover the path from the same start."""
-    follower, motion = wide, first
-    while True:
+    first = motion = first_that_is_quick(wide.motions())
+    follower = wide
+    narrower: list[Motion] = []
+    while first.covered == len(poses) > 1:
         region = follower.path.region
         used = follower.measured(motion).deviations * region.is_wide
         if region.free:
@@ -54,14 +50,19 @@ def _narrower_motions(
         elif np.abs(used).max() > _UNUSED and not follower.stations.is_rough.any():
             slack = _narrowed(region, np.abs(used).max(axis=0))
         else:
-            return
+            break
         follower = Follower(solver, poses, first.waypoints[0], slack, region.tolerance)
-        motion = follower.motion_from_seed(motion.positions[usage(used).argmax()])
-        if motion.covered < len(poses):
-            return
+        if follower.stations.is_rough.any():  # it would follow noise that the wider one ignores
+            break
+        found = follower.whole_motions_from_seed(motion.positions[usage(used).argmax()])
+        if not (found := [other for other in found if other.travel < _FURTHER * first.travel]):
+            break
+        motion = first_that_is_quick(found)
         # A free turn is left out of the path, whose axis may then go another way between poses.
         if wide.measured(motion).excess.max() <= STRAY * region.tolerance:
-            yield motion
+            narrower.insert(0, motion)
+    # What an infinite bound allows costs nothing.
+    return first_that_is_quick([first, *narrower] if wide.path.region.free else [*narrower, first])
 
 
 def _finite(slack: Slack, reach: float) -> Slack:

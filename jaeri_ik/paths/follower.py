@@ -23,8 +23,6 @@ from jaeri_ik.solver.region import per_entry
 from jaeri_ik.solver.turns import every_turn
 
 _SAME_START = 5e-3  # radians
-_SWING = 0.3  # radians of travel that are worth leaving the poses for
-_SMOOTH = 0.4  # of its longest step, by which the steps of a smooth motion differ at most
 _MOST_STARTS = 600
 
 
@@ -40,40 +38,39 @@ class Follower:
         self.solver = solver.within_slack(slack, tolerance, reserve=reserve(tolerance))
         self.path = ToolPath.through(poses, self.solver.region)
         self._local = self.solver.local
-        self._short_way: list[Motion] = []  # the one from the seed, if another start gets further
+        self._found: list[Motion] = []
 
-    def motion(self, from_any_start: bool = True) -> Motion:
-        """The exact one, unless the slack lets another get further, start nearer or go on."""
+    def motions(self, from_any_start: bool = True) -> list[Motion]:
+        """Those that get furthest, from the start nearest the seed. An exact one comes first."""
         exact = Motion.none(len(self.seed))
         count = len(self.path.poses)
         if self._graph:
             exact = best_motion(self._graph, self.arm.limits, self.seed)
             if exact.covered < count and not self._is_solvable(self.path, exact.covered):
                 count = exact.covered
-        best = exact
-        for other in self._searched(count, exact, from_any_start) if count else []:
-            if self._is_better(other, best):
-                self._short_way = [best] if best.covered else []
-                best = other
-        if 0 < best.covered == exact.covered < len(self.path.poses):
-            return best.ending_as(exact)
-        return best
+        self._found = [exact, *(self._searched(count, exact, from_any_start) if count else [])]
+        if not (covered := max(motion.covered for motion in self._found)):
+            return [exact]
+        best = [motion for motion in self._found if motion.covered == covered]
+        nearest = min(self._distance(motion.waypoints[0]) for motion in best)
+        best = [m for m in best if self._distance(m.waypoints[0]) <= nearest + _SAME_START]
+        return [m.ending_as(exact) for m in best] if exact.covered == covered else best
 
-    def motion_from_seed(self, hardest: float) -> Motion:
-        """`motion`, or none if it would start elsewhere. The position `hardest` is tried first."""
+    def whole_motions_from_seed(self, hardest: float) -> list[Motion]:
+        """The `motions`, if they are such. The position `hardest` is tried first."""
         has_start = len(self._starts) and self._distance(self._starts[0]) < _SAME_START
-        if has_start and self._is_solvable(self.path, hardest):
-            motion = self.motion(from_any_start=False)
-            if motion.covered and self._distance(motion.waypoints[0]) < _SAME_START:
-                return motion
-        return Motion.none(len(self.seed))
+        if not (has_start and self._is_solvable(self.path, hardest)):
+            return []
+        whole = [m for m in self.motions(from_any_start=False) if m.covered == len(self.path.poses)]
+        return [motion for motion in whole if self._distance(motion.waypoints[0]) < _SAME_START]
 
     def branches(self, chosen: Motion, all_turns: bool) -> list[Branch]:
-        """The exact ones of six joints. Otherwise, the motions that were found."""
+        """The exact ones of six joints. Otherwise, the motions that end sooner, and the chosen."""
         count = len(self.path.poses)
         if self._graph:
             return list_branches(self._graph, self.arm, count, self.seed, all_turns)
-        return [as_branch(m, self.arm, count) for m in (*self._short_way, chosen) if m.covered]
+        shorter = [motion for motion in self._found if motion.covered < chosen.covered]
+        return [as_branch(m, self.arm, count) for m in (*shorter, chosen) if m.covered]
 
     def measured(self, motion: Motion) -> Postures:
         """A motion's waypoints, against this path."""
@@ -155,26 +152,3 @@ class Follower:
         if motion.covered == way.covered:
             motion = motion.ending_as(way)
         return motion.with_pauses(stations.is_new)
-
-    def _is_better(self, new: Motion, old: Motion) -> bool:
-        """Further; or as far from a nearer start; or spared a swing or a jolt."""
-        if new.covered != old.covered or not new.covered:
-            return new.covered > old.covered
-        nearer = self._distance(old.waypoints[0]) - self._distance(new.waypoints[0])
-        if abs(nearer) > _SAME_START:
-            return nearer > 0
-        is_smoother = _roughness(new) < min(_SMOOTH, _roughness(old) / 2)
-        return is_smoother or _travel(new) < _travel(old) - _SWING
-
-
-def _travel(motion: Motion) -> float:
-    return float(np.abs(np.diff(motion.waypoints, axis=0)).sum())
-
-
-def _roughness(motion: Motion) -> float:
-    """The largest change from one step between poses to the next, over the longest step."""
-    steps = np.diff(motion.q, axis=0)
-    steps = steps[steps.any(axis=1)]
-    if len(steps) < 3:
-        return np.inf
-    return float(np.abs(np.diff(steps, axis=0)).max() / np.abs(steps).max())

@@ -33,6 +33,11 @@ class Motion:
         """The number of those poses."""
         return int(self.positions[-1]) + 1 if len(self.positions) else 0
 
+    @property
+    def travel(self) -> float:
+        """Of all joints together."""
+        return float(np.abs(np.diff(self.waypoints, axis=0)).sum())
+
     def before(self, waypoint: int, contact: str = "") -> "Motion":
         """Up to the last pose that comes before a waypoint."""
         poses = np.flatnonzero(self.positions[:waypoint] % 1 == 0)
