@@ -74,7 +74,7 @@ def _finite(slack: Slack, reach: float) -> Slack:
 def _narrowed(region: Region, used: Floats) -> Slack:
     """A step below what a motion has used. The position has priority, so it goes first."""
     slack = region.slack
-    steps = _STEPS[2 * region.tolerance < _STEPS]
+    steps = _STEPS[2 * region.tolerance < _STEPS]  # a smaller one is hardly more than none
     shift, tilt, turn = (steps[steps < used[part].max()].max(initial=0.0) for part in PARTS)
     if used[POSITION].max() > region.tolerance:
         return dataclasses.replace(slack, position=np.minimum(slack.position, shift))

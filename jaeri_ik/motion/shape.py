@@ -24,6 +24,7 @@ STILL = 1e-6  # radians; a motion that is shorter is none
 _SPARSE = 0.03  # radians; a longer step between waypoints is not noise
 _FOLLOWED = 0.7  # of a bound; more noise than this does not average out within it
 _ENOUGH = 4.0  # times the noise, a bound that holds nearly all of it
+_SMOOTHED = 0.8  # of the tolerance, by which averaging may move the tool
 _SHARE = 0.9  # of the tolerance; the rest is for the trajectory's cubics
 
 
@@ -104,7 +105,7 @@ def distance_without_noise(arm: Arm, waypoints: Floats, tolerance: float) -> Flo
         shorter = np.clip(np.diff(distance_along(smooth)), 0.02 * steps, 4 * steps)
         shorter = np.where(steps > _SPARSE, steps, shorter)
         moved = np.percentile(apart(arm.fk(smooth[some]), arm.fk(waypoints[some])), 75)
-        if moved > 0.8 * tolerance or shorter.sum() > (1 - 1e-4) * best.sum():
+        if moved > _SMOOTHED * tolerance or shorter.sum() > (1 - 1e-4) * best.sum():
             break
         best = shorter
     noisy = (np.abs(best - steps) > 0.01 * steps).sum() > 0.2 * len(steps)  # not just at corners

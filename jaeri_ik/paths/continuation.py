@@ -33,6 +33,9 @@ FRACTION = FLAG  # in a waypoint's row: how much of the way to the next pose it 
 LOST, SINGULAR_ARRIVAL = -1, -2  # in place of a successor's row
 LONGEST = 0.1  # radians in one step; a midpoint then tells how far the whole step strays
 _SHORTEST = 1e-9  # of a step of the tool, in radians or arm lengths
+_GROWTH = 1.3  # of a step after one that has succeeded
+_STRETCH = 1.2  # by which the last may be longer, so that no sliver is left
+_CLEARLY = 4.0  # times nearer than any other, a row is taken as the successor
 _MOST_STEPS = 20_000
 _MOST_GLIDE_STEPS = 200
 Span = Floats  # (SPAN_FIELDS, JOINTS): the angles on arrival, and their bounds on the way
@@ -125,7 +128,7 @@ def _track(
     step = min(1.0, LONGEST / (length + TINY))
     count = 0
     while done < 1.0:
-        ahead = 1.0 if done + 1.2 * step >= 1.0 else done + step
+        ahead = 1.0 if done + _STRETCH * step >= 1.0 else done + step
         fraction = ahead
         middle = 0.5 * (done + ahead)
         if backward:
@@ -143,7 +146,7 @@ def _track(
             if count < len(waypoints_out) - _BOUND_ROWS:
                 copy_posture(q_inout, waypoints_out[count])
                 waypoints_out[count, FRACTION] = fraction
-            step = 1.3 * (ahead - done)
+            step = _GROWTH * (ahead - done)
             done = ahead
             count += 1
         else:
@@ -183,7 +186,7 @@ def _link_row(
     start = rows[row]
     arrival = span_out[_ARRIVAL]
     best, least, second = _nearest_row(rows, first, end, start)
-    if 4.0 * least < second and rows[best, FLAG] == 0.0:  # dense poses need no Newton step
+    if _CLEARLY * least < second and rows[best, FLAG] == 0.0:  # dense poses need no Newton step
         for joint in range(JOINTS):
             arrival[joint] = start[joint] + wrap(rows[best, joint] - start[joint])
             span_out[_LOW, joint] = min(start[joint], arrival[joint])

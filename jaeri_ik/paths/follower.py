@@ -22,8 +22,8 @@ from jaeri_ik.solver.ranking import PREFER
 from jaeri_ik.solver.region import per_entry
 from jaeri_ik.solver.turns import every_turn
 
-_SAME_START = 5e-3  # radians
-_MOST_STARTS = 600
+_SAME_START = 5e-3  # radians, by which one start is no nearer the seed than another
+_MOST_STARTS = 600  # postures of the first pose, from which a search sets out together
 
 
 class Follower:
@@ -54,6 +54,8 @@ class Follower:
         best = [motion for motion in self._found if motion.covered == covered]
         nearest = min(self._distance(motion.waypoints[0]) for motion in best)
         best = [m for m in best if self._distance(m.waypoints[0]) <= nearest + _SAME_START]
+        if len(best) > 1 and self.stations.is_rough.any():  # the slack is there to smooth that
+            best = [motion for motion in best if motion is not exact]
         return [m.ending_as(exact) for m in best] if exact.covered == covered else best
 
     def whole_motions_from_seed(self, hardest: float) -> list[Motion]:

@@ -5,51 +5,40 @@ It is a banded least-squares problem, solved by Gauss and Newton's method. Along
     (deviation / leeway)² + |q''|² + |q'|²
 
 with derivatives by the joints' travel. The leeway is the poses' noise, and near where the way needs
-slack it is a part of that. Elsewhere it is all but zero, so the tool stays on its path. A bound, a
-limit or an obstacle that is overstepped adds a *wall*: a stiff spring that pushes one way.
+slack it is a part of that. Elsewhere it is all but zero, so the tool stays on its path.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from jaeri_ik.collision.scene import Scene
-from jaeri_ik.collision.search import FREE
-from jaeri_ik.compiled.jit import Floats, Ints
+from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.paths.motion import Motion
 from jaeri_ik.paths.stations import Stations
+from jaeri_ik.paths.walls import LEAST_LEEWAY, Obstacles, Walls, bound_walls, limit_walls
 from jaeri_ik.solver.local.clearance import are_free, clearances
 from jaeri_ik.solver.local.local_solver import ENTER, MEASURE, TIGHTEN, LocalSolver, Postures, idle
-from jaeri_ik.solver.region import PARTS, TILT, TURN, per_entry, sizes
+from jaeri_ik.solver.region import TILT, TURN, per_entry, sizes
 
 _POINTS = 4  # from one station to the next
 _LONGEST = 0.04  # radians of a joint between two points
 _FASTEST = 2.0  # times their usual speed; where joints go faster, their own travel counts
+_SLOWEST = 0.05  # of their usual speed, as which they count where they all but stand
+_STRETCHES = 50  # of the way, over which that speed is measured
 _ROUNDS = 40
 _SOFT_ROUNDS = 10  # in which walls stiffen. Stiff ones would let go of only one point a round
 _LONGEST_STEP, _CONVERGED = 0.1, 2e-4  # radians in a round
+_NEAR_SLACK = 0.01  # radians that postures may have to move, to be within the slack
+_LEAST_CAUTION = 1e-3  # of the damping; it grows tenfold with each overshoot
 _OVERSHOOT = 0.5  # of a step, that the next may take back before it is damped
 _IDLE = 50.0  # the weight of motion that leaves the tool still
 _LEAST_PULL = 100.0  # so that some damping reaches every point
-_LEAST_LEEWAY = 1e-6  # metres and radians
 _BETWEEN_POSES = 0.2  # of the tolerance, near a singularity: the line is a chord of what was meant
 _LEEWAY = 0.2  # of the slack that the way uses
+_FOR_NOISE = 0.3  # of a bound, that the leeway for noise may be
 _NO_SWING = 0.02  # radians; slack that spares a joint less is not needed
-_WALL = 1e-4  # the leeway of a wall, in radians
-_INSIDE = 0.98  # of a bound, at which its wall stands
 _REPULSION = 100.0  # the cost of a radian of travel on the limit itself
-_SHARING = 17  # points whose walls face the same way
-_KEPT = 0.7  # of the way's clearance
-_RETREAT = 0.4  # of the distance to the way, by which a point that collides is sent back
-
-
-class _Walls(NamedTuple):
-    """Each asks that normal · q >= height, at one point."""
-
-    points: Ints
-    normals: Floats
-    heights: Floats
 
 
 def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: Motion) -> Motion:
@@ -60,7 +49,7 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
     guide = local.move(ENTER, poses, way.at(positions)).q
     travel = _travel(stations.length(positions), guide)
     weights = per_entry(_leeway(local, scene, stations, way, positions, travel)) ** -2.0
-    obstacles = _Obstacles(local, scene, guide) if scene else None
+    obstacles = Obstacles(local, scene, guide) if scene else None
     q = guide
     best = way
     moved = math.inf
@@ -70,10 +59,10 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
     for round_ in range(_ROUNDS):
         now = local.move(MEASURE, poses, q)
         softness = 2.0 ** max(_SOFT_ROUNDS - round_, 0)
-        walls = [_limit_walls(local, q), *_bound_walls(local, now)]
-        walls = [_Walls(w.points, w.normals / softness, w.heights / softness) for w in walls]
+        walls = [limit_walls(local, q), *bound_walls(local, now)]
+        walls = [Walls(w.points, w.normals / softness, w.heights / softness) for w in walls]
         inside = local.move(ENTER, poses, q)
-        is_near = inside.within.all() and np.abs(inside.q - q).max() < _LONGEST / 4
+        is_near = inside.within.all() and np.abs(inside.q - q).max() < _NEAR_SLACK
         is_free = obstacles is None or obstacles.admit(q)
         if is_free and is_near:
             best = Motion(inside.q, positions)
@@ -88,7 +77,7 @@ def smoothed(local: LocalSolver, scene: Scene | None, stations: Stations, way: M
         moved = np.abs(step).max()
         # The method leaves out the deviation's curvature, and so overshoots where the path pulls.
         has_overshot = is_free and (step * before).sum() < -_OVERSHOOT * (before**2).sum()
-        caution = min(10 * caution + 1e-3, 1.0) if has_overshot else caution
+        caution = min(10 * caution + _LEAST_CAUTION, 1.0) if has_overshot else caution
         left = now.deviations + (step[:, None] @ now.slopes)[:, 0]
         damping = caution * (np.linalg.norm(weights * left, axis=1) + _LEAST_PULL)
         q = q + step * min(1.0, _LONGEST_STEP / (moved + 1e-300))
@@ -109,11 +98,11 @@ def _grid(stations: Stations, way: Motion) -> Floats:
 
 def _travel(lengths: Floats, q: Floats) -> Floats:
     """The steps between the points: the path's, in the radians that the joints usually take."""
-    stride = 1 + len(q) // 50
+    stride = 1 + len(q) // _STRETCHES
     moves = np.linalg.norm(q[stride:] - q[:-stride], axis=1)
     steps = np.diff(lengths) * np.median(moves / (lengths[stride:] - lengths[:-stride]))
     steps = np.maximum(steps, np.linalg.norm(np.diff(q, axis=0), axis=1) / _FASTEST)
-    return np.maximum(steps, 0.05 * np.median(steps) + 1e-9)
+    return np.maximum(steps, _SLOWEST * np.median(steps) + 1e-9)
 
 
 def _leeway(
@@ -142,64 +131,10 @@ def _leeway(
     along = np.append(0.0, np.cumsum(travel))
     before = np.maximum.accumulate(roots + along, axis=1) - along
     after = np.maximum.accumulate((roots - along)[:, ::-1], axis=1)[:, ::-1] + along
-    noise = np.minimum(stations.noise, 0.3 * local.region.extents)
+    noise = np.minimum(stations.noise, _FOR_NOISE * local.region.extents)
     is_vague = (positions % 1 > 0) & (np.interp(positions, way.positions, taken.weak) > 0)
-    floor = np.where(is_vague, _BETWEEN_POSES * local.region.tolerance, _LEAST_LEEWAY)
+    floor = np.where(is_vague, _BETWEEN_POSES * local.region.tolerance, LEAST_LEEWAY)
     return np.maximum(_LEEWAY * np.maximum(before, after).T ** 2, np.maximum(noise, floor[:, None]))
-
-
-def _limit_walls(local: LocalSolver, q: Floats) -> _Walls:
-    lower, upper = local.arm.limits.T
-    points, joints = np.nonzero((q <= lower) | (q >= upper))
-    sense = np.where(q[points, joints] <= lower[joints], 1.0, -1.0)
-    heights = np.where(sense > 0, lower[joints], -upper[joints])
-    return _Walls(points, np.eye(q.shape[1])[joints] * sense[:, None] / _WALL, heights / _WALL)
-
-
-def _bound_walls(local: LocalSolver, now: Postures) -> list[_Walls]:
-    excess = now.deviations - _INSIDE * local.region.clamped(now.deviations / _INSIDE)
-    walls = []
-    for part, size, extent in zip(PARTS, sizes(excess).T, local.region.extents, strict=True):
-        points = np.flatnonzero(size > 1e-12)
-        inward = -excess[points, part] / size[points, None]
-        normals = (now.slopes[points, :, part] @ inward[..., None])[..., 0]
-        heights = (normals * now.q[points]).sum(axis=1) + size[points]
-        leeway = max(min(_WALL, (1 - _INSIDE) * extent), _LEAST_LEEWAY)
-        walls.append(_Walls(points, normals / leeway, heights / leeway))
-    return walls
-
-
-class _Obstacles:
-    """Keeps each step nearly as far from obstacles as the way does, by walls that face the way."""
-
-    def __init__(self, local: LocalSolver, scene: Scene, guide: Floats) -> None:
-        self._guide = guide
-        self._scenes: list[tuple[Scene, Ints]] = []  # each with the steps that keep its margin
-        self.walls: list[_Walls] = []
-        steps = np.arange(len(guide) - 1)
-        for wider, kept in zip(
-            clearances(scene, local), clearances(scene, local, _KEPT), strict=True
-        ):
-            is_clear = wider.contacts_between(guide[steps], guide[steps + 1]) == FREE
-            self._scenes.append((kept, steps[is_clear]))
-            steps = steps[~is_clear]
-        self._scenes.append((scene, steps))
-
-    def admit(self, q: Floats) -> bool:
-        """Whether these postures do; if not, walls are added."""
-        from scipy.ndimage import uniform_filter1d
-
-        hit = np.concatenate(
-            [k[scene.contacts_between(q[k], q[k + 1]) != FREE] for scene, k in self._scenes]
-        )
-        points = np.union1d(hit, hit + 1)
-        back = np.zeros_like(q)
-        back[points] = self._guide[points] - q[points]
-        normals = uniform_filter1d(back, _SHARING, axis=0)[points]
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
-        heights = (normals * (q + _RETREAT * back)[points]).sum(axis=1)
-        self.walls.append(_Walls(points, normals / _WALL, heights / _WALL))
-        return not len(hit)
 
 
 def _step(
@@ -208,7 +143,7 @@ def _step(
     weights: Floats,
     damping: Floats,
     now: Postures,
-    walls: list[_Walls],
+    walls: list[Walls],
 ) -> Floats:
     """One step of the method. The first point stays."""
     from scipy.linalg import solveh_banded
@@ -226,7 +161,7 @@ def _step(
     downhill += _REPULSION / room * crowding
     points, normals, heights = map(np.concatenate, zip(*walls, strict=True))
     depths = heights - (normals * q[points]).sum(axis=1)
-    on = depths >= -1e-6
+    on = depths >= -1e-6  # also those that a point has only just left, or it would bounce
     np.add.at(blocks, points[on], normals[on, :, None] * normals[on, None])
     np.add.at(downhill, points[on], normals[on] * depths[on, None])
     bands = np.zeros((2 * joints + 1, count, joints))  # the diagonal, and those below it

@@ -15,6 +15,8 @@ _QUIET = 1e-11  # noise that is only the rounding of floats
 _ROUGH = 0.25  # of the tolerance; more noise than this slows a trajectory down
 _LARGEST = 3.0  # times the noise, which hardly any pose exceeds
 _UNEVEN = 0.1  # of a step; steps that differ by more were not taken by a clock
+_NO_CORNER = 70  # the percentile of the differences that is taken as noise; larger ones are corners
+_BRISK = 80  # the percentile of the steps at which the tool is at its usual speed
 _SIXTH_DIFFERENCE = math.sqrt(math.comb(12, 6))  # the factor by which it enlarges noise
 
 
@@ -31,7 +33,7 @@ def noise_of(poses: Floats) -> Floats:
         along = numbers[6:] - numbers[:-6]
         along /= np.linalg.norm(along, axis=1, keepdims=True) + 1e-300
         rest -= along * (along * rest).sum(axis=1, keepdims=True)
-        noise.append(np.percentile(np.linalg.norm(rest, axis=1), 70) / _SIXTH_DIFFERENCE)
+        noise.append(np.percentile(np.linalg.norm(rest, axis=1), _NO_CORNER) / _SIXTH_DIFFERENCE)
     return np.where(np.array(noise) > _QUIET, noise, 0.0)
 
 
@@ -51,7 +53,7 @@ class Stations:
             # poses follow a clock, each step counts alike.
             usual = _UNEVEN * np.median(steps) + 5 * (self.noise[:2] / _UNIT).max()
             if np.median(np.abs(np.diff(steps))) < usual:
-                steps = np.maximum(steps, min(2 * np.percentile(steps, 80), steps.max(), 1.0))
+                steps = np.maximum(steps, min(2 * np.percentile(steps, _BRISK), steps.max(), 1.0))
         self._steps = steps
         self.lengths = np.append(0.0, np.cumsum(steps))
         self.stride = self.lengths[-1] / np.clip(math.ceil(self.lengths[-1]), _FEWEST, _MOST)

@@ -36,29 +36,27 @@ def verdict(
     failed = f"the motion stops before pose {index}"
     found = solver.solve(path.poses[index], near, scene)
     if motion.contact and found.status != Status.UNREACHABLE:
-        short = _most_short(solver, scene, path, index, near)
-        return Status.IN_COLLISION, f"{failed}, on the way to which {motion.contact}{short}"
-    if found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):
-        short = _most_short(solver, scene, path, index, near)
-        return found.status, f"{failed}, which is {found.message}{short}"
-    if motion.blocking_joints:
+        status, why = Status.IN_COLLISION, f"on the way to which {motion.contact}"
+    elif found.status == Status.UNREACHABLE or not (len(found) or motion.blocking_joints):
+        status, why = found.status, f"which is {found.message}"
+    elif motion.blocking_joints:
         names = listed(np.array(solver.arm.joint_names)[motion.blocking_joints])
-        short = _most_short(solver, scene, path, index, near)
-        return Status.OUTSIDE_LIMITS, f"{failed}, at the limit of {names}{short}"
+        status, why = Status.OUTSIDE_LIMITS, f"at the limit of {names}"
+    else:
+        return Status.DISCONTINUOUS, f"{failed}: {_gap_in_line(solver, path, index, near)}"
+    return status, f"{failed}, {why}{_most_short(solver, scene, path, index, near)}"
+
+
+def _gap_in_line(solver: SlackSolver, path: ToolPath, index: int, near: Floats) -> str:
+    """Why a pose that has a solution cannot be reached from the one before."""
     line = path.at(np.linspace(max(index - 1, 0), index, _LOOKS + 2)[1:-1])
-    misses = [one.shortfall for pose in line if not (one := solver.solve(pose, near, None))]
-    distance, angle, _, bounds = max(
-        misses, key=lambda miss: max(miss[:2]), default=found.shortfall
-    )
-    if distance or angle:
-        short = shortfall.advice(bounds, max(distance, angle))
-        shared = (distance**2 + angle**2) / (distance + angle)  # if both were to miss alike
-        miss = f"its {len(seed)} joints miss the line to it by {shared:.2g} m or rad"
-        return Status.DISCONTINUOUS, f"{failed}: {miss}{short}"
-    return (
-        Status.DISCONTINUOUS,
-        f"{failed}: the line to it leaves this posture's reach, so it needs a change of posture",
-    )
+    misses = [solver.solve(pose, near, None).shortfall for pose in line]
+    distance, angle, _, short = max(misses, key=lambda miss: max(miss[:2]))
+    if not (distance or angle):
+        return "the line to it leaves this posture's reach, so it needs a change of posture"
+    shared = (distance**2 + angle**2) / (distance + angle)  # if both were to miss alike
+    advice = shortfall.advice(short, max(distance, angle))
+    return f"its {len(near)} joints miss the line to it by {shared:.2g} m or rad{advice}"
 
 
 def detour(arm: Arm, path: ToolPath, motion: Motion, seed: Floats, branches: list[Branch]) -> str:
@@ -84,9 +82,8 @@ def _most_short(
     if not solver.region.is_wide.any():
         return ""
     worst: dict[str, float] = {}
-    for pose in path.at(
-        np.append(index, np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS))
-    ):
+    rest = np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS)
+    for pose in path.at(np.append(index, rest)):
         if not (found := solver.solve(pose, near, scene)):
             short = found.shortfall.short
             worst = {k: max(short[k], worst.get(k, 0.0)) for k in short if k in (worst or short)}

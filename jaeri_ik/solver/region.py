@@ -19,6 +19,9 @@ POSITION, TILT, TURN = slice(0, 3), slice(3, 5), slice(5, 6)  # the parts of a d
 PARTS = (POSITION, TILT, TURN)
 ROTATION = slice(3, 6)
 _HUGE = 1e6  # a finite bound that is no different from any larger one
+_DECADES = 1.7  # over which the lengths of random steps are spread
+_SHIFTING = 0.25  # the share of them that shift where angles might do, as the position has priority
+_TURNING = 0.5  # likewise, that turn where a tilt might do
 PRIORITY = 100.0  # radians of deviation that are as bad as a metre
 
 
@@ -152,16 +155,13 @@ class Region:
         return inside
 
     def random_steps(self, rng: np.random.Generator, count: int, longest: Floats) -> Floats:
-        """(count, 6) changes of the wide entries, whose PARTS are up to so long.
-
-        Their lengths span two decades. The position has priority, so few steps change it.
-        """
+        """(count, 6) changes of the wide entries, whose PARTS are up to so long."""
         steps = rng.normal(size=(count, 6)) * self.is_wide
-        shares = 10 ** rng.uniform(-1.7, 0.0, (count, 3))
+        shares = 10 ** rng.uniform(-_DECADES, 0.0, (count, 3))
         if self.is_wide[ROTATION].any():
-            shares[:, 0] *= rng.random(count) < 0.25
+            shares[:, 0] *= rng.random(count) < _SHIFTING
         if self.is_wide[TILT].any():
-            shares[:, 2] *= rng.random(count) < 0.5
+            shares[:, 2] *= rng.random(count) < _TURNING
         return steps * per_entry(longest * shares / (sizes(steps) + 1e-300))
 
     def room(self, deviations: Floats) -> Floats:

@@ -20,6 +20,7 @@ _ALL_BUT_EXACT = 1e-3  # a miss that a freedom leaves, for which it is still wor
 _MILLIMETRES = 30.0  # reaches; a target that is further may be in the wrong unit
 _LEAST = 1e-8  # a shortfall that is none
 _HALVINGS = 13  # of the logarithm, which leaves a shortfall within 1%
+_ROOM = 1.5  # times a miss, a tolerance that also leaves a path its reserve
 _FOR_CLEARANCE = (0.2, 1.0, math.pi)  # how much further each bound is tried, to clear an obstacle
 
 
@@ -136,8 +137,8 @@ def _freedoms_that_help(local: LocalSolver, pose: Floats, starts: Floats) -> str
 
 
 def enough_tolerance(miss: float) -> str:
-    """In words, and with room enough for a path, which keeps a part of its tolerance for timing."""
-    return f"a tolerance of {_round_up(max(1.5 * miss, 1e-6), 1):g} m"
+    """In words."""
+    return f"a tolerance of {_round_up(max(_ROOM * miss, 1e-6), 1):g} m"
 
 
 def _round_up(number: float, digits: int = 2) -> float:

@@ -20,7 +20,8 @@ ROOMY = 0.02  # metres from obstacles that spare joints keep along a path, if th
 _FOR_CUBICS = 3.0  # tolerances from obstacles that leave room for a trajectory's cubics
 _FIRST_SAMPLES, _LATER_SAMPLES = 300, 60  # all around a posture; then around the best so far
 _ROUNDS = 5  # in each, the samples are half as far apart
-_MOST_POSTURES = 8
+_ON_CONTINUUM, _WITH_SPARE = 2.0, 0.3  # radians that the first samples go along a self-motion
+_MOST_POSTURES = 8  # rejected ones, beside which it samples
 _BESIDE_SEED = 0.5  # radians; such a posture is worth the slack, though others are free
 _SAME = 0.05  # radians; a posture that is nearer to a free row adds nothing
 _SINGULAR = 1e-4  # a singular value
@@ -68,7 +69,7 @@ def _cleared(
     q = row[None, : len(seed)]
     deviation = region.deviations(local.arm.fk(q), pose)
     longest = 2 * region.extents
-    stride = 2.0 if row[FLAG] else 0.3 if local.spare else 0.0  # radians along a self-motion
+    stride = _ON_CONTINUUM if row[FLAG] else _WITH_SPARE if local.spare else 0.0
     best, least = None, math.inf
     for count in (_FIRST_SAMPLES, *[_LATER_SAMPLES] * _ROUNDS):
         pushes = stride * rng.random((count, 1)) * rng.normal(size=(count, len(seed)))

@@ -29,6 +29,11 @@ _LONGEST_STEP = 0.8  # radians
 _PROGRESS = 0.97  # a step that leaves more of the squared excess is idle
 _STIFF_PROGRESS = 0.87  # a stiff step that leaves more of the excess is not taken
 _STEPS = 40
+# The damping is the squared excess times a caution. That falls with a step that helps, to this:
+_LEAST_CAUTION = 1e-4
+_CAUTION = 0.1  # and is at least this after one that does not, or where steps may go uphill
+# The parts of the slack that `settle` tries: whether each may shift, and use the tolerance.
+_PARTS = ((False, False), (True, False), (False, True), (True, True))
 _HALVINGS = 13  # of a radius, which is then within 0.02% of the least
 
 
@@ -105,7 +110,7 @@ def descend(
     columns = scratch(2, COLUMNS, 6)
     here, trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
     best = excess = cost = math.inf
-    caution = 0.05  # the damping, over the cost
+    caution = 0.5 * _CAUTION
     kept = idle = 0
     for joint in range(linkage.count):
         here[joint] = q_inout[joint]
@@ -120,14 +125,14 @@ def descend(
         if shift + rotation < best or steps >= PATIENT:
             cost = shift + rotation
             kept = 1 - kept
-            caution = 0.1 if steps >= PATIENT else max(0.3 * caution, 1e-4)
+            caution = _CAUTION if steps >= PATIENT else max(0.3 * caution, _LEAST_CAUTION)
             copy_angles(linkage, trial, here)
             if cost < best:
                 best = cost
                 excess = sqrt(max(shift, rotation))
                 copy_angles(linkage, trial, q_inout)
         else:
-            caution = 10.0 * caution + 0.1
+            caution = 10.0 * caution + _CAUTION
         if attempt == steps or not excess > _CONVERGED or idle > 2 + steps // 10:
             break
         damping = caution * cost + stiffness**2 + 1e-15
@@ -188,9 +193,9 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
     if excess <= REACHED:
         return excess
     copy_angles(linkage, q_inout, trial)
-    for part in range(4 if stiffness or excess < 2.0 * linkage.extent else 0):
-        shifts = part % 2 == 1
-        tolerates = part >= 2
+    is_near = excess < 2.0 * linkage.extent  # or else the way to the target has led astray
+    for part in range(len(_PARTS) if stiffness or is_near else 0):
+        shifts, tolerates = _PARTS[part]
         is_wide = linkage.is_wide[0 if shifts else 1].any()
         if not (linkage.tolerance if tolerates else is_wide):
             continue
@@ -201,7 +206,7 @@ def settle(linkage: Linkage, target: Target, stiffness: float, q_inout: Angles) 
         excess = descend(linkage, target, radii, True, 2 * _STEPS, 0.0, trial)
         mended = sqrt(shift + rotation) + REACHED
         is_swing = 0.5 * linkage.weak * distance_between(linkage, trial, q_inout) > mended
-        if excess <= REACHED and not (stiffness and is_swing and part < 3):
+        if excess <= REACHED and not (stiffness and is_swing and not (shifts and tolerates)):
             copy_angles(linkage, trial, q_inout)
             return excess
     # The way to the target may have led past the slack, or onto another limit.

@@ -93,7 +93,7 @@ def _insert(job: Job, count: int, q: Angles) -> int:
     tilt = math.sin(0.5 * sqrt(columns[RESIDUAL, 3] ** 2 + columns[RESIDUAL, 4] ** 2)) ** 2
     turn = math.sin(0.5 * columns[RESIDUAL, 5]) ** 2
     rows[place, -2] = max(distance, 2.0 * math.asin(sqrt(min(1.0, tilt + turn - tilt * turn))))
-    rows[place, -1] = is_weak(linkage, columns, max(SINGULAR, min(rows[place, -2], 1e-3)))
+    rows[place, -1] = is_weak(linkage, columns, max(SINGULAR, min(rows[place, -2], _ROUNDING)))
     return min(count + 1, len(rows))
 
 
