@@ -20,10 +20,11 @@ from jaeri_ik.paths.waypoints import STRAY
 from jaeri_ik.poses import Floats
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.pose_solver import PoseSolver
-from jaeri_ik.solver.region import PARTS, POSITION, Region, usage
+from jaeri_ik.solver.region import PARTS, POSITION, Region
 
 _QUICK = 1.04  # times the least time, up to which a motion is as quick as any
 _UNUSED = 1e-6  # metres and radians of a slack that count as none
+_NARROWER = 0.7  # of what a motion has used; a bound that is wider would give much the same one
 _FURTHER = 1.5  # times the joints' travel, from which a motion is not worth timing
 # A narrower slack has its bounds among these, so that wide slacks all lead to the same ones.
 _STEPS = 0.8 / 4.0 ** np.arange(10)
@@ -54,7 +55,7 @@ def quickest(solver: PoseSolver, poses: Floats, wide: Follower) -> Motion:
         follower = Follower(solver, poses, first.waypoints[0], slack, region.tolerance)
         if follower.stations.is_rough.any():  # it would follow noise that the wider one ignores
             break
-        found = follower.whole_motions_from_seed(motion.positions[usage(used).argmax()])
+        found = follower.rivals(motion)
         if not (found := [other for other in found if other.travel < _FURTHER * first.travel]):
             break
         motion = first_that_is_quick(found)
@@ -75,7 +76,9 @@ def _narrowed(region: Region, used: Floats) -> Slack:
     """A step below what a motion has used. The position has priority, so it goes first."""
     slack = region.slack
     steps = _STEPS[2 * region.tolerance < _STEPS]  # a smaller one is hardly more than none
-    shift, tilt, turn = (steps[steps < used[part].max()].max(initial=0.0) for part in PARTS)
+    shift, tilt, turn = (
+        steps[steps < _NARROWER * used[part].max()].max(initial=0.0) for part in PARTS
+    )
     if used[POSITION].max() > region.tolerance:
         return dataclasses.replace(slack, position=np.minimum(slack.position, shift))
     if not (tilt or turn or region.offset):

@@ -23,6 +23,7 @@ from jaeri_ik.solver.region import per_entry
 from jaeri_ik.solver.turns import every_turn
 
 _SAME_START = 5e-3  # radians, by which one start is no nearer the seed than another
+_SAME_BRANCH = 1.5  # radians, by which a slack may have moved a posture
 _MOST_STARTS = 600  # postures of the first pose, from which a search sets out together
 
 
@@ -58,10 +59,19 @@ class Follower:
             best = [motion for motion in best if motion is not exact]
         return [m.ending_as(exact) for m in best] if exact.covered == covered else best
 
-    def whole_motions_from_seed(self, hardest: float) -> list[Motion]:
-        """The `motions`, if they are such. The position `hardest` is tried first."""
-        has_start = len(self._starts) and self._distance(self._starts[0]) < _SAME_START
-        if not (has_start and self._is_solvable(self.path, hardest)):
+    def rivals(self, wider: Motion) -> list[Motion]:
+        """The whole `motions` from the seed, from which a wider slack has given a motion.
+
+        The place where that one is furthest outside this slack is tried first.
+        """
+        if not (len(self._starts) and self._distance(self._starts[0]) < _SAME_START):
+            return []
+        at = self.measured(wider)
+        hardest = at.excess.argmax()
+        pose = self.path.at(wider.positions[hardest, None])[0]
+        found = self.solver.solve(pose, at.q[hardest], self.scene).q
+        has_other_ways = self._local.spare > 0 or at.weak.any()
+        if not (has_other_ways | (np.abs(found - at.q[hardest]).max(axis=1) < _SAME_BRANCH)).any():
             return []
         whole = [m for m in self.motions(from_any_start=False) if m.covered == len(self.path.poses)]
         return [motion for motion in whole if self._distance(motion.waypoints[0]) < _SAME_START]
@@ -103,7 +113,7 @@ class Follower:
 
     def _is_solvable(self, path: ToolPath, position: float) -> bool:
         pose = path.at(np.array([float(position)]))[0]
-        return len(self.solver.solve(pose, self.seed, self.scene)) > 0
+        return self.solver.is_solvable(pose, self.seed, self.scene)
 
     def _searched(self, count: int, exact: Motion, from_any_start: bool) -> list[Motion]:
         """Smoothed ways along so many poses: from the nearest start; then, if need be, from any."""

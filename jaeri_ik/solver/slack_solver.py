@@ -77,6 +77,14 @@ class SlackSolver:
         free, dropped = self._in_scene(scene, pose, seed, rows[:outcome])
         return free, len(free), dropped
 
+    def is_solvable(self, pose: Floats, seed: Floats, scene: Scene | None) -> bool:
+        """Whether `solve` would find a solution, which is quicker to tell in a scene."""
+        rows, count = self._solve(pose, seed)
+        if count <= 0 or scene is None or clearance.are_free(scene, rows[:count]).any():
+            return count > 0
+        can_be_cleared = clearance.can_be_cleared(self.local, scene, pose, rows[:count])
+        return can_be_cleared or len(self.solve_thoroughly(pose, seed, scene)) > 0
+
     def _solve(self, pose: Floats, seed: Floats, thorough: bool = False) -> tuple[Floats, int]:
         rows, outcome = self.exact.solve(pose, seed, self.limit_mode, thorough)
         if outcome == MALFORMED:

@@ -194,6 +194,15 @@ def test_a_tilt_is_used_as_far_as_an_obstacle_needs():
     assert float(said[1]) == pytest.approx(needed - 0.02, abs=0.008)
 
 
+def test_the_seeds_posture_is_kept_by_a_turn_though_the_target_is_a_long_way_off():
+    solver = Solver(with_limits(arms.named("ur5"), joint6=(-2.0, -1.6)))
+    pose = from_rpy((0.45, -0.3, 0.3), (np.pi, 0, 0))
+    assert np.abs(solver.solve(pose, D).q[0] - D)[:5].max() > 2
+    for tolerance in (None, 5e-4):
+        found = solver.solve(pose, D, tolerance=tolerance, slack=Slack(turn=0.5))
+        assert np.abs(found.q[0] - D)[:5].max() < 1
+
+
 @pytest.mark.parametrize("turn", [(0.1, 0.3), 0.3, np.inf])
 @pytest.mark.parametrize("has_scene", [False, True])
 def test_a_batch_gives_what_single_calls_give(turn, has_scene):

@@ -4,6 +4,7 @@ Collisions are known only as yes or no. So it samples: the members of a continuu
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.poses import offsets
 from jaeri_ik.solver.local.local_solver import LocalSolver, Postures
 from jaeri_ik.solver.region import sizes, usage
-from jaeri_ik.solver.results import FLAG
+from jaeri_ik.solver.results import ERROR, FLAG
 from jaeri_ik.solver.turns import gap, nearest_first, towards, unlike
 
 ROOMY = 0.02  # metres from obstacles that spare joints keep along a path, if they can
@@ -53,17 +54,24 @@ def with_cleared(
         return free
     rejected = rejected[wanted]
     for row in rejected[unlike(rejected[:, : len(seed)], _MOST_POSTURES)]:
-        if found := _cleared(local, scene, pose[None], seed, free[:, : len(seed)], row):
+        for found in [*_cleared(local, scene, pose[None], seed, free[:, : len(seed)], row)][-1:]:
             identity = np.eye(4)[None]
             error = offsets(local.region.displaced(identity, found.deviations), identity).max()
             free = nearest_first(np.vstack([free, [*found.q[0], error, found.weak[0]]]), seed)
     return free
 
 
+def can_be_cleared(local: LocalSolver, scene: Scene, pose: Floats, rejected: Floats) -> bool:
+    """Whether `with_cleared` would find a posture, where none is free. This stops at the first."""
+    q = rejected[:, :ERROR]
+    rows = rejected[unlike(q, _MOST_POSTURES)]
+    return any(any(_cleared(local, scene, pose[None], q[0], q[:0], row)) for row in rows)
+
+
 def _cleared(
     local: LocalSolver, scene: Scene, pose: Floats, seed: Floats, known: Floats, row: Floats
-) -> Postures | None:
-    """The free posture near a row that uses least slack, and then is nearest the seed."""
+) -> Iterator[Postures]:
+    """Free postures near a row. The last uses least slack, and then is nearest the seed."""
     region = local.region
     rng = np.random.default_rng(0)
     q = row[None, : len(seed)]
@@ -84,9 +92,9 @@ def _cleared(
         if len(better):
             best, least = found.only(better[costs[better].argmin(), None]), costs[better].min()
         if best is None:
-            return None
+            return
+        yield best
         q = best.q
         deviation = best.deviations
         longest = np.minimum(longest, sizes(deviation)[0]) / 2
         stride /= 2
-    return best

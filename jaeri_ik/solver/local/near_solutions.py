@@ -31,7 +31,6 @@ from jaeri_ik.solver.local.deviation import (
     FAR,
     RESIDUAL,
     WHOLE_SLACK,
-    Radii,
     Target,
     linearise,
     target_of,
@@ -50,12 +49,12 @@ _SAME_POSTURE = 0.1  # radians; an inexact posture that is nearer to a row adds 
 _SAME_BRANCH = 0.4  # radians; a nudged candidate that is nearer to a row is that row's
 _LEAST_SWING = 0.01  # radians that are worth an inexact row
 _OTHER_POSTURE = 1.0  # radians from the seed
-_BESIDE = 0.3  # metres and radians outside the slack, within which the seed may be on its way
 _ROUNDING = 1e-3  # metres and radians beyond reach or a limit, at which any posture is listed
 _SMALL_MOVE = 0.05  # radians; beside a move of many times this, a swing counts for less
 _IDLE = 0.35  # of the joints' move; if the tool moves more, little of that move is a swing
 _NUDGE = 3.0  # times the miss, which a slant and the tool's lever may enlarge
 _FIRST_STEPS = 5  # that must halve a nudged candidate's miss, for it to be worth the search
+_ENTERING_STEPS = 80  # from the seed into the slack; most stop far sooner
 _LONGEST_NUDGE = 0.1  # of the arm's size
 _LAST_QUARTIC = 1  # of the families; up to it, a pose has eight solutions at most
 _FOURTH, _SIXTH = 3, 5
@@ -71,8 +70,8 @@ def _is_listed(job: Job, count: int, q: Angles, within: float) -> bool:
 
 
 @inline
-def _outside(linkage: Linkage, target: Target, radii: Radii, q: Angles) -> float:
-    shift, rotation = linearise(linkage, target, radii, q, scratch(COLUMNS, 6))
+def _miss(linkage: Linkage, target: Target, q: Angles) -> float:
+    shift, rotation = linearise(linkage, target, EXACT, q, scratch(COLUMNS, 6))
     return sqrt(shift + rotation)
 
 
@@ -130,7 +129,7 @@ def _spare_swing(job: Job, count: int, stiffness: float) -> int:
             copy_angles(linkage, traded, q)
             break
     move = distance_between(linkage, q, seed)
-    price = _outside(linkage, target, EXACT, q) / linkage.weak * (1.0 + move / _SMALL_MOVE)
+    price = _miss(linkage, target, q) / linkage.weak * (1.0 + move / _SMALL_MOVE)
     if count and distance_between(linkage, rows[0], seed) - move < max(_LEAST_SWING, price):
         return count
     return _insert(job, count, q)
@@ -138,10 +137,13 @@ def _spare_swing(job: Job, count: int, stiffness: float) -> int:
 
 @inline
 def _is_cut_off(job: Job, move: float, away: float) -> bool:
-    """Whether the best row is another posture, though the seed all but has the pose."""
+    """Whether the best row is another posture, though the seed's own can enter the slack."""
     linkage, target, seed, _ = job
     if move > _OTHER_POSTURE + 2.0 * away:
-        return _outside(linkage, target, WHOLE_SLACK, seed) < _BESIDE
+        q = scratch(MAX_JOINTS)
+        copy_angles(linkage, seed, q)
+        excess = descend(linkage, target, WHOLE_SLACK, True, _ENTERING_STEPS, 0.0, q)
+        return excess < _ROUNDING and distance_between(linkage, q, seed) < move - _OTHER_POSTURE
     return away < min(linkage.weak * move, linkage.extent)
 
 
@@ -187,7 +189,7 @@ def _add(
     move = math.inf if len(starts) else distance_between(linkage, rows[0], seed)
     if move < _LEAST_SWING:
         return count
-    away = _outside(linkage, target, EXACT, seed)
+    away = _miss(linkage, target, seed)
     if len(starts) or _is_cut_off(job, move, away):
         count = _offer(job, count, seed)
         for k in range(len(starts)):
