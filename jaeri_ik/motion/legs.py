@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaeri_ik.errors import TrajectoryError
-from jaeri_ik.motion.checks import check_tool
+from jaeri_ik.motion.checks import check_joints, check_tool
 from jaeri_ik.motion.points import Sampled
 from jaeri_ik.motion.profile import Profile
 from jaeri_ik.motion.schedule import LONG, Schedule
@@ -87,6 +87,7 @@ def _time_leg(
             break
         profile.refine(np.histogram(faulty, clock.x)[0] > 0)
     check_tool(motion, course, clock, edges, promised)
+    check_joints(motion, limits)
     if schedule is None:
         return Leg(motion, np.zeros(1), False)
     lateness = np.diff(np.interp(edges, clock.y[:, 0], clock.x)) - schedule.seconds

@@ -16,7 +16,6 @@ from jaeri_ik.motion.shape import Course
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.paths.follower import Follower
 from jaeri_ik.paths.motion import Motion
-from jaeri_ik.paths.waypoints import STRAY
 from jaeri_ik.poses import Floats
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.pose_solver import PoseSolver
@@ -42,28 +41,32 @@ def quickest(solver: PoseSolver, poses: Floats, wide: Follower) -> Motion:
 
     first = motion = first_that_is_quick(wide.motions())
     follower = wide
-    narrower: list[Motion] = []
-    while first.covered == len(poses) > 1:
-        region = follower.path.region
-        used = follower.measured(motion).deviations * region.is_wide
-        if region.free:
-            slack = _finite(region.slack, solver.arm.reach)
-        elif np.abs(used).max() > _UNUSED and not follower.stations.is_rough.any():
-            slack = _narrowed(region, np.abs(used).max(axis=0))
-        else:
+    whole = [first] if first.covered == len(poses) else []
+    while len(poses) > 1 and (slack := _narrower(follower, motion)) is not None:
+        follower = Follower(solver, poses, first.waypoints[0], slack, wide.path.region.tolerance)
+        furthest = _FURTHER * first.travel if whole else math.inf
+        if follower.path.steps[:, 1].sum() > furthest:  # joints turn at least as far as the tool
             break
-        follower = Follower(solver, poses, first.waypoints[0], slack, region.tolerance)
-        if follower.stations.is_rough.any():  # it would follow noise that the wider one ignores
+        if not (found := [other for other in follower.rivals(motion) if other.travel < furthest]):
             break
-        found = follower.rivals(motion)
-        if not (found := [other for other in found if other.travel < _FURTHER * first.travel]):
-            break
-        motion = first_that_is_quick(found)
-        # A free turn is left out of the path, whose axis may then go another way between poses.
-        if wide.measured(motion).excess.max() <= STRAY * region.tolerance:
-            narrower.insert(0, motion)
-    # What an infinite bound allows costs nothing.
-    return first_that_is_quick([first, *narrower] if wide.path.region.free else [*narrower, first])
+        adopted = [wide.adopted(other) for other in found]
+        whole = [other for other in adopted if other.covered == len(poses)] + whole
+        motion = found[-1]
+    if wide.path.region.free and first in whole:  # what an infinite bound allows costs nothing
+        whole = [first, *whole[:-1]]
+    return first_that_is_quick(whole or [first])
+
+
+def _narrower(follower: Follower, motion: Motion) -> Slack | None:
+    """The next slack to try after one that has given a motion, if any."""
+    region = follower.path.region
+    if region.free:
+        return _finite(region.slack, follower.arm.reach) if follower.has_hope(motion) else None
+    if motion.covered < len(follower.path.poses) or not region.is_wide.any():
+        return None
+    used = np.abs(follower.measured(motion).deviations * region.is_wide).max(axis=0)
+    is_needless = used.max() < _UNUSED or follower.stations.is_rough.any()
+    return None if is_needless else _narrowed(region, used)
 
 
 def _finite(slack: Slack, reach: float) -> Slack:

@@ -24,6 +24,7 @@ STILL = 1e-6  # radians; a motion that is shorter is none
 _SPARSE = 0.03  # radians; a longer step between waypoints is not noise
 _FOLLOWED = 0.7  # of a bound; more noise than this does not average out within it
 _ENOUGH = 4.0  # times the noise, a bound that holds nearly all of it
+_MOST_KNOTS = 16  # for each waypoint; if more are needed, the waypoints themselves are off the path
 _SMOOTHED = 0.8  # of the tolerance, by which averaging may move the tool
 _SHARE = 0.9  # of the tolerance; the rest is for the trajectory's cubics
 
@@ -130,7 +131,7 @@ def smooth_curve(course: Course, start: float, end: float, samples: int) -> tupl
         if not wide.any() and len(seen) == len(within):
             return curve, errors
         seen = seen if wide.any() else within  # a long path is fitted to a part of it first
-        if (np.diff(knots)[wide] < 1e-8).any():
+        if (np.diff(knots)[wide] < 1e-8).any() or len(knots) > _MOST_KNOTS * (len(within) + 100):
             break
         knots = subdivide(knots, 1 + wide)
     raise TrajectoryError("no smooth motion keeps the tool within the tolerance of the path")

@@ -76,11 +76,27 @@ class Follower:
         whole = [m for m in self.motions(from_any_start=False) if m.covered == len(self.path.poses)]
         return [motion for motion in whole if self._distance(motion.waypoints[0]) < _SAME_START]
 
+    def adopted(self, motion: Motion) -> Motion:
+        """One that a narrower slack has given, for as far as it can be brought within this one.
+
+        It may be outside, as a path without its free turn takes another way between the poses.
+        """
+        if self.measured(motion).within.all():
+            return motion
+        return filled(self._local, self.stations, self.path, motion).while_free(self.scene)
+
+    def has_hope(self, motion: Motion) -> bool:
+        """Whether a motion has a start, and ends before no pose that is without a solution."""
+        is_whole = motion.covered == len(self.path.poses)
+        return is_whole or (motion.covered > 0 and self._is_solvable(self.path, motion.covered))
+
     def branches(self, chosen: Motion, all_turns: bool) -> list[Branch]:
-        """The exact ones of six joints. Otherwise, the motions that end sooner, and the chosen."""
+        """The exact ones of six joints. Without any, the motions that end sooner and the chosen."""
         count = len(self.path.poses)
-        if self._graph:
-            return list_branches(self._graph, self.arm, count, self.seed, all_turns)
+        if self._graph and (
+            exact := list_branches(self._graph, self.arm, count, self.seed, all_turns)
+        ):
+            return exact
         shorter = [motion for motion in self._found if motion.covered < chosen.covered]
         return [as_branch(m, self.arm, count) for m in (*shorter, chosen) if m.covered]
 
@@ -160,7 +176,7 @@ class Follower:
     def _finished(self, stations: Stations, way: Motion) -> Motion:
         """A way smoothed and filled in, with a waypoint again for each repeated pose."""
         smooth = smoothed(self._local, self.scene, stations, way)
-        motion = filled(self._local, stations, smooth).while_free(self.scene)
+        motion = filled(self._local, stations, stations.path, smooth).while_free(self.scene)
         if motion.covered == way.covered:
             motion = motion.ending_as(way)
         return motion.with_pauses(stations.is_new)

@@ -44,7 +44,10 @@ def verdict(
         status, why = Status.OUTSIDE_LIMITS, f"at the limit of {names}"
     else:
         return Status.DISCONTINUOUS, f"{failed}: {_gap_in_line(solver, path, index, near)}"
-    return status, f"{failed}, {why}{_most_short(solver, scene, path, index, near)}"
+    worst = _most_short(solver, scene, path, index, near)
+    if shortfall.advice(worst) not in why:
+        why += shortfall.advice(worst, where="at worst on the rest of the path, ")
+    return status, f"{failed}, {why}"
 
 
 def _gap_in_line(solver: SlackSolver, path: ToolPath, index: int, near: Floats) -> str:
@@ -77,16 +80,16 @@ def detour(arm: Arm, path: ToolPath, motion: Motion, seed: Floats, branches: lis
 
 def _most_short(
     solver: SlackSolver, scene: Scene | None, path: ToolPath, index: int, near: Floats
-) -> str:
+) -> dict[str, float]:
     """By how much bounds are short at the worst of some places from here on."""
     if not solver.region.is_wide.any():
-        return ""
+        return {}
     worst: dict[str, float] = {}
     rest = np.linspace(max(index - 1, 0), len(path.poses) - 1, _LOOKS)
-    for pose in path.at(np.append(index, rest)):
+    for pose in path.at(np.append(index, np.setdiff1d(rest, index))):
         if not (found := solver.solve(pose, near, scene)):
             short = found.shortfall.short
             worst = {k: max(short[k], worst.get(k, 0.0)) for k in short if k in (worst or short)}
             if not worst:  # no bound would do alone
                 break
-    return shortfall.advice(worst, where="at worst on the rest of the path, ")
+    return worst

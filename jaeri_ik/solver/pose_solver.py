@@ -12,7 +12,7 @@ from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import ArmError, InputError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.sizes import MOST_SOLUTIONS
-from jaeri_ik.poses import as_floats, fault, finite, in_range
+from jaeri_ik.poses import as_floats, finite, in_range
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.batches import solve_batch
 from jaeri_ik.solver.exact.chain_solver import ROOM, ChainSolver
@@ -158,7 +158,7 @@ class PoseSolver:
         solver = solver or self.within_slack(None, limits=limits)
         if not _is_plain(pose, (4, 4)):
             pose = as_floats(pose, "the pose")
-        if solver.region.offset and not fault(pose):
+        if solver.region.offset and pose.shape == (4, 4) and np.isfinite(pose).all():
             pose = solver.region.centred(pose)
         return solver.solve(pose, self._given_seed(seed), self._scene, all_turns)
 

@@ -68,8 +68,10 @@ class Region:
         self.offset = offset
         self.in_base = slack.frame == "base"
         self.axes = np.eye(3)[:, order]
+        spin = from_rpy(rpy=(0, 0, self.offset))[:3, :3]
+        self._turn = self.axes @ spin @ self.axes.T  # by the offset, about the slack's axis
         if not self.in_base:
-            self.axes = self.axes @ from_rpy(rpy=(0, 0, -self.offset))[:3, :3]
+            self.axes = self.axes @ spin.T
         self.has_box = isinstance(slack.position, tuple) and max(slack.position) > tolerance
         box = np.broadcast_to(slack.position, 3)[order]
         above = np.array([*box, slack.tilt, slack.tilt, most - self.offset])
@@ -107,9 +109,10 @@ class Region:
         """Targets as the other methods take them: turned by the offset, if there is one."""
         if not self.offset:
             return poses
-        many = poses.reshape(-1, 4, 4)
-        turn = np.tile([0, 0, 0, 0, 0, self.offset], (len(many), 1))
-        return self.displaced(many, turn).reshape(poses.shape)
+        turned = poses.copy()
+        rotations = poses[..., :3, :3]
+        turned[..., :3, :3] = self._turn @ rotations if self.in_base else rotations @ self._turn
+        return turned
 
     def _frames(self, poses: Floats) -> Floats:
         return self.axes[None] if self.in_base else poses[:, :3, :3] @ self.axes

@@ -29,6 +29,9 @@ _SPREAD = 32  # starts, where no other leads into the slack
 _WORTH = 5.0  # radians by which the first row must be nearer the seed, for each one of its error
 _WORTH_SHIFT = 1e5  # likewise for each metre, as the position has priority
 
+_OWN = 0.5  # radians from the seed, within which a row is the seed's own posture
+_JUMP = 1.0  # radians that it is worth at most to give that posture up for an exact position
+
 
 class SlackSolver:
     """For one arm and one slack."""
@@ -97,11 +100,14 @@ class SlackSolver:
         """The rows and the outcome of an exact solve, with what the slack adds."""
         if not self.local.extent:
             return rows, outcome
-        exact = count = outcome if outcome > 0 else 0
+        exact = outcome if outcome > 0 else 0
         starts = self._no_rows if exact and not thorough else self._starts(pose, seed, rows)
-        if len(starts) and self.region.is_wide[POSITION].any():  # the position has priority
-            count = add_near_solutions()(*self._angles_only, pose, seed, starts, count, rows)
-        count = add_near_solutions()(*self.records, pose, seed, starts, count, rows)
+        add = add_near_solutions()
+        count = add(*self.records, pose, seed, starts, exact, rows)
+        if count > exact and self.region.is_wide[POSITION].any():  # then the angles come first
+            rows = self.exact.solve(pose, seed, self.limit_mode, thorough)[0]
+            count = add(*self._angles_only, pose, seed, starts, exact, rows)
+            count = add(*self.records, pose, seed, starts, count, rows)
         if count > exact and not thorough:
             rows = self._worth_their_slack(
                 pose, meant_posture(seed, self._seed_bounds), rows[:count]
@@ -114,11 +120,12 @@ class SlackSolver:
         if rows[0, ERROR] <= TOLERANCE:
             return rows
         q = rows[:, : len(seed)]
+        moves = np.linalg.norm(q - seed, axis=1)
         prices = _WORTH * rows[:, ERROR]
         if self.region.is_wide[POSITION].any():
             shifts = sizes(self.local.move(MEASURE, pose[None], q).deviations)[:, 0]
-            prices += _WORTH_SHIFT * shifts
-        best = (np.linalg.norm(q - seed, axis=1) + prices).argmin()
+            prices += np.minimum(_WORTH_SHIFT * shifts, np.where(moves < _OWN, _JUMP, np.inf))
+        best = (moves + prices).argmin()
         return rows[(np.arange(len(rows)) >= best) | (prices <= prices[best] + TOLERANCE)]
 
     def _starts(self, pose: Floats, seed: Floats, rows: Floats) -> Floats:

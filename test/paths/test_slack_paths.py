@@ -137,6 +137,34 @@ def test_a_pose_that_collides_ends_the_search_at_once(monkeypatch):
     assert (len(steps) < 60, any(steps)) == (True, False)  # none of them explores
 
 
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        ([1.87, 1.6, -0.26, 1.33, -1.91, -1.77], [2.13, 1.7, -0.95, 0.41, -2.41, -1.4]),
+        ([0.23, -1.79, 1.66, -0.59, -0.87, -0.2], [-0.08, -1.72, 2.98, -0.18, -0.37, -0.08]),
+    ],
+)
+def test_a_free_turn_costs_no_time_though_the_axis_takes_another_way(start, end):
+    solver = solver_for("ur5")
+    poses = line(solver.arm.fk(start), solver.arm.fk(end), 20)
+    plain, free = (solver.solve_path(poses, start, free=free) for free in (None, "z"))
+    assert excess(solver.arm.fk(free.q), poses, free.slack, free.tolerance).max() <= 0
+    assert seconds(free.trajectory()) <= 1.1 * seconds(plain.trajectory())
+
+
+def test_a_free_turn_costs_no_time_on_noisy_poses():
+    solver = solver_for("ur5")
+    q = np.linspace(
+        (-1.34, -1.06, 0.07, -0.46, 0.72, 0.01), (-1.59, -1.04, 0.14, -0.09, 1.09, 0.18), 60
+    )
+    poses = solver.arm.fk(q)
+    poses[1:] = poses[1:] @ [
+        from_rpy(rpy=e) for e in np.random.default_rng(9).normal(0, 0.002, (59, 3))
+    ]
+    plain, free = (solver.solve_path(poses, q[0], free=free).trajectory() for free in (None, "z"))
+    assert seconds(free) <= 1.1 * seconds(plain)
+
+
 def test_a_tilt_spares_the_swing_of_a_wrist():
     solver, q = solver_for("kr16"), np.array([0, -1, 1.2, 0, 0.3, 0])
     poses = line(*solver.arm.fk([q, q * (1, 1, 1, 1, -1, 1)]), 60) @ from_rpy(rpy=(0.01, 0, 0))

@@ -194,6 +194,29 @@ def test_a_tilt_is_used_as_far_as_an_obstacle_needs():
     assert float(said[1]) == pytest.approx(needed - 0.02, abs=0.008)
 
 
+@pytest.mark.parametrize("position", [0.0, 0.002])
+@pytest.mark.parametrize(
+    ("q", "rpy"),
+    [
+        ([-0.42, 1.596, -0.02, 1.638, -0.02, -0.391], (0.0009, 0.0028, -0.0017)),
+        ([-0.797, -2.774, 0.0122, 1.801, 0.098, -0.649], (-0.0046, -0.0061, -0.0004)),
+    ],
+)
+def test_a_seed_within_the_slack_stays_where_elbow_and_wrist_are_nearly_straight(q, rpy, position):
+    solver = solver_for("ur5")
+    pose = solver.arm.fk(q) @ from_rpy(rpy=rpy)
+    found = solve_honestly(solver, pose, q, Slack(position, 0.02, 0.02))
+    assert np.abs(found.q[0] - q).max() < 0.05
+    assert found.error[0] <= 1.01 * np.linalg.norm(rpy)
+
+
+def test_a_hair_of_position_is_used_rather_than_another_posture():
+    solver = Solver(with_limits(arms.named("ur5"), joint1=(-4.0, 0.0)))
+    pose = solver.arm.fk(D + np.array([4e-4, 0, 0, 0, 0, 0]))
+    assert np.abs(solver.solve(pose, D).q[0] - D).max() > 1
+    assert np.abs(solve_honestly(solver, pose, D, Slack(0.002)).q[0] - D).max() < 0.01
+
+
 def test_the_seeds_posture_is_kept_by_a_turn_though_the_target_is_a_long_way_off():
     solver = Solver(with_limits(arms.named("ur5"), joint6=(-2.0, -1.6)))
     pose = from_rpy((0.45, -0.3, 0.3), (np.pi, 0, 0))

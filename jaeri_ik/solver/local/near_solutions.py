@@ -76,6 +76,15 @@ def _miss(linkage: Linkage, target: Target, q: Angles) -> float:
 
 
 @kernel
+def _is_no_worse(linkage: Linkage, target: Target, q: Angles, other: Angles) -> bool:
+    """Whether a posture misses neither the position nor the orientation by more than another."""
+    columns = scratch(COLUMNS, 6)
+    shift, rotation = linearise(linkage, target, EXACT, q, columns)
+    most_shift, most_rotation = linearise(linkage, target, EXACT, other, columns)
+    return max(shift - most_shift, rotation - most_rotation) < REACHED**2
+
+
+@kernel
 def _insert(job: Job, count: int, q: Angles) -> int:
     """List a posture at its rank, with its error and its flag; the new count."""
     linkage, target, seed, rows = job
@@ -128,10 +137,16 @@ def _spare_swing(job: Job, count: int, stiffness: float) -> int:
         if is_within and abs(traded[_FOURTH] - seed[_FOURTH]) < _LEAST_SWING:
             copy_angles(linkage, traded, q)
             break
-    move = distance_between(linkage, q, seed)
-    price = _miss(linkage, target, q) / linkage.weak * (1.0 + move / _SMALL_MOVE)
-    if count and distance_between(linkage, rows[0], seed) - move < max(_LEAST_SWING, price):
-        return count
+    copy_angles(linkage, seed, traded)  # or it stays, if that needs no more of the slack
+    is_within = descend(linkage, target, WHOLE_SLACK, True, 0, 0.0, traded) <= REACHED
+    if is_within and _is_no_worse(linkage, target, traded, q):
+        copy_angles(linkage, traded, q)
+    if count:
+        move = distance_between(linkage, q, seed)
+        price = _miss(linkage, target, q) / linkage.weak * (1.0 + move / _SMALL_MOVE)
+        price = 0.0 if _is_no_worse(linkage, target, q, rows[0]) else price
+        if distance_between(linkage, rows[0], seed) - move < max(_LEAST_SWING, price):
+            return count
     return _insert(job, count, q)
 
 
