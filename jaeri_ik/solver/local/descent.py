@@ -34,6 +34,7 @@ _LEAST_CAUTION = 1e-4
 _CAUTION = 0.1  # and is at least this after one that does not, or where steps may go uphill
 # The parts of the slack that `settle` tries: whether each may shift, and use the tolerance.
 _PARTS = ((False, False), (True, False), (False, True), (True, True))
+_ROOM = 1.005  # times the least shift; with none to spare, the rotation could hardly be mended
 _HALVINGS = 13  # of a radius, which is then within 0.02% of the least
 
 
@@ -234,4 +235,4 @@ def tighten(linkage: Linkage, target: Target, q_inout: Angles) -> None:
                 most = radius
             else:
                 least = radius
-        distance = most if most > REACHED else 0.0
+        distance = _ROOM * most if most > REACHED else 0.0
