@@ -16,6 +16,7 @@ from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.paths.waypoints import chord, filled, reserve
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
+from jaeri_ik.solver.local.deviation import FAR
 from jaeri_ik.solver.local.local_solver import MEASURE, Postures
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import PREFER
@@ -44,7 +45,8 @@ class Follower:
     def motions(self, from_any_start: bool = True) -> list[Motion]:
         """Those that get furthest, from the start nearest the seed. An exact one comes first."""
         exact = Motion.none(len(self.seed))
-        count = len(self.path.poses)
+        is_near = np.abs(self.path.poses[:, :3, 3]).max(axis=1) < FAR
+        count = int(np.append(is_near, False).argmin())
         if self._graph:
             exact = best_motion(self._graph, self.arm.limits, self.seed)
             if exact.covered < count and not self._is_solvable(self.path, exact.covered):
@@ -55,7 +57,9 @@ class Follower:
         best = [motion for motion in self._found if motion.covered == covered]
         nearest = min(self._distance(motion.waypoints[0]) for motion in best)
         best = [m for m in best if self._distance(m.waypoints[0]) <= nearest + _SAME_START]
-        if len(best) > 1 and self.stations.is_rough.any():  # the slack is there to smooth that
+        if (
+            len(best) > 1 and self._stations(count).is_rough.any()
+        ):  # the slack is there to smooth that
             best = [motion for motion in best if motion is not exact]
         return [m.ending_as(exact) for m in best] if exact.covered == covered else best
 
@@ -124,6 +128,10 @@ class Follower:
     def _starts(self) -> Floats:
         return self.solver.solve(self.path.poses[0], self.seed, self.scene).q
 
+    def _stations(self, count: int) -> Stations:
+        is_whole = count == len(self.path.poses)
+        return self.stations if is_whole else Stations(self.path.only(slice(count)))
+
     def _distance(self, q: Floats) -> float:
         return float(np.abs(q - self.seed).max())
 
@@ -139,8 +147,7 @@ class Follower:
         is_plain = exact.covered == count and self._is_plain(exact, starts[0])
         if is_plain and not self.path.region.is_wide.any():
             return []
-        is_whole = count == len(self.path.poses)
-        stations = self.stations if is_whole else Stations(self.path.only(slice(count)))
+        stations = self._stations(count)
         if is_plain:
             way = Motion(exact.q[stations.is_new], np.arange(float(len(stations.lengths))))
             return [self._finished(stations, way)] if stations.is_rough.any() else []

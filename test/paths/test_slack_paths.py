@@ -165,6 +165,17 @@ def test_a_free_turn_costs_no_time_on_noisy_poses():
     assert seconds(free) <= 1.1 * seconds(plain)
 
 
+@pytest.mark.parametrize("slack", [None, "z", "tilt=0.1"])
+@pytest.mark.parametrize("name", ["ur5", "panda"])
+def test_a_path_stops_before_a_pose_that_is_absurdly_far(name, slack):
+    solver = solver_for(name)
+    start = solver.arm.random_postures(1)[0] * (np.arange(len(solver.arm.joints)) != 4)
+    poses = solver.arm.fk(np.linspace(start, 0.99 * start, 14))
+    poses[5, 0, 3] = 1e308
+    path = solver.solve_path(poses, start, slack=slack)
+    assert (path.status, path.failed_at) == (Status.UNREACHABLE, 5)
+
+
 def test_a_tilt_spares_the_swing_of_a_wrist():
     solver, q = solver_for("kr16"), np.array([0, -1, 1.2, 0, 0.3, 0])
     poses = line(*solver.arm.fk([q, q * (1, 1, 1, 1, -1, 1)]), 60) @ from_rpy(rpy=(0.01, 0, 0))
