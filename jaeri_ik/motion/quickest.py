@@ -34,7 +34,7 @@ def quickest(solver: PoseSolver, poses: Floats, wide: Follower) -> Motion:
     seconds = functools.cache(functools.partial(_seconds, wide))
 
     def first_that_is_quick(motions: list[Motion]) -> Motion:
-        if len(motions) == 1:
+        if all(motion.is_same(motions[0]) for motion in motions[1:]):
             return motions[0]
         enough = _QUICK * min(map(seconds, motions))
         return next(motion for motion in motions if seconds(motion) <= enough)

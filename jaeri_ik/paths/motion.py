@@ -8,6 +8,8 @@ from jaeri_ik.collision.scene import Scene
 from jaeri_ik.collision.search import FREE
 from jaeri_ik.compiled.jit import Floats
 
+_SAME = 1e-6  # radians
+
 
 @dataclass(frozen=True, eq=False)
 class Motion:
@@ -37,6 +39,11 @@ class Motion:
     def travel(self) -> float:
         """Of all joints together."""
         return float(np.abs(np.diff(self.waypoints, axis=0)).sum())
+
+    def is_same(self, other: "Motion") -> bool:
+        """Whether another along as many poses has the same postures at them, and no detour."""
+        gap = float(np.abs(self.q - other.q).max())
+        return max(gap, abs(self.travel - other.travel)) < _SAME
 
     def before(self, waypoint: int, contact: str = "") -> "Motion":
         """Up to the last pose that comes before a waypoint."""
