@@ -25,6 +25,7 @@ except ImportError:  # Numba's own pipeline is slower, and does not probe the st
 
 lowering.register_arithmetic(lanes.sqrt, lanes.floor, lanes.if_less, lanes.spread)
 lowering.register_memory(lanes.scratch, lanes.load, lanes.store)
+lowering.register_records(lanes.copy_of)
 
 
 def register(function: Callable[..., Any], inline: bool) -> None:

@@ -20,6 +20,11 @@ def scratch(*shape: int) -> Floats:
     return np.full(shape, np.nan)
 
 
+def copy_of(record: Any) -> Any:
+    """A record's copy on the caller's stack."""
+    return record.copy()
+
+
 def load(row: Floats, start: int) -> Number:
     """The lanes row[start : start + WIDTH] of a contiguous vector."""
     return row[start : start + WIDTH].copy()

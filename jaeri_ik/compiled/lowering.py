@@ -144,6 +144,20 @@ def _scratch(context: Any, builder: Any, called: Any, values: Any) -> Any:
     return array._getvalue()
 
 
+def _copy_of(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    memory = cgutils.alloca_once(builder, values[0].type.pointee)
+    memory.align = 32
+    size = context.get_constant(types.intp, called.return_type.size)
+    cgutils.raw_memcpy(builder, memory, values[0], size, 1)
+    return memory
+
+
+def register_records(copy_of: _Operation) -> None:
+    """Define a record's copy on the stack."""
+    _declare(copy_of, lambda kind: kind if isinstance(kind, types.Record) else None)
+    lower_builtin(copy_of, types.Record)(_copy_of)
+
+
 def register_memory(scratch: _Operation, load: _Operation, store: _Operation) -> None:
     """Define stack arrays, and the moves between lanes and contiguous vectors."""
 
