@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import inspect
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from typing import Any, Generic, TypeVar, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from jaeri_ik.compiled import cache, remedy
+from jaeri_ik.compiled import machine_code, remedy
 from jaeri_ik.poses import Floats as Floats
 
 Ints = NDArray[np.int64]
@@ -66,28 +67,35 @@ class Entry(Generic[Function]):
                 self.load_cached()
         return self._loaded or self._plain
 
+    @property
+    def is_loaded(self) -> bool:
+        """Whether a call returns at once, and the same as all later ones."""
+        return self._loaded is not None
+
     def load(self) -> None:
         """Take the kernel from the cache, or compile it, or else settle for plain Python."""
-        if self._loaded is None:
+        if not self.load_cached():
             with _COMPILING:
-                self._loaded = self._loaded or self._built(may_compile=True) or self._plain
+                self._loaded = (
+                    self._loaded
+                    or _compiled(self.function, self._examples, self._nogil)
+                    or self._plain
+                )
 
     def load_cached(self) -> bool:
         """Whether `load` has nothing left to do, after a look into the cache."""
-        if self._loaded is None and cache.read(cache.file_name(self.function)):
-            with _COMPILING:
-                self._loaded = self._loaded or self._built(may_compile=False)
+        found = self._loaded or machine_code.from_cache(self.function, self._examples)
+        if found:
+            self._loaded = found
         self._missed = self._loaded is None
         return not self._missed
-
-    def _built(self, may_compile: bool) -> Any:
-        return _compiled(self.function, self._examples, self._nogil, may_compile)
 
 
 def entry(*examples: Any, nogil: bool = True) -> Callable[[Function], Entry[Function]]:
     """Replace a function by a loader, which returns it compiled for arguments like `examples`.
 
-    The compiled function raises TypeError for other types, rather than compiling again.
+    The compiled function raises TypeError for other types, rather than compiling again. It takes
+    contiguous, writable arrays, ints, floats and bools, and returns None, a number or a tuple.
     """
 
     def decorate(function: Function) -> Entry[Function]:
@@ -109,7 +117,7 @@ def cached_only() -> Iterator[None]:
 
 def is_compiled(function: Callable[..., Any]) -> bool:
     """Whether what a loader returned is machine code."""
-    return hasattr(function, "py_func")
+    return not inspect.isfunction(function)
 
 
 def why_plain() -> str:
@@ -117,9 +125,7 @@ def why_plain() -> str:
     return _failures[0] if _failures else "NUMBA_DISABLE_JIT is set"
 
 
-def _compiled(
-    function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool, may_compile: bool
-) -> Any:
+def _compiled(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:
     """None, after one warning, if Numba is absent or its internals are not the ones we know."""
     if _failures:
         return None
@@ -128,7 +134,7 @@ def _compiled(
 
         while _KERNELS:
             compiler.register(*_KERNELS.pop())
-        return compiler.build(function, examples, nogil, may_compile)
+        return compiler.build(function, examples, nogil)
     except Exception as error:  # a Numba built for another NumPy fails in any way
         _failures.append(remedy.explain(error))
         warnings.warn(

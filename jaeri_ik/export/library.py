@@ -59,7 +59,8 @@ def c_compiler() -> list[str]:
 
 
 def _link(solver: PoseSolver, compiler: list[str], work: Path) -> None:
-    from jaeri_ik.compiled.object_code import RAISED, object_code, uses_avx2  # imports Numba
+    from jaeri_ik.compiled.callers import RAISED  # these import Numba
+    from jaeri_ik.compiled.object_code import object_code, uses_avx2
 
     kernels = {"solve.o": solving_kernel(solver), "forward.o": FORWARD, "refine.o": REFINE}
     for name, entry in kernels.items():

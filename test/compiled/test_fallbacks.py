@@ -16,11 +16,17 @@ from jaeri_ik.samples import SAMPLES
 from jaeri_ik.solver.exact import entries
 
 SMALL_KERNEL = """
+import sys
 import numpy as np
 from jaeri_ik.motion.profile import limit_acceleration
 kernel, squares = limit_acceleration(), np.array([0.0, 9.0])
 kernel(np.ones((1, 6)), np.full((1, 6), 0.5), squares)
-print(squares[1], "loaded" if kernel.stats.cache_hits else "compiled")
+try:
+    kernel(squares, squares, squares)
+    sys.exit("a wrong rank was taken")
+except TypeError:
+    pass
+print(squares[1], "compiled" if "numba" in sys.modules else "loaded")
 """
 WITHOUT_NUMBA = """
 import json, sys
@@ -141,6 +147,7 @@ def test_without_numba_the_same_kernels_give_the_same_answers_after_one_warning(
     ("change", "expected"),
     [
         ("sys.modules['jaeri_ik.compiled.pipeline'] = None", "True"),
+        ("sys.modules['jaeri_ik.compiled.callers'] = None", "True"),
         ("import numba.np.arrayobj as a; del a.populate_array", "False"),
     ],
 )
