@@ -24,8 +24,9 @@ Builds = dict[str, bytes]  # a kernel's machine code, for each processor and ver
 _LOG = logging.getLogger("jaeri_ik")
 _PACKAGE = Path(__file__).resolve().parent.parent
 _IMPORT = re.compile(rb"^ *from jaeri_ik([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
-# No kernel takes anything from the readers of files.
-_READERS = (_PACKAGE / "arm" / "__init__.py", *(_PACKAGE / "files").glob("*.py"))
+# No kernel takes anything from the readers of files, nor from the front page, which imports it all.
+_UNUSED = [_PACKAGE / "__init__.py", _PACKAGE / "arm" / "__init__.py"]
+_UNUSED += (_PACKAGE / "files").glob("*.py")
 _KEPT_FILES = 200  # room for a dozen installations side by side
 
 unsaved: dict[str, Builds] = {}  # by file name, what the folder would not take
@@ -91,7 +92,7 @@ def sources(source: str) -> list[Path]:
     """A file, and those of this package from which its kernels may take code or constants."""
     files = [Path(source).resolve()]
     for file in files:  # which grows by what each imports
-        files += [new for new in _read_source(file)[1] if new not in files and new not in _READERS]
+        files += [new for new in _read_source(file)[1] if new not in files and new not in _UNUSED]
     return files
 
 

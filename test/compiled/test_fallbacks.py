@@ -89,6 +89,7 @@ def test_the_cache_keys_cover_every_file_with_a_kernel(root):
     assert marked
     assert marked <= {file for files in covered for file in files}
     assert all(root / "jaeri_ik/compiled/lowering.py" in files for files in covered)
+    assert not any(root / "jaeri_ik/api/solver.py" in files for files in covered)
 
 
 def test_a_cache_that_cannot_be_written_costs_a_warning(root, save):
