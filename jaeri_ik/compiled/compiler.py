@@ -18,7 +18,7 @@ _OPTIONS["no_cfunc_wrapper"] = True
 _FOR_KERNELS: dict[str, Any]
 _FOR_ENTRIES: dict[str, Any]
 try:
-    from jaeri_ik.compiled.pipeline import LinkOnly, Unfinished
+    from jaeri_ik.compiled.pipeline import LinkOnly, Unfinished, share
 
     _FOR_KERNELS = {"pipeline_class": LinkOnly}
     _FOR_ENTRIES = {"pipeline_class": Unfinished}
@@ -35,6 +35,8 @@ lowering.register_records(lanes.copy_of)
 def register(function: Callable[..., Any], inline: bool) -> None:
     """Let compiled code call `function`."""
     register_jitable(forceinline=inline, **_FOR_KERNELS, **_OPTIONS)(function)
+    if _FOR_KERNELS:
+        share(function)
 
 
 def build(function: Callable[..., Any], examples: tuple[Any, ...], nogil: bool) -> Any:

@@ -1,8 +1,10 @@
 """Numba's pipelines for the kernels. Where its internals differ, its own steps run."""
 
+from collections.abc import Callable
 from typing import Any
 
 from numba.core.compiler import Compiler
+from numba.core.typing.templates import builtin_registry
 
 _PROBES = '"probe-stack"="inline-asm"'
 
@@ -48,6 +50,23 @@ class LinkOnly(Unfinished):
     def _shorten(self, library: Any) -> None:
         super()._shorten(library)
         library._optimize_final_module = lambda: None
+
+
+class _ForAnyCaller(dict[Any, Any]):
+    """Numba's compiled forms of a function. The last part of its key is the caller's options."""
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key[:3])
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        super().__setitem__(key[:3], value)
+
+
+def share(function: Callable[..., Any]) -> None:
+    """Have a kernel that was just registered compiled once, and not for each kind of caller."""
+    for template in getattr(builtin_registry, "functions", [])[-1:]:
+        if getattr(template, "key", None) is function:
+            template._impl_cache = _ForAnyCaller()
 
 
 def _add_probes(library: Any) -> None:
