@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaeri_ik import poses
-from jaeri_ik.arm import jaeri, limits_file, urdf, yaml_file
+from jaeri_ik.arm import forward, jaeri, limits_file, urdf, yaml_file
 from jaeri_ik.arm.chain_search import Ends
 from jaeri_ik.arm.description import MAX_ANGLE, Description, without_joint
 from jaeri_ik.arm.srdf import read_srdf
@@ -210,7 +210,8 @@ class Arm(Description):
 
     def fk(self, q: ArrayLike) -> Floats:
         """The tip's pose in the base frame: (4, 4) for a posture, (..., 4, 4) for many."""
-        return self.joint_frames(q)[-1] @ self.tool
+        pose = forward.POSES.run(self.geometries, q, (4, 4))
+        return self.joint_frames(q)[-1] @ self.tool if pose is None else pose
 
     def joint_frames(self, q: ArrayLike) -> list[Floats]:
         """The frame that each joint moves, in the base frame. Raises InputError for a bad `q`."""
@@ -222,25 +223,16 @@ class Arm(Description):
         if self.joints[0].prismatic:
             sines[..., 0, 0, 0] = angles[..., 0]
         frames: list[Floats] = []
-        for k, (fixed, with_cosine, with_sine) in enumerate(self._harmonics):
+        terms = self.geometries["terms"][0, : len(self.joints)]
+        for k, (fixed, with_cosine, with_sine) in enumerate(terms):
             step = fixed + cosines[..., k, :, :] * with_cosine + sines[..., k, :, :] * with_sine
             frames.append(frames[-1] @ step if frames else step)
         return frames
 
     @functools.cached_property
-    def _harmonics(self) -> Floats:
-        """Rodrigues' formula for each joint, as the terms in 1, cos q and sin q; or in 1 and q."""
-        terms = np.zeros((len(self.joints), 3, 4, 4))
-        for term, joint in zip(terms, self.joints, strict=True):
-            along = np.outer(joint.axis, joint.axis)
-            if joint.prismatic:
-                term[0, :3, :3] = np.eye(3)
-                term[2, :3, 3] = joint.axis
-            else:
-                term[:, :3, :3] = along, np.eye(3) - along, np.cross(np.eye(3), joint.axis)
-            term[0, 3, 3] = 1.0
-            term[:] = joint.origin @ term
-        return terms
+    def geometries(self) -> np.ndarray:
+        """The record that the kernels of `forward` read."""
+        return forward.build_geometry(self)
 
     def axes(self, q: ArrayLike) -> tuple[Floats, Floats]:
         """Each joint axis's direction and a point on it, (..., joints, 3) each, in the base."""
@@ -250,6 +242,9 @@ class Arm(Description):
 
     def jacobian(self, q: ArrayLike) -> Floats:
         """(..., 6, joints) the tip's velocity and turning in the base frame."""
+        jacobian = forward.JACOBIANS.run(self.geometries, q, (6, len(self.joints)))
+        if jacobian is not None:
+            return jacobian
         directions, points = self.axes(q)
         slides = self.slides[:, None]
         swings = np.cross(directions, self.fk(q)[..., None, :3, 3] - points)

@@ -10,7 +10,7 @@ enum { JOINTS = JAERI_IK_JOINTS, POSTURE = JOINTS * sizeof(double) /* bytes */ }
 typedef int64_t Size;
 
 /* An array is a pointer, then its sizes. The Python function of each name says the rest. */
-int64_t kernel_forward(const void* linkages, Size, const double* q, Size, double* pose, Size, Size);
+int64_t kernel_forward(const void* geometry, Size, const double* q, Size, double* pose, Size, Size);
 int64_t kernel_refine(const void* linkages, Size, const double* pose, Size, Size, double* q, Size);
 int64_t kernel_solve_poses(const void* chains, Size, const double* poses, Size, Size, Size,
                            const double* seed, Size, int64_t limit_mode, int64_t careful,
@@ -129,7 +129,7 @@ int jaeri_ik_solve(const double* pose, const double* seed, double* rows, int mos
 int jaeri_ik_fk(const double* posture, double* pose) {
   if (!can_run()) return JAERI_IK_WRONG_PROCESSOR;
   if (!is_posture(posture) || !pose) return JAERI_IK_BAD_INPUT;
-  return count_of(kernel_forward(LINKAGES, 1, posture, JOINTS, pose, 4, 4));
+  return count_of(kernel_forward(GEOMETRY, 1, posture, JOINTS, pose, 4, 4));
 }
 
 int jaeri_ik_interface(void) { return JAERI_IK_INTERFACE; }

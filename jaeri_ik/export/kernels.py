@@ -4,29 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from jaeri_ik.arm.forward import forward
 from jaeri_ik.compiled.jit import Entry, Floats
 from jaeri_ik.kinematics.chain import read_pose
-from jaeri_ik.kinematics.frames import IDENTITY, compose, read_frame
-from jaeri_ik.kinematics.linkage import Angles, Linkage, next_frame
+from jaeri_ik.kinematics.linkage import Angles
 from jaeri_ik.solver.exact.entries import MALFORMED, MATRIX, VECTOR, solve_poses
 from jaeri_ik.solver.local.descent import REACHED, descend
 from jaeri_ik.solver.local.deviation import EXACT, target_of
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.sampled.sweep import LINKAGES, solve_linkage
 from jaeri_ik.solver.seeds import read_linkage_seed
-
-
-def forward(linkages: np.ndarray, q: Angles, pose_out: Floats) -> int:
-    """Write the tip's 4 x 4 pose."""
-    linkage: Linkage = linkages[0]
-    frame = IDENTITY
-    for joint in range(linkage.count):
-        frame = next_frame(linkage, joint, frame, q[joint])
-    frame = compose(frame, read_frame(linkage.tool))
-    for column in range(4):
-        pose_out[0, column], pose_out[1, column], pose_out[2, column] = frame[column]
-        pose_out[3, column] = column == 3
-    return 1
 
 
 def refine(linkages: np.ndarray, matrix: Floats, q_inout: Angles) -> int:
@@ -39,8 +26,8 @@ def refine(linkages: np.ndarray, matrix: Floats, q_inout: Angles) -> int:
     return 1 if descend(linkages[0], target, EXACT, True, 6, 0.0, q_inout) <= REACHED else 0
 
 
-# Without @entry, so that nothing but an export compiles them.
-FORWARD = Entry(forward, (LINKAGES, VECTOR, MATRIX), True)
+FORWARD = forward
+# Without @entry, so that nothing but an export compiles it.
 REFINE = Entry(refine, (LINKAGES, MATRIX, VECTOR), True)
 
 

@@ -62,6 +62,7 @@ def records(solver: PoseSolver, avx2: bool, raised: int) -> str:
             CLOSER=linkage_solver.CLOSER,
         )
     text += _record("LINKAGES", linkages) + _record("CHAINS", chains)
+    text += _record("GEOMETRY", arm.geometries)
     for field, bounds in zip(("lower", "upper"), arm.limits.T.tolist(), strict=True):
         numbers = (
             b.hex() if math.isfinite(b) else str(b).replace("inf", "INFINITY") for b in bounds
