@@ -18,7 +18,9 @@ def tool_down_paths() -> str:
         solver = Solver(arms.named(name))
         for centre in tool_down(solver.arm, 200):  # the first that fits the limits
             poses = level_circle(solver.arm, centre, 10_000)
-            if solver.solve_path(poses[::100]).status == Status.OK:
+            # Where a pose has no solution, solve_path would search for long before it gave up.
+            few = poses[::100]
+            if solver.solve_many(few).counts.all() and solver.solve_path(few).status == Status.OK:
                 path = solver.solve_path(poses)
                 if path.status == Status.OK:
                     break
