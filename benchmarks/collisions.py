@@ -79,7 +79,7 @@ def self_collisions(name: str, count: int) -> list[Any]:
     q, peer = postures(scene.arm, count), coal_test(name, scene)
     ours, found = timed(lambda: scene.collides(q))
     theirs, expected = timed(lambda: np.array([peer(posture) for posture in q]))
-    triangles = int((scene.layout.arrays[2][:, 3:9] != 0).any(axis=1).sum())
+    triangles = int((scene.layout.world[2][:, 3:9] != 0).any(axis=1).sum())
     verdicts = [int(v.sum()) for v in (expected, expected & ~found, found & ~expected)]
     speeds = [1e6 * ours / count, 1e6 * theirs / count, theirs / ours]
     return [name, triangles, ready, *speeds, *verdicts]

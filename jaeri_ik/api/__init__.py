@@ -6,6 +6,7 @@ from jaeri_ik.collision.scene import Scene
 from jaeri_ik.motion.timing import Timing
 from jaeri_ik.motion.trajectory import Trajectory
 from jaeri_ik.paths.branches import Branch, Ending
+from jaeri_ik.solver.local.step_solver import Step
 from jaeri_ik.solver.results import Batch, Solutions, Status
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Solutions",
     "Solver",
     "Status",
+    "Step",
     "Timing",
     "Trajectory",
     "load_kernels",

@@ -43,7 +43,8 @@ class Layout(NamedTuple):
     """A forest on an arm, with the pairs of its parts to test."""
 
     owners: list[str]
-    arrays: tuple[np.ndarray, ...]
+    linkages: np.ndarray
+    world: tuple[np.ndarray, ...]  # as in `sweeps.LAYOUT`
 
     @classmethod
     def of(
@@ -59,16 +60,16 @@ class Layout(NamedTuple):
         parts[:, sweeps.ROOTS] = forest.roots
         ordered = [(*sorted((a, b), key=lambda k: places[k][0]), gap) for a, b, gap in pairs]
         table = np.array(ordered, float).reshape(-1, 3)
-        return cls(forest.owners, (*forest.arrays, build_linkage(arm), parts, table))
+        return cls(forest.owners, build_linkage(arm), (*forest.arrays, parts, table))
 
     def only(self, pair: int) -> "Layout":
         """With one of its pairs."""
-        return Layout(self.owners, (*self.arrays[:-1], self.arrays[-1][pair : pair + 1]))
+        return self._replace(world=(*self.world[:-1], self.world[-1][pair : pair + 1]))
 
     def contacts(self, motions: Floats) -> Ints:
         """A contact or FREE for each of the motions that `sweeps.find_contacts` takes."""
         found = np.empty(len(motions), np.int64)
-        arguments = (*self.arrays, motions, found)
+        arguments = (self.linkages, *self.world, motions, found)
         sweeps.find_contacts()(*arguments)
         return found
 

@@ -12,6 +12,8 @@ from jaeri_ik.kinematics.frames import (
     TINY,
     Frame,
     Vector,
+    add,
+    blend,
     cross,
     dot,
     place,
@@ -27,6 +29,9 @@ _FLAT = 1e-24  # the squared sine of a triangle's corner, below which it is a li
 _ROUNDING = 1e-12  # the share by which two squared distances may differ and be equal
 # Its KIND; for a triangle, its corners as the frame's axes; else its box's frame and half sizes.
 Convex = tuple[float, Frame, Vector]
+# A distance; the direction from the first piece to the second; and a point on that shortest line.
+Separation = tuple[float, Vector, Vector]
+_PRECISION = 1e-10  # metres, of a distance
 
 
 @inline
@@ -62,10 +67,15 @@ def _furthest(convex: Convex, direction: Vector) -> Vector:
     )
 
 
+@inline
+def _radius(convex: Convex) -> float:
+    return convex[2][0] if convex[0] == SPHERE else 0.0
+
+
 @kernel
 def within(a: Convex, b: Convex, gap: float) -> bool:
     """Whether the distance between two pieces, as solids, is at most `gap`."""
-    gap += (a[2][0] if a[0] == SPHERE else 0.0) + (b[2][0] if b[0] == SPHERE else 0.0)
+    gap += _radius(a) + _radius(b)
     simplex = scratch(4, 3)
     count = 0
     nearest = subtract(a[1][ORIGIN], b[1][ORIGIN])  # only a first direction
@@ -78,6 +88,46 @@ def within(a: Convex, b: Convex, gap: float) -> bool:
             return False
         nearest, count = _extend(simplex, count, new)
     return True
+
+
+@kernel
+def separation(a: Convex, b: Convex, most: float) -> Separation:
+    """Of two pieces. It is 0 if they touch, and only some larger number if it is above `most`."""
+    radii = _radius(a) + _radius(b)
+    simplex = scratch(4, 6)  # each difference, and then its point of `a`
+    count = 0
+    nearest = subtract(a[1][ORIGIN], b[1][ORIGIN])
+    distance = sqrt(dot(nearest, nearest))
+    for _ in range(_MOST_STEPS):
+        own = _furthest(a, scaled(-1.0, nearest))
+        new = subtract(own, _furthest(b, nearest))
+        least = dot(new, nearest) / (distance + TINY)
+        if least > most + radii:
+            return least - radii, nearest, own
+        if count and distance - least < _PRECISION:
+            break
+        nearest, count = _extend(simplex, count, new)
+        distance = sqrt(dot(nearest, nearest))
+        if distance <= radii + TOUCH:
+            return 0.0, nearest, own
+        simplex[count - 1, 3], simplex[count - 1, 4], simplex[count - 1, 5] = own
+    return distance - radii, scaled(-1.0 / distance, nearest), _point_of_first(simplex, count)
+
+
+@inline
+def _point_of_first(simplex: Floats, count: int) -> Vector:
+    """The blend of the first piece's points that the nearest point is of the differences."""
+    owns = simplex[:, 3:]
+    start, point = vector_at(simplex, 0), vector_at(owns, 0)
+    if count == 1:
+        return point
+    u, edge = subtract(vector_at(simplex, 1), start), subtract(vector_at(owns, 1), point)
+    if count == 2:
+        return blend(1.0, point, -dot(start, u) / dot(u, u), edge)
+    v, other = subtract(vector_at(simplex, 2), start), subtract(vector_at(owns, 2), point)
+    normal = scaled(1.0 / dot(cross(u, v), cross(u, v)), cross(u, v))
+    s, t = dot(cross(v, start), normal), dot(cross(start, u), normal)
+    return add(point, blend(s, edge, t, other))
 
 
 @inline
@@ -111,9 +161,8 @@ def _extend(simplex_inout: Floats, count: int, new: Vector) -> tuple[Vector, int
     used = 0
     for i in range(count):
         if kept >> i & 1:
-            simplex_inout[used, 0], simplex_inout[used, 1], simplex_inout[used, 2] = vector_at(
-                simplex_inout, i
-            )
+            for field in range(simplex_inout.shape[1]):
+                simplex_inout[used, field] = simplex_inout[i, field]
             used += 1
     simplex_inout[used, 0], simplex_inout[used, 1], simplex_inout[used, 2] = new
     return nearest, used + 1

@@ -20,7 +20,6 @@ from jaeri_ik.kinematics.frames import (
     scaled,
     subtract,
     unrotate,
-    vector_at,
 )
 
 FREE = -1  # in place of a contact, which is OWNERS times one owner's number plus the other's
@@ -29,7 +28,7 @@ SURFACE, PROBES, INSIDES = range(3)  # a model's roots, as in `shapes.Model`; ne
 # A Tree's arrays, with the boxes as (nodes, BOX_VECTORS, 3, WIDTH).
 Trees = tuple[Floats, Ints, Floats]
 Roots = tuple[int, int, int]
-_STACK = 512  # a descent leaves three entries on each level, of which two trees have under 130
+STACK = 512  # a descent leaves three entries on each level, of which two trees have under 130
 _RAY = (0.5377, 0.6913, 0.4827)  # along no edge that a designer would draw
 
 
@@ -39,7 +38,8 @@ def _vector(node: Floats, row: int, k: int) -> Vector:
 
 
 @inline
-def _box(boxes: Floats, number: int) -> tuple[Frame, Vector]:
+def box_of(boxes: Floats, number: int) -> tuple[Frame, Vector]:
+    """A box's frame and half sizes."""
     node, k = boxes[number >> 2], number & 3
     frame = (
         _vector(node, 0, k),
@@ -106,7 +106,7 @@ def contact(trees: Trees, first: Roots, second: Roots, second_in_first: Frame, g
     """Where two models come within `gap` of each other, or FREE."""
     boxes = trees[0]
     gaps = scratch(WIDTH)
-    box, half = _box(boxes, second[SURFACE])
+    box, half = box_of(boxes, second[SURFACE])
     _write_gaps(compose(second_in_first, box), half, boxes[first[SURFACE] >> 2], gaps)
     if gaps[0] > gap + TOUCH:
         return FREE
@@ -124,16 +124,15 @@ def _descend(
 ) -> int:
     """Depth first, into the larger of two boxes, and into the deepest overlap first."""
     boxes, children, pieces = trees
-    stack = scratch(_STACK, 3)
-    gaps = scratch(WIDTH)
+    stack = scratch(STACK, 3)
     back = invert(there)
     stack[0, 0], stack[0, 1] = first[own], second[other]
     top = 1
     while top:
         top -= 1
         a, b = int(stack[top, 0]), int(stack[top, 1])
-        (box_a, half_a), (box_b, half_b) = _box(boxes, a), _box(boxes, b)
         if children[a] < 0 and children[b] < 0:
+            (box_a, half_a), (box_b, half_b) = box_of(boxes, a), box_of(boxes, b)
             piece_a, piece_b = pieces[~children[a]], pieces[~children[b]]
             if own == INSIDES:
                 touch = _holds(trees, first[SURFACE], a, piece_b, there)
@@ -144,31 +143,54 @@ def _descend(
                 touch = within(convex_of(piece_a, IDENTITY, box_a, half_a), convex_b, gap)
             if touch:
                 return int(piece_a[OWNER]) * OWNERS + int(piece_b[OWNER])
-            continue
-        into_a = children[b] < 0 or (children[a] >= 0 and dot(half_a, half_a) > dot(half_b, half_b))
-        if into_a:
-            _write_gaps(compose(there, box_b), half_b, boxes[children[a]], gaps)
         else:
-            _write_gaps(compose(back, box_a), half_a, boxes[children[b]], gaps)
-        bottom = top
-        for k in range(WIDTH):
-            if gaps[k] <= gap + TOUCH:
-                at = top
-                top += 1
-                while at > bottom and stack[at - 1, 2] < gaps[k]:
-                    stack[at, 0], stack[at, 1], stack[at, 2] = vector_at(stack, at - 1)
-                    at -= 1
-                stack[at, 0] = WIDTH * children[a] + k if into_a else a
-                stack[at, 1] = b if into_a else WIDTH * children[b] + k
-                stack[at, 2] = gaps[k]
+            top = open_larger(trees, a, b, there, back, gap, stack, top)
     return FREE
+
+
+@inline
+def open_larger(
+    trees: Trees,
+    a: int,
+    b: int,
+    there: Frame,
+    back: Frame,
+    gap: float,
+    stack_inout: Floats,
+    top: int,
+) -> int:
+    """Push the pairs within two boxes that may come within a gap, the nearest last; the new top.
+
+    An entry of the stack is two boxes and a lower bound on their distance.
+    """
+    boxes, children, _ = trees
+    gaps = scratch(WIDTH)
+    (box_a, half_a), (box_b, half_b) = box_of(boxes, a), box_of(boxes, b)
+    into_a = children[b] < 0 or (children[a] >= 0 and dot(half_a, half_a) > dot(half_b, half_b))
+    if into_a:
+        _write_gaps(compose(there, box_b), half_b, boxes[children[a]], gaps)
+    else:
+        _write_gaps(compose(back, box_a), half_a, boxes[children[b]], gaps)
+    bottom = top
+    for k in range(WIDTH):
+        if gaps[k] <= gap + TOUCH:
+            at = top
+            top += 1
+            while at > bottom and stack_inout[at - 1, 2] < gaps[k]:
+                for field in range(3):
+                    stack_inout[at, field] = stack_inout[at - 1, field]
+                at -= 1
+            stack_inout[at, 0] = WIDTH * children[a] + k if into_a else a
+            stack_inout[at, 1] = b if into_a else WIDTH * children[b] + k
+            stack_inout[at, 2] = gaps[k]
+    return top
 
 
 @kernel
 def _holds(trees: Trees, surface: int, inside: int, probe: Floats, frame: Frame) -> bool:
     """Whether a closed mesh, by its INSIDE leaf, holds both ends of a probe that is at `frame`."""
     boxes, children, pieces = trees
-    box, half = _box(boxes, inside)
+    box, half = box_of(boxes, inside)
     owner = pieces[~children[inside], OWNER]
     ends = place(frame, corner(probe, 0)), place(frame, corner(probe, 1))
     for end in ends:
@@ -184,7 +206,7 @@ def _holds(trees: Trees, surface: int, inside: int, probe: Floats, frame: Frame)
 def _wound(trees: Trees, surface: int, owner: float, point: Vector, ray: Vector) -> bool:
     """Whether a ray leaves an owner's closed shells more or less often than it enters them."""
     boxes, children, pieces = trees
-    stack = scratch(_STACK)
+    stack = scratch(STACK)
     lengths = scratch(WIDTH)
     stack[0] = surface
     top = 1

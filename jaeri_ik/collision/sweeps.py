@@ -34,13 +34,14 @@ BALL, FACTS, ROOTS, PART_VECTORS = range(4, 8)
 RADIUS, BODY = range(2)  # in FACTS; body 0 is the base, and body k is moved by joint k
 # A pair is two parts, the first no further along the arm than the second, and their least gap.
 FIRST, SECOND, GAP = range(3)
-_BODIES = MAX_JOINTS + 1
+BODIES = MAX_JOINTS + 1
 _SHORTEST = 1e-12  # of a cubic
-Frames = Floats  # (_BODIES, 4, 3)
+Frames = Floats  # (BODIES, 4, 3)
 
 
 @kernel
-def _place_bodies(linkage: Linkage, q: Floats, frames_out: Frames) -> None:
+def place_bodies(linkage: Linkage, q: Floats, frames_out: Frames) -> None:
+    """Write each body's frame in a posture."""
     frame = IDENTITY
     write_frame(frames_out[0], frame)
     for joint in range(linkage.count):
@@ -54,29 +55,38 @@ def _body_of(part: Floats, frames: Frames) -> Frame:
 
 
 @inline
-def _roots(part: Floats) -> Roots:
+def frame_of(part: Floats, frames: Frames) -> Frame:
+    """A part's own, in the base frame."""
+    return compose(_body_of(part, frames), read_frame(part))
+
+
+@inline
+def roots_of(part: Floats) -> Roots:
+    """Of a part's model."""
     return int(part[ROOTS, 0]), int(part[ROOTS, 1]), int(part[ROOTS, 2])
 
 
 @inline
-def _contact(trees: Trees, first: Floats, second: Floats, frames: Frames, gap: float) -> int:
+def contact_of(trees: Trees, first: Floats, second: Floats, frames: Frames, gap: float) -> int:
+    """Where two parts come within a gap, or FREE."""
     a, b = _body_of(first, frames), _body_of(second, frames)
     between = subtract(place(a, vector_at(first, BALL)), place(b, vector_at(second, BALL)))
     if dot(between, between) > (first[FACTS, RADIUS] + second[FACTS, RADIUS] + gap) ** 2:
         return FREE
-    there = compose(invert(compose(a, read_frame(first))), compose(b, read_frame(second)))
-    return contact(trees, _roots(first), _roots(second), there, gap)
+    there = compose(invert(frame_of(first, frames)), frame_of(second, frames))
+    return contact(trees, roots_of(first), roots_of(second), there, gap)
 
 
 @inline
-def _on_cubic(points: Floats, t: float, q_out: Floats) -> None:
+def on_cubic(points: Floats, t: float, q_out: Floats) -> None:
+    """The posture at a time from 0 to 1, for (4, joints) Bézier points."""
     for joint in range(points.shape[1]):
         a, b, c, d = points[0, joint], points[1, joint], points[2, joint], points[3, joint]
         q_out[joint] = (1 - t) ** 2 * ((1 - t) * a + 3 * t * b) + t * t * (3 * (1 - t) * c + t * d)
 
 
 @inline
-def _top_speed(
+def top_speed(
     linkage: Linkage, first: Floats, second: Floats, points: Floats, frames: Frames
 ) -> float:
     """Metres that the second part may move from here, against the first, in a cubic's time."""
@@ -92,7 +102,7 @@ def _top_speed(
 
 
 @kernel
-def _sweep(
+def sweep(
     trees: Trees,
     linkage: Linkage,
     first: Floats,
@@ -100,43 +110,42 @@ def _sweep(
     gap: float,
     points: Floats,
     middle: Frames,
-) -> int:
-    """One pair's contact along a cubic, or FREE. `middle` has the bodies half way along it."""
+) -> tuple[int, float]:
+    """A pair's first contact along a cubic or FREE, and its time. `middle` is half way along."""
     q = scratch(MAX_JOINTS)
-    own = scratch(_BODIES, 4, 3)
+    own = scratch(BODIES, 4, 3)
     frames = middle
     done = 0.0
     length = 1.0
     while True:
-        reach = 0.5 * length * _top_speed(linkage, first, second, points, frames)
-        found = _contact(trees, first, second, frames, gap + reach)
+        reach = 0.5 * length * top_speed(linkage, first, second, points, frames)
+        found = contact_of(trees, first, second, frames, gap + reach)
         if found == FREE:
             done += length
             if done >= 1.0:
-                return FREE
+                return FREE, done
             length *= 2.0 if done % (2.0 * length) == 0.0 else 1.0
         elif not reach > 0.5 * RESOLUTION or length < _SHORTEST:
-            return found
+            return found, done + 0.5 * length
         else:
             length *= 0.5
-        _on_cubic(points, done + 0.5 * length, q)
-        _place_bodies(linkage, q, own)
+        on_cubic(points, done + 0.5 * length, q)
+        place_bodies(linkage, q, own)
         frames = own
 
 
 _MATRIX = array_of(float, 2)
 _BLOCKS = array_of(float, 3)
 _INDICES = array_of(np.int64)
+LAYOUT = (array_of(float, 4), _INDICES, _MATRIX, _BLOCKS, _MATRIX)  # the trees, parts and pairs
 
 
-@entry(
-    array_of(float, 4), _INDICES, _MATRIX, array_of(LINKAGE), _BLOCKS, _MATRIX, _BLOCKS, _INDICES
-)
+@entry(array_of(LINKAGE), *LAYOUT, _BLOCKS, _INDICES)
 def find_contacts(
+    linkages: np.ndarray,
     boxes: Floats,
     children: Ints,
     pieces: Floats,
-    linkages: np.ndarray,
     parts: Floats,
     pairs: Floats,
     motions: Floats,
@@ -148,7 +157,7 @@ def find_contacts(
     """
     trees = (boxes, children, pieces)
     q = scratch(MAX_JOINTS)
-    frames = scratch(_BODIES, 4, 3)
+    frames = scratch(BODIES, 4, 3)
     linkage: Linkage = linkages[0]
     free = 0
     still = motions.shape[1] == 1
@@ -156,14 +165,14 @@ def find_contacts(
         points = motions[index]
         found = FREE
         if not still:
-            _on_cubic(points, 0.5, q)
-        _place_bodies(linkage, points[0] if still else q, frames)
+            on_cubic(points, 0.5, q)
+        place_bodies(linkage, points[0] if still else q, frames)
         for pair in range(len(pairs)):
             first, second = parts[int(pairs[pair, FIRST])], parts[int(pairs[pair, SECOND])]
             if still:
-                found = _contact(trees, first, second, frames, pairs[pair, GAP])
+                found = contact_of(trees, first, second, frames, pairs[pair, GAP])
             else:
-                found = _sweep(trees, linkage, first, second, pairs[pair, GAP], points, frames)
+                found = sweep(trees, linkage, first, second, pairs[pair, GAP], points, frames)[0]
             if found != FREE:
                 break
         contacts_out[index] = found

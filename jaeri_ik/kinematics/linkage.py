@@ -15,6 +15,8 @@ from jaeri_ik.kinematics.frames import ORIGIN, Z_AXIS, Frame, blend, compose, re
 from jaeri_ik.kinematics.polish import wrap
 
 Angles = Floats  # (count or more,) radians, or metres for a joint that slides
+MAX_WALLS = 16
+HEIGHT = MAX_JOINTS  # in a wall, after its normal
 
 
 class Linkage(Protocol):
@@ -43,6 +45,10 @@ class Linkage(Protocol):
     distance: Annotated[float, float]
     angle: Annotated[float, float]
     extent: Annotated[float, float]  # the length of the longest deviation
+    weights: Annotated[Floats, float, (MAX_JOINTS,)]  # by which each joint's move counts
+    # What else the bounded method keeps to, in one call's copy; see `local.least_squares`.
+    walls: Annotated[Floats, float, (MAX_WALLS, HEIGHT + 1)]
+    wall_count: Annotated[int, np.int64]
 
 
 LINKAGE = record_type(Linkage)
@@ -69,7 +75,7 @@ def build_linkage(arm: Arm) -> np.ndarray:
     linkage.tool[:] = (to_z[-1].T @ arm.tool)[:3].T
     linkage.count = len(arm.joints)
     linkage.axes[:3] = np.eye(3)
-    linkage.matters[:] = 1.0
+    linkage.matters[:] = linkage.weights[:] = 1.0
     return linkages
 
 

@@ -31,12 +31,12 @@ class _Walk:
     blocking_joints: tuple[int, ...] = ()
 
 
-def best_motion(graph: Graph, limits: Floats, seed: Floats) -> Motion:
-    """From any posture of the first pose, in any turn."""
+def best_motion(graph: Graph, limits: Floats, seed: Floats, weights: Floats) -> Motion:
+    """From any posture of the first pose, in any turn. A joint's move counts times its weight."""
 
     def merit(walk: _Walk) -> tuple[float, ...]:
         start = graph.q[walk.start]
-        moves = np.abs(start + TAU * walk.turn_range.nearest(start, seed) - seed)
+        moves = weights * np.abs(start + TAU * walk.turn_range.nearest(start, seed) - seed)
         return -graph.pose[walk.node], moves.max().round(6), (moves @ moves).round(6), walk.travel
 
     walks = _Search(graph, limits).finished()

@@ -37,7 +37,10 @@ class Follower:
         self.arm = solver.arm
         self.scene = solver.scene
         self.seed = seed
-        self.solver = solver.within_slack(slack, tolerance, reserve=reserve(tolerance))
+        self.solver = solver.within_slack(
+            slack, tolerance, reserve=reserve(tolerance)
+        ).without_rest()
+        self._preference = solver.preference
         self.path = ToolPath.through(poses, self.solver.region)
         self._local = self.solver.local
         self._found: list[Motion] = []
@@ -48,15 +51,15 @@ class Follower:
         is_near = np.abs(self.path.poses[:, :3, 3]).max(axis=1) < FAR
         count = int(np.append(is_near, False).argmin())
         if self._graph:
-            exact = best_motion(self._graph, self.arm.limits, self.seed)
+            exact = best_motion(self._graph, self.arm.limits, self.seed, self._preference.scales)
             if exact.covered < count and not self._is_solvable(self.path, exact.covered):
                 count = exact.covered
         self._found = [exact, *(self._searched(count, exact, from_any_start) if count else [])]
         if not (covered := max(motion.covered for motion in self._found)):
             return [exact]
         best = [motion for motion in self._found if motion.covered == covered]
-        nearest = min(self._distance(motion.waypoints[0]) for motion in best)
-        best = [m for m in best if self._distance(m.waypoints[0]) <= nearest + _SAME_START]
+        moves = self._preference.distances(np.array([m.waypoints[0] for m in best]), self.seed)
+        best = [m for m, move in zip(best, moves, strict=True) if move <= moves.min() + _SAME_START]
         if (
             len(best) > 1 and self._stations(count).is_rough.any()
         ):  # the slack is there to smooth that
@@ -87,7 +90,7 @@ class Follower:
         """
         if self.measured(motion).within.all():
             return motion
-        return filled(self._local, self.stations, self.path, motion).while_free(self.scene)
+        return self._while_allowed(filled(self._local, self.stations, self.path, motion))
 
     def has_hope(self, motion: Motion) -> bool:
         """Whether a motion has a start, and ends before no pose that is without a solution."""
@@ -120,6 +123,7 @@ class Follower:
             return None
         rows, outcomes = exact.solve_many(self.path.poses, self.seed, PREFER)
         graph = Graph(exact.chains, self.path, rows, outcomes, chord(self.path.region.tolerance))
+        graph.keep(self._preference.has_label(graph.q))
         if self.scene:
             graph.avoid(self.scene)
         return graph
@@ -180,10 +184,16 @@ class Follower:
         is_allowed = at.within[0] and (np.clip(seed, *self.arm.limits.T) == seed).all()
         return bool(is_near and is_allowed and not (self.scene and self.scene.collides(seed)))
 
+    def _while_allowed(self, motion: Motion) -> Motion:
+        """For as long as it has the label, and is free."""
+        for first in np.flatnonzero(~self._preference.has_label(motion.waypoints))[:1]:
+            motion = motion.before(first)
+        return motion.while_free(self.scene)
+
     def _finished(self, stations: Stations, way: Motion) -> Motion:
         """A way smoothed and filled in, with a waypoint again for each repeated pose."""
         smooth = smoothed(self._local, self.scene, stations, way)
-        motion = filled(self._local, stations, stations.path, smooth).while_free(self.scene)
+        motion = self._while_allowed(filled(self._local, stations, stations.path, smooth))
         if motion.covered == way.covered:
             motion = motion.ending_as(way)
         return motion.with_pauses(stations.is_new)

@@ -28,6 +28,9 @@ _LONGEST_PUSH = 0.15  # radians of a joint in a step aside
 _PUSH_DECADES = 1.3  # over which the lengths of those steps are spread
 _SPRINGS = (0.1, 0.3, 0.8)  # shares of the stiffness
 _LONGEST_STEPS = np.array([0.01, 0.12, 0.12])  # in the slack: of the shift, the tilt and the turn
+_TO_REST = (
+    0.05  # of the way to the rest posture, that a posture tries to go from station to station
+)
 _KEPT = 0.7  # of its slack, by a posture that gives some back
 # The costs on the way from one station to the next:
 _MOVE = 10.0  # of the move's square, in radians
@@ -36,6 +39,7 @@ _BEND = 1000.0  # of a radian by which the move differs from the one before, nea
 _STEADY = 0.3  # the share of that which also counts if the one before differed alike
 _SLACK = 5.0  # of a radian of deviation, beyond twice the noise
 _ON_LIMIT = 0.03
+_OFF_REST = 0.5  # of the square of the radians from the rest posture
 _BY_OBSTACLE = np.array([0.0, 0.05, 2.0, 2.0])  # from CLEAR to TOUCHING
 
 Candidates = tuple[Ints, Postures]  # each with the index of the posture that it comes from
@@ -117,6 +121,9 @@ class Stepper:
         starts = np.vstack([onward, now.q[loose], pushed, onward[weak]])
         stiffness = np.where(np.arange(len(starts)) < len(starts) - len(weak), 0.0, local.stiffness)
         yield parents, local.move(SETTLE, pose, starts, stiffness, local.weak)
+        if local.rests:
+            moves = _TO_REST * step / self._stations.stride * local.preference.to_rest(onward)
+            yield every, local.move(SETTLE, pose, onward + moves, weak=local.weak)
         if len(weak):  # where noise asks for large moves, these go only a part of the way
             is_weak = now.weak[aside]
             straight = np.repeat(weak, len(_SPRINGS))
@@ -153,6 +160,8 @@ class Stepper:
     ) -> Front:
         """The candidates that are within the slack and made no jump, with their costs."""
         is_good = found.within & (np.abs(found.q - front.postures.q[parents]).max(1) <= _LONGEST)
+        preference = self._local.preference
+        is_good &= preference.has_label(found.q)
         found = found.only(is_good)
         before = front.only(parents[is_good])
         moves = found.q - before.postures.q
@@ -165,7 +174,10 @@ class Stepper:
         beyond_noise = np.maximum(np.abs(found.deviations) - 2 * per_entry(self._stations.noise), 0)
         gaps = self._gaps(found.q)
         cost = before.cost + _BEND * (found.weak | before.postures.weak) * bend
-        cost += _MOVE * (moves**2).sum(axis=1) / max(share, _LEAST_SHARE)
+        cost += _MOVE * ((preference.scales * moves) ** 2).sum(axis=1) / max(share, _LEAST_SHARE)
+        if self._local.rests:
+            off_rest = preference.scales * preference.to_rest(found.q)
+            cost += share * _OFF_REST * (off_rest**2).sum(axis=1)
         cost += share * _SLACK * usage(beyond_noise)
         cost += share * _ON_LIMIT * (self._local.crowding(found.q) ** 2).sum(axis=1)
         cost += share * _BY_OBSTACLE[gaps]

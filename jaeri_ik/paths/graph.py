@@ -83,8 +83,12 @@ class Graph:
             int(self.source[edge]): scene.describe(found[edge])
             for edge in np.flatnonzero(found != FREE)
         }
-        self.nodes = np.flatnonzero(free)
-        kept = open_ & (found == FREE) & free[self.target]
+        self.keep(free, found == FREE)
+
+    def keep(self, nodes: np.ndarray, edges: np.ndarray | bool = True) -> None:
+        """Leave out all but the marked nodes, and the marked edges between them."""
+        self.nodes = self.nodes[nodes[self.nodes]]
+        kept = edges & nodes[self.source] & nodes[self.target]
         for name in ("source", "target", "turns", "low", "high", "_numbers"):
             setattr(self, name, getattr(self, name)[kept])
 

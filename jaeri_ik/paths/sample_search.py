@@ -45,7 +45,9 @@ class SampleSearch:
     def way(self, starts: Floats, seed: Floats) -> Motion:
         """The cheapest that gets furthest, from any of some postures of the first pose."""
         positions = self._positions
-        first = [self._stepper.first(starts, _START * np.abs(starts - seed).max(axis=1))]
+        first = [
+            self._stepper.first(starts, _START * self._local.preference.distances(starts, seed))
+        ]
         if len(starts) > 1:
             return self._traced(self._run(first, _BROADEST, math.inf), self._stepper.contact)
         best = self._run(first)

@@ -4,8 +4,9 @@ It is a banded least-squares problem, solved by Gauss and Newton's method. Along
 
     (deviation / leeway)² + |q''|² + |q'|²
 
-with derivatives by the joints' travel. The leeway is the poses' noise, and near where the way needs
-slack it is a part of that. Elsewhere it is all but zero, so the tool stays on its path.
+with derivatives by the joints' travel, and each joint times its weight. Spare joints are pulled
+towards their rest. The leeway is the poses' noise, and near where the way needs slack it is a part
+of that. Elsewhere it is all but zero, so the tool stays on its path.
 """
 
 import math
@@ -33,6 +34,7 @@ _NEAR_SLACK = 0.01  # radians that postures may have to move, to be within the s
 _LEAST_CAUTION = 1e-3  # of the damping; it grows tenfold with each overshoot
 _OVERSHOOT = 0.5  # of a step, that the next may take back before it is damped
 _IDLE = 50.0  # the weight of motion that leaves the tool still
+_REST = 1000.0  # the weight of the way from the rest posture, which is thus left for about 0.2 rad
 _LEAST_PULL = 100.0  # so that some damping reaches every point
 _BETWEEN_POSES = 0.2  # of the tolerance, near a singularity: the line is a chord of what was meant
 _LEEWAY = 0.2  # of the slack that the way uses
@@ -148,18 +150,24 @@ def _step(
     """One step of the method. The first point stays."""
     from scipy.linalg import solveh_banded
 
-    q = now.q
+    scales = local.preference.scales
+    q, slopes = now.q * scales, now.slopes / scales[:, None]
     count, joints = q.shape
     spans = np.convolve(travel, (0.5, 0.5))  # of the way, that each point stands for
-    weighted = now.slopes * weights[:, None]
-    blocks = weighted @ now.slopes.swapaxes(1, 2)
+    weighted = slopes * weights[:, None]
+    blocks = weighted @ slopes.swapaxes(1, 2)
     downhill = -(weighted @ now.deviations[..., None])[..., 0]
     blocks += damping[:, None, None] * np.eye(joints)
-    crowding = local.crowding(q)
-    room = np.where(crowding, local.elbow_room, math.inf)
+    crowding = local.crowding(now.q)
+    room = np.where(crowding, local.elbow_room * scales, math.inf)
     blocks += (_REPULSION / room**2)[..., None] * np.eye(joints)
     downhill += _REPULSION / room * crowding
+    if local.rests:
+        pulls = _REST * idle(slopes)
+        blocks += pulls * local.preference.has_rest @ idle(slopes)
+        downhill += (pulls @ (scales * local.preference.to_rest(now.q))[..., None])[..., 0]
     points, normals, heights = map(np.concatenate, zip(*walls, strict=True))
+    normals = normals / scales
     depths = heights - (normals * q[points]).sum(axis=1)
     on = depths >= -1e-6  # also those that a point has only just left, or it would bounce
     np.add.at(blocks, points[on], normals[on, :, None] * normals[on, None])
@@ -179,7 +187,7 @@ def _step(
             downhill[k : k + size] -= row[:, None] * rest
             for lag, other in enumerate(factors[k:]):
                 bands[lag * joints, k : k + size] += (row * other)[:, None]
-    still = _IDLE * idle(now.slopes)
+    still = _IDLE * idle(slopes)
     still = (still[:-1] + still[1:]) / (2 * travel[:, None, None])
     tension = (still @ np.diff(q, axis=0)[..., None])[..., 0]
     downhill[:-1] += tension
@@ -192,4 +200,4 @@ def _step(
             bands[lag, 1:, : joints - lag] += part
     bands[0] *= 1 + 1e3 * math.ulp(1.0)  # so that rounding leaves the matrix positive
     step = solveh_banded(bands[:, 1:].reshape(len(bands), -1), downhill[1:].ravel(), lower=True)
-    return np.vstack([np.zeros(joints), step.reshape(-1, joints)])
+    return np.vstack([np.zeros(joints), step.reshape(-1, joints) / scales])

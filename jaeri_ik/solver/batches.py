@@ -64,7 +64,7 @@ def _solve(
     """The free rows and each pose's outcome; the rows that collide, and each pose's count."""
     rows, outcomes = np.empty((0, len(seed) + 2)), np.zeros(len(poses), np.int64)
     singly = np.ones(len(poses), bool)
-    if isinstance(solver.exact, ChainSolver):
+    if isinstance(solver.exact, ChainSolver) and not solver.preference:
         rows, outcomes = solver.exact.solve_many(poses, seed, solver.limit_mode)
         singly[:] = False
         if solver.local.extent:

@@ -17,6 +17,7 @@ from jaeri_ik.slack import Slack
 from jaeri_ik.solver.batches import solve_batch
 from jaeri_ik.solver.exact.chain_solver import ROOM, ChainSolver
 from jaeri_ik.solver.local.local_solver import LocalSolver
+from jaeri_ik.solver.preference import Preference
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.region import Region
 from jaeri_ik.solver.results import Batch, Solutions
@@ -44,7 +45,8 @@ class PoseSolver:
         self._arm = self._own_arm = arm  # `within` keeps the second
         self._scene = checked_scene(scene, arm)
         self._method = method
-        self._zeros = np.zeros(len(arm.joints))
+        self._preference = Preference(arm)
+        self._default_seed = np.zeros(len(arm.joints))
         self._seed_bounds = turning_bounds(arm)
         self._plans: dict[str | None, cores.Plan] = {}
         self._set_ups: dict[Any, SlackSolver] = {}
@@ -54,6 +56,7 @@ class PoseSolver:
         # Locking a joint of seven may leave six that can still move with the tool at rest.
         if self.is_chain and arm.locked:
             self.is_chain = not LocalSolver(arm, Region(Slack())).spare
+        self._is_quick = self.is_chain  # as in SlackSolver
         if self.is_chain:
             self.chain_solver = ChainSolver(arm, method == "report")
         else:
@@ -80,7 +83,7 @@ class PoseSolver:
             slack = Slack.of(slack, free)
         least = 0.0 if tolerance is None else in_range(tolerance, "the tolerance", *TOLERANCES)
         arm = self._arm if limits else self._arm.with_limits(self._arm.widest_limits)
-        local = LocalSolver(arm, Region(slack, least, reserve), self._own_arm)
+        local = LocalSolver(arm, Region(slack, least, reserve), self._own_arm, self._preference)
         has_chain = self.is_chain and not local.region.free
         exact = self.chain_solver if has_chain else self._linkage_solver(local)
         if len(self._set_ups) >= _MOST_SLACKS:
@@ -107,6 +110,11 @@ class PoseSolver:
     def scene(self) -> Scene | None:
         """What the solutions keep clear of."""
         return self._scene
+
+    @property
+    def preference(self) -> Preference:
+        """Its `rest`, `weights` and `label`; each is None unless `preferring` has set it."""
+        return self._preference
 
     @property
     def family(self) -> str:
@@ -139,12 +147,12 @@ class PoseSolver:
         """
         is_exact = slack is None and tolerance is None and free is None
         solver = None if is_exact else self.within_slack(slack, tolerance, free, limits)
-        is_quick = self.is_chain if solver is None else solver.is_quick
+        is_quick = self._is_quick if solver is None else solver.is_quick
         if is_quick and self._scene is None and not all_turns:
             # This takes two microseconds, so the kernel does the checking and defers on doubt.
             rows = _empty(_QUICK_ROWS if is_exact else ROOM)
             exact: Any = self.chain_solver
-            start: Any = self._zeros if seed is None else seed
+            start: Any = self._default_seed if seed is None else seed
             try:
                 if type(start) is not np.ndarray:
                     start = as_floats(start, "seed")
@@ -156,11 +164,7 @@ class PoseSolver:
                     rows, count = solver.completed(pose, start, rows, count)  # type: ignore[arg-type]
                 return Solutions(rows, count, self._arm)
         solver = solver or self.within_slack(None, limits=limits)
-        if not _is_plain(pose, (4, 4)):
-            pose = as_floats(pose, "the pose")
-        if solver.region.offset and pose.shape == (4, 4) and np.isfinite(pose).all():
-            pose = solver.region.centred(pose)
-        return solver.solve(pose, self._given_seed(seed), self._scene, all_turns)
+        return solver.solve(as_target(pose, solver), self._given_seed(seed), self._scene, all_turns)
 
     def solve_many(
         self,
@@ -187,13 +191,14 @@ class PoseSolver:
         return meant_posture(given, self._seed_bounds) if limits else given
 
     def _given_seed(self, seed: ArrayLike | None) -> Floats:
-        if seed is None:
-            return self._zeros
-        if _is_plain(seed, self._zeros.shape) and sum(map(abs, seed.tolist())) <= MAX_ANGLE:
-            return seed
-        angles = finite(seed, "seed", self._arm.joint_names)
+        return self._default_seed if seed is None else self._checked_posture(seed, "seed")
+
+    def _checked_posture(self, q: ArrayLike, what: str) -> Floats:
+        if _is_plain(q, self._default_seed.shape) and sum(map(abs, q.tolist())) <= MAX_ANGLE:
+            return q
+        angles = finite(q, what, self._arm.joint_names)
         if np.abs(angles).max() > MAX_ANGLE:
-            raise InputError(f"seed has an angle beyond {MAX_ANGLE:g} rad")
+            raise InputError(f"{what} has an angle beyond {MAX_ANGLE:g} rad")
         return angles
 
 
@@ -201,6 +206,15 @@ def _is_plain(value: object, shape: tuple[int, ...]) -> TypeGuard[Floats]:
     """Whether a kernel takes it as it is, which is quicker to see than to convert."""
     plain = type(value) is np.ndarray and value.shape == shape and value.dtype == float
     return plain and value.flags.carray  # type: ignore[attr-defined]
+
+
+def as_target(pose: ArrayLike, solver: SlackSolver) -> Floats:
+    """A pose as the solver takes it, which has yet to check it. Raises InputError."""
+    if not _is_plain(pose, (4, 4)):
+        pose = as_floats(pose, "the pose")
+    if solver.region.offset and pose.shape == (4, 4) and np.isfinite(pose).all():
+        return solver.region.centred(pose)
+    return pose
 
 
 def checked_scene(scene: Scene | None, arm: Arm) -> Scene | None:

@@ -13,6 +13,7 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats, Ints
 from jaeri_ik.files.text import listed
+from jaeri_ik.solver.labels import names_of
 
 
 class Status(enum.IntEnum):
@@ -107,6 +108,17 @@ class Solutions:
     def singular(self) -> NDArray[np.bool_]:
         """(n,) whether the Jacobian loses rank there. Such a row may stand for a continuum."""
         return self._rows[: len(self), FLAG].astype(bool)
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each row, such as "front up flip"; empty text if the arm has no such names."""
+        return names_of(self._arm).of(self.q)
+
+    def only_first(self) -> "Solutions":
+        """Without the other rows."""
+        outcome = min(self._outcome, 1)
+        rejected = None if outcome > 0 else self._rejected
+        return Solutions(self._rows, outcome, self._arm, self._failure, rejected, self._sampled)
 
     @property
     def sampled(self) -> bool:
@@ -224,6 +236,11 @@ class Batch:
     def singular(self) -> NDArray[np.bool_]:
         """(rows,) as in Solutions."""
         return self._rows[:, FLAG].astype(bool)
+
+    @property
+    def labels(self) -> list[str]:
+        """For each row, as in Solutions."""
+        return names_of(self._arm).of(self.q)
 
     @property
     def counts(self) -> Ints:

@@ -37,7 +37,7 @@ def out_of_reach(local: LocalSolver, pose: Floats, starts: Floats, status: Statu
     angle = math.hypot(tilt, turn)
     starts = np.vstack([near.q, starts])
     short = _short_to_reach(local, pose, starts)
-    miss = _in_words(distance, angle) + advice(short, max(distance, angle))
+    miss = in_words(distance, angle) + advice(short, max(distance, angle))
     miss += _freedoms_that_help(local, pose, starts)
     if status == Status.OUTSIDE_LIMITS:
         return Miss(distance, angle, f"within them the tip misses by {miss}", short)
@@ -150,7 +150,7 @@ def _length(metres: float) -> str:
     return f"{metres:.3g} m" if metres >= 0.1 else f"{1e3 * metres:.2g} mm".replace("1e+02", "100")
 
 
-def _in_words(distance: float, angle: float) -> str:
+def in_words(distance: float, angle: float) -> str:
     """A miss, without a part that is slight beside the other."""
     parts = [_length(distance)] if distance > 1e-3 * angle else []
     return " and ".join([*parts, f"{angle:.2g} rad"] if angle > 0.1 * distance else parts)

@@ -1,5 +1,6 @@
-"""A pose's way: its exact solutions, those that the slack adds, the scene, and the turns."""
+"""A pose's way: its exact solutions, what the slack adds, the scene, the preference, the turns."""
 
+import copy
 import functools
 from collections.abc import Callable
 
@@ -9,26 +10,31 @@ from jaeri_ik.arm import Arm
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
+from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.poses import fault
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import shortfall
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.exact.entries import MALFORMED
+from jaeri_ik.solver.labels import names_of
 from jaeri_ik.solver.local import clearance
 from jaeri_ik.solver.local.local_solver import MEASURE, LocalSolver
 from jaeri_ik.solver.local.near_solutions import add_near_solutions, leeway_of
+from jaeri_ik.solver.local.nearest import NO_REST, solve_beside
+from jaeri_ik.solver.local.step_solver import StepSolver
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.region import POSITION, Region, sizes
 from jaeri_ik.solver.results import ERROR, Failure, Miss, Rejected, Solutions, Status
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
-from jaeri_ik.solver.turns import every_turn, towards
+from jaeri_ik.solver.turns import every_turn, gap, towards
 
 _SPREAD = 32  # starts, where no other leads into the slack
 _WORTH = 5.0  # radians by which the first row must be nearer the seed, for each one of its error
 _WORTH_SHIFT = 1e5  # likewise for each metre, as the position has priority
 
+_SAME = 1e-5  # radians by which postures that are one may differ
 _OWN = 0.5  # radians from the seed, within which a row is the seed's own posture
 _JUMP = 1.0  # radians that it is worth at most to give that posture up for an exact position
 
@@ -43,12 +49,17 @@ class SlackSolver:
         self.exact = exact
         self.local = local
         self.region = local.region
+        self.preference = preference = local.preference
         self.limit_mode = ENFORCE if limits else IGNORE
         self.sampled = exact.spare > 0
         # Whether the exact solutions are those that a chain has without a slack.
-        self.is_quick = isinstance(exact, ChainSolver) and not self.region.offset
+        self.is_quick = isinstance(exact, ChainSolver) and not (self.region.offset or preference)
+        self.rest = (
+            NO_REST if preference.rest is None or not self.sampled else preference.rest.copy()
+        )
         self._seed_bounds = turning_bounds(local.own_arm, local.arm)
         self._no_rows = np.empty((0, len(arm.joints) + 2))
+        self._one_row = (1, len(arm.joints) + 2)
         if local.extent:
             self.records = (local.linkages, exact.chains, leeway_of(local, exact.chains))
 
@@ -63,7 +74,8 @@ class SlackSolver:
             return Solutions(rows, outcome, self.arm, failure, rejected, self.sampled)
         if all_turns:
             seed = meant_posture(seed, self._seed_bounds)
-            rows = every_turn(rows, self.arm, seed, self.limit_mode == ENFORCE)
+            turns = every_turn(rows, self.arm, seed, self.limit_mode == ENFORCE)
+            rows = self._led_by(rows[0], turns, seed) if self.preference else turns
         return Solutions(rows, len(rows), self.arm, None, rejected, self.sampled)
 
     def rows_of(
@@ -73,12 +85,63 @@ class SlackSolver:
         rows, outcome = self._solve(pose, seed)
         if outcome <= 0:
             return self._no_rows, outcome, self._no_rows
-        if scene is None:
+        if scene is None and not self.preference:
             is_large = len(rows) > CAPACITY  # so that a view would hold much memory
             return rows[:outcome].copy() if is_large else rows[:outcome], outcome, self._no_rows
         seed = meant_posture(seed, self._seed_bounds)
-        free, dropped = self._in_scene(scene, pose, seed, rows[:outcome])
+        free, dropped = rows[:outcome], self._no_rows
+        if scene:
+            free, dropped = self._in_scene(scene, pose, seed, free)
+        if self.preference:
+            free = self._preferred(pose, seed, scene, free)
         return free, len(free), dropped
+
+    @functools.cached_property
+    def steps(self) -> StepSolver:
+        """For `step`."""
+        return StepSolver(self.local)
+
+    def beside(self, pose: Floats, seed: Floats, scene: Scene | None) -> Solutions | None:
+        """The solution that a seed leads to, if it will do. Raises TypeError for no plain array."""
+        rows = np.empty(self._one_row)
+        if not solve_beside()(self.local.linkages, pose, seed, self.rest, rows):
+            return None
+        if (scene or self.preference.label) and not self._admits(rows, scene):
+            return None
+        return Solutions(rows, 1, self.arm, None, None, self.sampled)
+
+    def without_rest(self) -> "SlackSolver":
+        """One whose first row is the nearest to the seed, as a path's start has to be."""
+        other = copy.copy(self)
+        other.rest = NO_REST
+        return other
+
+    def _admits(self, rows: Floats, scene: Scene | None) -> bool:
+        """Whether one row has the label and is free."""
+        is_free = scene is None or clearance.are_free(scene, rows)[0]
+        return bool(is_free and self.preference.has_label(rows[:, :ERROR])[0])
+
+    def _preferred(self, pose: Floats, seed: Floats, scene: Scene | None, rows: Floats) -> Floats:
+        """By their weighted moves. The best sample goes on to the rest, or else to the seed."""
+        rows = self.preference.ranked(rows, seed)
+        if len(rows) and self.sampled and (len(self.rest) or self.preference.weights is not None):
+            best = np.empty_like(rows[:1])
+            goal = self.rest if len(self.rest) else seed
+            start = rows[0, :ERROR].copy()
+            if solve_beside()(self._rested, pose, start, goal, best) and self._admits(best, scene):
+                is_other = gap(rows[:, :ERROR], best[:, :ERROR]) > _SAME
+                return np.vstack([best, rows[is_other]])
+        return rows
+
+    @functools.cached_property
+    def _rested(self) -> np.ndarray:
+        linkages = self.local.linkages.copy()
+        linkages["extent"] = 0.0  # as a self-motion takes no part of a finite slack
+        return linkages
+
+    def _led_by(self, first: Floats, rows: Floats, seed: Floats) -> Floats:
+        rows = self.preference.ranked(rows, seed)
+        return rows[np.argsort(np.abs(rows - first).max(axis=1) > _SAME, kind="stable")]
 
     def is_solvable(self, pose: Floats, seed: Floats, scene: Scene | None) -> bool:
         """Whether `solve` would find a solution, which is quicker to tell in a scene."""
@@ -92,7 +155,15 @@ class SlackSolver:
         rows, outcome = self.exact.solve(pose, seed, self.limit_mode, thorough)
         if outcome == MALFORMED:
             raise InputError(f"the pose {fault(pose) or 'is not a rigid transform'}")
-        return self.completed(pose, seed, rows, outcome, thorough)
+        return self._labelled(*self.completed(pose, seed, *self._labelled(rows, outcome), thorough))
+
+    def _labelled(self, rows_inout: Floats, outcome: int) -> tuple[Floats, int]:
+        """With only those rows at the front that have the label."""
+        if self.preference.label is None or outcome <= 0:
+            return rows_inout, outcome
+        kept = rows_inout[:outcome][self.preference.has_label(rows_inout[:outcome, :ERROR])]
+        rows_inout[: len(kept)] = kept
+        return rows_inout, len(kept)
 
     def completed(
         self, pose: Floats, seed: Floats, rows: Floats, outcome: int, thorough: bool = False
@@ -105,7 +176,7 @@ class SlackSolver:
         add = add_near_solutions()
         count = add(*self.records, pose, seed, starts, exact, rows)
         if count > exact and self.region.is_wide[POSITION].any():  # then the angles come first
-            rows = self.exact.solve(pose, seed, self.limit_mode, thorough)[0]
+            rows = self._labelled(*self.exact.solve(pose, seed, self.limit_mode, thorough))[0]
             count = add(*self._angles_only, pose, seed, starts, exact, rows)
             count = add(*self.records, pose, seed, starts, count, rows)
         if count > exact and not thorough:
@@ -173,6 +244,11 @@ class SlackSolver:
 
         if status == Status.IN_COLLISION:
             return shortfall.in_collision(self.local, pose, solve_within)
-        starts = self._starts(pose, seed, self.exact.solve(pose, seed, self.limit_mode)[0])
+        rows, count = self.exact.solve(pose, seed, self.limit_mode)
+        if count > 0 and self.preference.label is not None:
+            names = listed(sorted(set(names_of(self.arm).of(rows[:count, :ERROR]))))
+            cause = f"no posture is '{self.preference.label}'; within the limits there are {names}"
+            return Miss(0.0, 0.0, cause, {})
+        starts = self._starts(pose, seed, rows)
         starts = towards(self.local.arm, np.vstack([seed, starts]), seed)
         return shortfall.out_of_reach(self.local, pose, starts, status)

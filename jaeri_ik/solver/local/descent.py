@@ -13,13 +13,12 @@ from jaeri_ik.kinematics.linkage import Angles, Linkage
 from jaeri_ik.solver.local.deviation import (
     COLUMNS,
     EXACT,
-    RESIDUAL,
     WHOLE_SLACK,
-    Columns,
     Radii,
     Target,
     linearise,
 )
+from jaeri_ik.solver.local.least_squares import bounded_step, is_weak, wall_cost
 
 REACHED = 1e-10  # an excess that is none, in metres and radians
 PATIENT = 250  # steps, from which on the method also goes uphill
@@ -38,44 +37,6 @@ _ROOM = 1.005  # times the least shift; with none to spare, the rotation could h
 _HALVINGS = 13  # of a radius, which is then within 0.02% of the least
 
 
-@kernel
-def _damped_step(
-    columns: Columns, count: int, frozen: int, damping: float, step_out: Angles
-) -> int:
-    """Jᵀ (J Jᵀ + damping)⁻¹ r, without the joints in the bit mask `frozen`.
-
-    Returns the number of positive pivots, which is that of the matrix's positive eigenvalues.
-    """
-    matrix, y, inverse = scratch(6, 6), scratch(6), scratch(6)
-    for i in range(6):
-        y[i] = columns[RESIDUAL, i]
-        for j in range(6):
-            matrix[i, j] = damping if i == j else 0.0
-    for joint in range(count):
-        if not frozen >> joint & 1:
-            for i in range(6):
-                for j in range(6):
-                    matrix[i, j] += columns[joint, i] * columns[joint, j]
-    positive = 0
-    for k in range(6):
-        inverse[k] = 1.0 / (matrix[k, k] if damping < 0.0 else max(matrix[k, k], damping))
-        positive += matrix[k, k] > 0.0
-        for i in range(k + 1, 6):
-            factor = matrix[k, i] * inverse[k]
-            y[i] -= factor * y[k]
-            for j in range(i, 6):
-                matrix[i, j] -= factor * matrix[k, j]
-    for k in range(5, -1, -1):
-        for j in range(k + 1, 6):
-            y[k] -= matrix[k, j] * y[j]
-        y[k] *= inverse[k]
-    for joint in range(count):
-        step_out[joint] = 0.0
-        for i in range(0 if frozen >> joint & 1 else 6):
-            step_out[joint] += columns[joint, i] * y[i]
-    return positive
-
-
 @inline
 def copy_angles(linkage: Linkage, q: Angles, copy_out: Angles) -> None:
     """Copy a posture, and nothing that follows it in a row."""
@@ -92,6 +53,30 @@ def distance_between(linkage: Linkage, a: Angles, b: Angles) -> float:
     return sqrt(square)
 
 
+@inline
+def largest_move(linkage: Linkage, a: Angles, b: Angles) -> float:
+    """Of any joint, between two postures. Whole turns count."""
+    largest = 0.0
+    for joint in range(linkage.count):
+        largest = max(largest, abs(a[joint] - b[joint]))
+    return largest
+
+
+@inline
+def clip_to_limits(linkage: Linkage, q_inout: Angles) -> None:
+    """Put the joints that are beyond a limit on it."""
+    for joint in range(linkage.count):
+        q_inout[joint] = min(linkage.upper[joint], max(linkage.lower[joint], q_inout[joint]))
+
+
+@inline
+def shorten(linkage: Linkage, start: Angles, longest: float, end_inout: Angles) -> None:
+    """Cut a straight move to where no joint has gone further than `longest`."""
+    move = largest_move(linkage, start, end_inout)
+    for joint in range(linkage.count if move > longest else 0):
+        end_inout[joint] = start[joint] + (end_inout[joint] - start[joint]) * (longest / move)
+
+
 @kernel
 def descend(
     linkage: Linkage,
@@ -104,66 +89,41 @@ def descend(
 ) -> float:
     """Move into the slack, or as near to it as can be; return the excess that is left.
 
-    If `bounded`, a joint that presses on a limit stays there. With PATIENT steps it also goes
-    uphill, as a curved valley near a singularity needs. A step hardly moves in a direction in
-    which the Jacobian is weaker than `stiffness`.
+    If `bounded`, it keeps the limits. With PATIENT steps it also goes uphill, as a curved valley
+    near a singularity needs. A step hardly moves in a direction in which the Jacobian is weaker
+    than `stiffness`.
     """
     columns = scratch(2, COLUMNS, 6)
-    here, trial, step = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
+    here, trial, no_pull = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
     best = excess = cost = math.inf
     caution = 0.5 * _CAUTION
     kept = idle = 0
     for joint in range(linkage.count):
-        here[joint] = q_inout[joint]
-        step[joint] = 0.0
+        here[joint] = trial[joint] = q_inout[joint]
+        no_pull[joint] = 0.0
     for attempt in range(steps + 1):
-        for joint in range(linkage.count):
-            trial[joint] = here[joint] + step[joint]
-            if bounded:
-                trial[joint] = min(linkage.upper[joint], max(linkage.lower[joint], trial[joint]))
+        if bounded:
+            clip_to_limits(linkage, trial)
         shift, rotation = linearise(linkage, target, radii, trial, columns[1 - kept])
-        idle = 0 if shift + rotation < _PROGRESS * best else idle + 1
-        if shift + rotation < best or steps >= PATIENT:
-            cost = shift + rotation
+        depth = wall_cost(linkage, trial)
+        idle = 0 if shift + rotation + depth < _PROGRESS * best else idle + 1
+        if shift + rotation + depth < best or steps >= PATIENT:
+            cost = shift + rotation + depth
             kept = 1 - kept
             caution = _CAUTION if steps >= PATIENT else max(0.3 * caution, _LEAST_CAUTION)
             copy_angles(linkage, trial, here)
             if cost < best:
                 best = cost
-                excess = sqrt(max(shift, rotation))
+                excess = sqrt(max(shift, rotation, depth))
                 copy_angles(linkage, trial, q_inout)
         else:
             caution = 10.0 * caution + _CAUTION
         if attempt == steps or not excess > _CONVERGED or idle > 2 + steps // 10:
             break
         damping = caution * cost + stiffness**2 + 1e-15
-        _bounded_step(linkage, columns[kept], bounded, damping, here, step)
+        bounded_step(linkage, columns[kept], bounded, damping, here, no_pull, trial)
+        shorten(linkage, here, _LONGEST_STEP, trial)
     return excess
-
-
-@inline
-def _bounded_step(
-    linkage: Linkage, columns: Columns, bounded: bool, damping: float, q: Angles, step_out: Angles
-) -> None:
-    frozen, before = 0, -1
-    longest = 0.0
-    while frozen != before:
-        _damped_step(columns, linkage.count, frozen, damping, step_out)
-        before = frozen
-        longest = 0.0
-        for joint in range(linkage.count):
-            wall = linkage.upper[joint] if step_out[joint] > 0.0 else linkage.lower[joint]
-            frozen |= (bounded and q[joint] == wall) << joint
-            longest = max(longest, abs(step_out[joint]))
-    for joint in range(linkage.count):
-        step_out[joint] *= min(1.0, _LONGEST_STEP / (longest + 1e-300))
-
-
-@kernel
-def is_weak(linkage: Linkage, columns: Columns, least: float) -> bool:
-    """Whether fewer singular values of an EXACT Jacobian than usual are above `least`."""
-    step = scratch(MAX_JOINTS)
-    return _damped_step(columns, linkage.count, 0, -least * least, step) < linkage.rank
 
 
 @kernel

@@ -152,3 +152,14 @@ def linearise(
         _write(columns_out[joint], rotate(shift, linear), rotate(rotation, angular))
     _write(columns_out[RESIDUAL], scaled(-1.0, shift[ORIGIN]), scaled(-1.0, rotation[ORIGIN]))
     return dot(shift[ORIGIN], shift[ORIGIN]), dot(rotation[ORIGIN], rotation[ORIGIN])
+
+
+@inline
+def miss_of(
+    linkage: Linkage, target: Target, q: Angles, columns_out: Columns
+) -> tuple[float, float]:
+    """The tool's distance and angle from its target, less what is free. The columns are EXACT."""
+    distance = sqrt(linearise(linkage, target, EXACT, q, columns_out)[0])
+    x, y, z = columns_out[RESIDUAL, 3], columns_out[RESIDUAL, 4], columns_out[RESIDUAL, 5]
+    tilt, turn = math.sin(0.5 * sqrt(x * x + y * y)) ** 2, math.sin(0.5 * z) ** 2
+    return distance, 2.0 * math.asin(sqrt(min(1.0, tilt + turn - tilt * turn)))

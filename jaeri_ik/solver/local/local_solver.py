@@ -14,7 +14,7 @@ from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.chain import read_pose
 from jaeri_ik.kinematics.linkage import LINKAGE, Linkage, build_linkage
 from jaeri_ik.kinematics.sizes import JOINTS
-from jaeri_ik.solver.local.descent import PATIENT, REACHED, descend, is_weak, settle, tighten
+from jaeri_ik.solver.local.descent import PATIENT, REACHED, descend, settle, tighten
 from jaeri_ik.solver.local.deviation import (
     COLUMNS,
     EXACT,
@@ -23,6 +23,8 @@ from jaeri_ik.solver.local.deviation import (
     linearise,
     target_of,
 )
+from jaeri_ik.solver.local.least_squares import is_weak
+from jaeri_ik.solver.preference import Preference
 from jaeri_ik.solver.region import Region
 
 # What to do with a posture: nothing; move it into the slack by the shortest way, or as near as can
@@ -113,17 +115,25 @@ def rank_of(jacobians: Floats) -> int:
 class LocalSolver:
     """Keeps the limits of `arm`, and reads a seed by those of `own_arm` too."""
 
-    def __init__(self, arm: Arm, region: Region, own_arm: Arm | None = None) -> None:
+    def __init__(
+        self,
+        arm: Arm,
+        region: Region,
+        own_arm: Arm | None = None,
+        preference: Preference | None = None,
+    ) -> None:
         self.arm, self.own_arm = arm, own_arm or arm
+        self.preference = preference or Preference(arm)
         self._limits = arm.limits.T
         self.linkages = build_linkage(self.own_arm)
         for name, bounds in zip(("lower", "upper"), arm.limits.T, strict=True):
             self.linkages[name][0, : len(bounds)] = bounds
-        size = sum(
-            np.linalg.norm(frame[:3, 3])
-            for frame in (arm.tool, *(j.origin for j in arm.joints[1:]))
-        )
-        self.linkages["weak"] = self.weak = _WEAK * float(np.clip(size, 0.1, 1.0))
+        scales = self.preference.scales  # taken to both sides of 1, as the damping suits that
+        self.linkages["weights"][0, : len(scales)] = scales / math.sqrt(scales.max())
+        links = (arm.tool, *(joint.origin for joint in arm.joints[1:]))
+        length = sum(np.linalg.norm(link[:3, 3]) for link in links)
+        self.size = float(np.clip(length, 0.1, 1.0))  # metres, by which small arms are judged
+        self.linkages["weak"] = self.weak = _WEAK * self.size
         self._take(region)
         self.jacobians = region.jacobians(arm, probes(len(arm.joints)))
         self.linkages["rank"] = rank_of(self.jacobians)
@@ -158,6 +168,11 @@ class LocalSolver:
         """The dimension of the self-motion. A joint whose limits are equal has no part in it."""
         movable = self.arm.limits[:, 0] < self.arm.limits[:, 1]
         return int(movable.sum()) - rank_of(self.jacobians * movable)
+
+    @property
+    def rests(self) -> bool:
+        """Whether there is a rest posture, and a joint to spare for it."""
+        return self.preference.rest is not None and self.spare > 0
 
     @functools.cached_property
     def elbow_room(self) -> Floats:

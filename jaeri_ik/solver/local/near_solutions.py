@@ -21,7 +21,6 @@ from jaeri_ik.solver.local.descent import (
     copy_angles,
     descend,
     distance_between,
-    is_weak,
     settle,
     tighten,
 )
@@ -29,12 +28,13 @@ from jaeri_ik.solver.local.deviation import (
     COLUMNS,
     EXACT,
     FAR,
-    RESIDUAL,
     WHOLE_SLACK,
     Target,
     linearise,
+    miss_of,
     target_of,
 )
+from jaeri_ik.solver.local.least_squares import is_weak
 from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.ranking import remoteness
 from jaeri_ik.solver.seeds import read_linkage_seed, turn_towards
@@ -97,10 +97,7 @@ def _insert(job: Job, count: int, q: Angles) -> int:
     for joint in range(linkage.count):
         rows[place, joint] = min(linkage.upper[joint], max(linkage.lower[joint], q[joint]))
     columns = scratch(COLUMNS, 6)
-    distance = sqrt(linearise(linkage, target, EXACT, q, columns)[0])
-    tilt = math.sin(0.5 * sqrt(columns[RESIDUAL, 3] ** 2 + columns[RESIDUAL, 4] ** 2)) ** 2
-    turn = math.sin(0.5 * columns[RESIDUAL, 5]) ** 2
-    rows[place, -2] = max(distance, 2.0 * math.asin(sqrt(min(1.0, tilt + turn - tilt * turn))))
+    rows[place, -2] = max(miss_of(linkage, target, q, columns))
     rows[place, -1] = is_weak(linkage, columns, max(SINGULAR, min(rows[place, -2], _ROUNDING)))
     return min(count + 1, len(rows))
 
