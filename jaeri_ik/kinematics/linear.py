@@ -1,6 +1,6 @@
 """Small least-squares problems by Householder reflections, which need no pivoting."""
 
-from jaeri_ik.compiled.jit import Floats, kernel
+from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, if_less, load, scratch, spread, sqrt, store
 from jaeri_ik.kinematics.frames import TINY
 from jaeri_ik.kinematics.sizes import JOINTS, LAST_JOINT
@@ -34,12 +34,18 @@ def triangulate(matrix_inout: Floats, pivots: int, band: int) -> None:
                 store(entries, block * WIDTH, load(entries, block * WIDTH) - mirror[row] * along)
 
 
-@kernel
-def substitute(triangle: Floats, x_inout: Floats) -> None:
-    """Solve R x = b, where R is the upper 6 x 6 of `triangle`. `x_inout`, (6,), starts as b."""
+@inline
+def inverse_square(triangle: Floats) -> float:
+    """The sum of the squares of R⁻¹, where R is the upper 6 x 6 of `triangle`."""
+    inverse = scratch(JOINTS, JOINTS)
+    square = 0.0
     for back in range(JOINTS):
         row = LAST_JOINT - back
-        rest = x_inout[row]
-        for column in range(row + 1, JOINTS):
-            rest -= triangle[row, column] * x_inout[column]
-        x_inout[row] = rest / (triangle[row, row] + TINY)
+        shrink = 1.0 / (triangle[row, row] + TINY)
+        for column in range(JOINTS):
+            rest = 1.0 if column == row else 0.0
+            for later in range(row + 1, column + 1):
+                rest -= triangle[row, later] * inverse[later, column]
+            inverse[row, column] = rest * shrink
+            square += inverse[row, column] ** 2
+    return square

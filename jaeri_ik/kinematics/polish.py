@@ -24,7 +24,7 @@ from jaeri_ik.kinematics.frames import (
     turn_of,
     vector_at,
 )
-from jaeri_ik.kinematics.linear import substitute, triangulate
+from jaeri_ik.kinematics.linear import inverse_square, triangulate
 from jaeri_ik.kinematics.sizes import JOINTS, LAST_JOINT, Posture
 
 # No posture further than 1e-9 from its target, in metres or radians, is returned. The last digits
@@ -71,12 +71,11 @@ def copy_posture(source: Posture, copy_out: Posture) -> None:
         copy_out[joint] = source[joint]
 
 
-@kernel
-def linearise(chain: Chain, q: Posture, jacobian_out: Floats) -> Frame:
-    """Forward kinematics. The flange's Jacobian fills the top left 6 x 6 of `jacobian_out`."""
+@inline
+def find_axes(chain: Chain, q: Posture, lines_out: Floats) -> Frame:
+    """Forward kinematics. Each axis's direction and origin go to `lines_out`, (JOINTS, 2, 3)."""
     frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
-    origins, turns = scratch(JOINTS, 3), scratch(2, SYSTEM_COLUMNS)
-    angles = scratch(JOINTS)
+    angles, turns = scratch(JOINTS), scratch(2, SYSTEM_COLUMNS)
     copy_posture(q, angles)
     for half in range(2):  # the two sets of lanes overlap
         first = half * (JOINTS - WIDTH)
@@ -84,15 +83,30 @@ def linearise(chain: Chain, q: Posture, jacobian_out: Floats) -> Frame:
         store(turns[COS], first, c)
         store(turns[SIN], first, s)
     for joint in range(JOINTS):
-        jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint] = frame[Z_AXIS]
-        origins[joint, 0], origins[joint, 1], origins[joint, 2] = frame[ORIGIN]
+        for k in range(3):
+            lines_out[joint, 0, k], lines_out[joint, 1, k] = frame[Z_AXIS][k], frame[ORIGIN][k]
         turn = (turns[COS, joint], turns[SIN, joint])
         frame = advance(chain, joint, frame, turn) if joint < LAST_JOINT else turned(frame, turn)
-    for joint in range(JOINTS):
-        axis = (jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint])
-        speed = cross(axis, subtract(frame[ORIGIN], vector_at(origins, joint)))
-        jacobian_out[_VX, joint], jacobian_out[_VY, joint], jacobian_out[_VZ, joint] = speed
     return frame
+
+
+@kernel
+def linearise(chain: Chain, q: Posture, jacobian_out: Floats) -> Frame:
+    """Forward kinematics. The flange's Jacobian fills the top left 6 x 6 of `jacobian_out`."""
+    lines = scratch(JOINTS, 2, 3)
+    frame = find_axes(chain, q, lines)
+    for joint in range(JOINTS):
+        axis = vector_at(lines[joint], 0)
+        speed = cross(axis, subtract(frame[ORIGIN], vector_at(lines[joint], 1)))
+        jacobian_out[_VX, joint], jacobian_out[_VY, joint], jacobian_out[_VZ, joint] = speed
+        jacobian_out[_WX, joint], jacobian_out[_WY, joint], jacobian_out[_WZ, joint] = axis
+    return frame
+
+
+@kernel
+def error_at(chain: Chain, flange_target: Frame, q: Posture) -> float:
+    """The pose error of a posture."""
+    return float(pose_error(chain, find_axes(chain, q, scratch(JOINTS, 2, 3)), flange_target))
 
 
 @inline
@@ -205,18 +219,12 @@ def settled(chain: Chain, error: float) -> bool:
 @kernel
 def regularity(chain: Chain, q: Posture) -> float:
     """1 / |J⁻¹|, Frobenius: the Jacobian's least singular value, to within a factor of √6."""
-    jacobian, column = scratch(JOINTS, SYSTEM_COLUMNS), scratch(JOINTS)
+    jacobian = scratch(JOINTS, SYSTEM_COLUMNS)
     for row in range(JOINTS):
         store(jacobian[row], WIDTH, 0.0)
     linearise(chain, q, jacobian)
     triangulate(jacobian, JOINTS - 1, JOINTS)
-    square = 0.0
-    for k in range(JOINTS):
-        for row in range(JOINTS):
-            column[row] = 1.0 if row == k else 0.0
-        substitute(jacobian, column)
-        for row in range(JOINTS):
-            square += column[row] * column[row]
+    square = inverse_square(jacobian)
     return float(1.0 / sqrt(square)) if square < 1e100 else 0.0
 
 

@@ -7,7 +7,7 @@ moved and frozen, and the others are polished back onto the target.
 import math
 
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import scratch, sqrt
+from jaeri_ik.compiled.lanes import scratch
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import Frame
 from jaeri_ik.kinematics.polish import (
@@ -22,27 +22,25 @@ from jaeri_ik.kinematics.polish import (
     wrap,
 )
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
-from jaeri_ik.solver.ranking import IGNORE, excess, nearest_turn
+from jaeri_ik.solver.exact.nearest_member import FOURTH, GAIN, SIXTH, cost, least_cost
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Row, Rows
 
 _MAX_WAYPOINTS = 160  # postures kept of one trace
 _STEP_LENGTH = FLAG  # in a waypoint's row: the length of the step that led there
-_FOURTH, _SIXTH = 3, 5  # the joints that trade angle in a straight wrist
 _STRIDE = 0.2  # radians between waypoints
 _SHORTEST = 3e-3  # a posture that cannot move this far within the tolerance is isolated
 _STRAIGHT = 1e-5  # radians over which the curve is as good as its tangent
 _FREE = 100.0 * SINGULAR  # a motion that moves the tool by less counts as self-motion
-_SLACK = 0.5 * SAME  # beyond a limit; the ranking presses such a posture onto it
-_PENALTY = 1e4  # a radian beyond the limits, in radians from the seed
 _ARRIVED = 0.1 * _STRIDE  # a gap that needs no further waypoint
-_GAIN, _CLEAR_GAIN = 1e-14, 1e-12  # the least fall in cost for a step, and for another dip
+_CLEAR_GAIN = 1e-12  # the least fall in cost for another dip
 _SAME_TANGENT = 1e-7  # radians of a step after which the tangent still holds
 _LEAST_STEP = 1e-12  # radians; a descent ends there
 _STILL = 1e-5  # radians; a joint that moves less from one waypoint to the next takes no part
-_PENALISED = 20.0  # a higher cost comes from the limits, not from the seed
 _CURVE = 1.5  # fewer free directions make a curve, and more a surface
 _TAKES_PART = 0.02  # a joint's least share in the free directions, to be traced
 _SETTLED = 1e-4  # radians; a round that moves the member less is the last
+_SMEAR = 1e-2  # rad over which rounding may spread a multiple root
+ROUNDING = 1e-14  # of a pose error
 _LOOP = 3  # steps that a trace must exceed before it may close
 
 
@@ -72,6 +70,19 @@ def step_along(
     return bool(
         result_out[ERROR] <= TOLERANCE and separation(q, result_out) < 2.0 * abs(length) + SAME
     )
+
+
+@kernel
+def same_root(chain: Chain, flange_target: Frame, a: Row, b: Row) -> bool:
+    """Whether two singular postures are one multiple root, which rounding has smeared."""
+    gap = separation(a, b)
+    if gap < SAME or gap > _SMEAR:
+        return gap < SAME
+    motion, middle = scratch(JOINTS), scratch(ROW)
+    for joint in range(JOINTS):
+        motion[joint] = wrap(b[joint] - a[joint])
+    step_along(chain, flange_target, a, motion, 0.5 * gap, middle)
+    return bool(middle[ERROR] <= 2.0 * max(a[ERROR], b[ERROR]) + ROUNDING)
 
 
 @kernel
@@ -137,25 +148,6 @@ def _trace(
 
 
 @kernel
-def cost(chain: Chain, q: Posture, seed: Posture, limit_mode: int, wrist: bool) -> float:
-    """The distance to minimise: the largest move, as in the ranking, then all of them.
-
-    Where only joints 4 and 6 trade angle, joint 4 weighs more, so it stays at the seed and the
-    flange does the turning.
-    """
-    largest = square = beyond = weighted = 0.0
-    for joint in range(JOINTS):
-        lower = -math.inf if limit_mode == IGNORE else chain.lower[joint] - _SLACK
-        upper = math.inf if limit_mode == IGNORE else chain.upper[joint] + _SLACK
-        angle = nearest_turn(q[joint], seed[joint], lower, upper)
-        outside = excess(angle, lower, upper)
-        move = abs(wrap(angle - seed[joint]) if outside > 0.0 else angle - seed[joint])
-        largest, square, beyond = max(largest, move), square + move * move, beyond + outside
-        weighted += move if joint == _FOURTH else 0.5 * move if joint == _SIXTH else 0.0
-    return _PENALTY * beyond + (weighted if wrist else largest + 0.01 * float(sqrt(square)))
-
-
-@kernel
 def _descend(
     chain: Chain,
     flange_target: Frame,
@@ -179,11 +171,11 @@ def _descend(
             aligned = True
         for _ in range(2):
             _predict(q_inout, tangent, length, trial)
-            hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - _GAIN
+            hopeful = not short or cost(chain, trial, seed, limit_mode, wrist) < best - GAIN
             if hopeful and step_along(chain, flange_target, q_inout, tangent, length, trial):
                 value = cost(chain, trial, seed, limit_mode, wrist)
                 # A step may land on a regular solution beside the curve, which is no member.
-                improved = value < best - _GAIN and regularity(chain, trial) < SINGULAR
+                improved = value < best - GAIN and regularity(chain, trial) < SINGULAR
                 if improved:
                     best, q_inout[ERROR] = value, trial[ERROR]
                     aligned = abs(length) < _SAME_TANGENT
@@ -212,7 +204,7 @@ def _best_on_curve(
     wrist = True
     for joint in range(JOINTS):
         motion[joint] = waypoints[0, joint] - q_inout[joint]
-        wrist = wrist and (joint in (_FOURTH, _SIXTH) or abs(motion[joint]) < _STILL)
+        wrist = wrist and (joint in (FOURTH, SIXTH) or abs(motion[joint]) < _STILL)
     best = _descend(chain, flange_target, q_inout, motion, seed, limit_mode, wrist)
     for k in range(count):
         costs[k] = cost(chain, waypoints[k], seed, limit_mode, wrist)
@@ -221,7 +213,7 @@ def _best_on_curve(
         dip = costs[k] <= costs[max(k - 1, 0)] and costs[k] < costs[min(k + 1, count - 1)] + (
             k == count - 1
         )
-        hope = costs[k] - _STRIDE * (6.0 * _PENALTY if costs[k] > _PENALISED else 2.0)
+        hope = least_cost(costs[k], _STRIDE)
         if (
             dip
             and hope < best

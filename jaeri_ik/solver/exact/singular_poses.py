@@ -33,6 +33,10 @@ from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver.exact import self_motion
 from jaeri_ik.solver.exact.candidates import EXACTLY_SINGULAR, find_candidates
+from jaeri_ik.solver.exact.degenerate_steps import has_quadratic_steps, solve_degenerate
+from jaeri_ik.solver.exact.nearest_member import cost
+from jaeri_ik.solver.exact.regular_poses import UNPROVEN
+from jaeri_ik.solver.exact.self_motion import ROUNDING
 from jaeri_ik.solver.table import ERROR, FLAG, ROW, Row, Rows, Table, get_row, set_row
 
 _MEMBERS = 64  # singular postures held before their continua are merged
@@ -60,24 +64,9 @@ _VALLEY = 1.5  # rad between two solutions that may lie in one flat valley
 _PROBE, _CURVED = 3e-3, 2e-3  # rad from a double root, and the least pose error per rad² there
 _USUAL_STARTS = 12  # all of them are used when the nudged targets were uncertain too
 _ENOUGH_CERTAIN = 4  # nudged targets that make the further starts needless
-_SMEAR = 1e-2  # rad over which rounding may spread a multiple root
-_ROUNDING = 1e-14  # of a pose error
 _FAR_BETTER = 0.01  # of a root's pose error, which another posture must beat to replace it
 _ROUGH = 1e-6  # a candidate's pose error that casts doubt on its route
 _PARALLEL = 0.05  # rad per rad of the driving joint, within which two motions are one
-
-
-@kernel
-def _same_root(chain: Chain, flange_target: Frame, a: Row, b: Row) -> bool:
-    """Whether two singular postures are one multiple root, which rounding has smeared."""
-    gap = separation(a, b)
-    if gap < SAME or gap > _SMEAR:
-        return gap < SAME
-    motion, middle = scratch(JOINTS), scratch(ROW)
-    for joint in range(JOINTS):
-        motion[joint] = wrap(b[joint] - a[joint])
-    self_motion.step_along(chain, flange_target, a, motion, 0.5 * gap, middle)
-    return bool(middle[ERROR] <= 2.0 * max(a[ERROR], b[ERROR]) + _ROUNDING)
 
 
 @kernel
@@ -114,8 +103,8 @@ def _admit(
         _keep(q_inout, 0.0, pool_inout[_REGULAR, regular])
         return regular + 1, singular
     for k in range(singular):
-        if _same_root(chain, flange_target, q_inout, pool_inout[_SINGULAR, k]):
-            if q_inout[ERROR] < _FAR_BETTER * pool_inout[_SINGULAR, k, ERROR] - _ROUNDING:
+        if self_motion.same_root(chain, flange_target, q_inout, pool_inout[_SINGULAR, k]):
+            if q_inout[ERROR] < _FAR_BETTER * pool_inout[_SINGULAR, k, ERROR] - ROUNDING:
                 _keep(q_inout, 1.0, pool_inout[_SINGULAR, k])
             return counts
     if singular < _MEMBERS:
@@ -303,6 +292,10 @@ def solve_carefully(
     chain: Chain, flange_target: Frame, seed: Posture, limit_mode: int, table_out: Table
 ) -> int:
     """Write each isolated solution and one member of each continuum; return their count."""
+    if has_quadratic_steps(chain):
+        count = solve_degenerate(chain, flange_target, seed, limit_mode, table_out)
+        if count != UNPROVEN:
+            return count
     pool = scratch(2, _MEMBERS, ROW)
     return _settle(
         chain,
@@ -348,7 +341,7 @@ def _settle(
     for k in range(singular):
         best, least = k, math.inf
         for other in range(k, singular):  # the nearest first, so that it is the one that stays
-            value = self_motion.cost(chain, members[other], seed, limit_mode, False)
+            value = cost(chain, members[other], seed, limit_mode, False)
             if members[other, ERROR] <= TOLERANCE and value < least:
                 best, least = other, value
         if least == math.inf or count == CAPACITY:
