@@ -26,7 +26,7 @@ def tool_down_paths() -> str:
                     break
         else:
             raise SystemExit(f"{name}: no circle can be followed")
-        rows.append([name, len(path.branches), seconds(solver.solve_path, poses, repeats=3)])
+        rows.append([name, len(path.branches), seconds(solver.solve_path, poses, repeats=2)])
     return table(rows, 3)
 
 
@@ -36,18 +36,19 @@ def main() -> None:
     rows: list[list[Any]] = [["arm", "poses", "branches", "solve_path (s)", "trajectory (s)", "MB"]]
     for name in ("jaeri", "ur5", "gofa"):
         solver = Solver(arms.named(name))
-        for count in (10_000, 100_000):
+        for count, repeats in ((10_000, 3), (100_000, 1)):
             phases = np.linspace(0, 2 * np.pi, count)[:, None] + np.arange(6)
             q = np.array([0.3, 0.5, 1.0, 0.5, 0.9, 0.2]) + 0.3 * np.sin(phases)
             poses = solver.arm.fk(q)
             path = solver.solve_path(poses, q[0])
             if path.status != Status.OK:
                 raise SystemExit(f"{name}: {path.message}")
-            solving = seconds(solver.solve_path, poses, q[0], repeats=3)
-            timing = seconds(path.trajectory, repeats=3)
+            solving = seconds(solver.solve_path, poses, q[0], repeats=repeats)
+            timing = seconds(path.trajectory, repeats=repeats)
             memory = peak_megabytes(solver.solve_path, poses, q[0])
             rows.append([name, count, len(path.branches), solving, timing, memory])
-    print(table(rows, 3), tool_down_paths(), sep="\n\n")
+    print(table(rows, 3), end="\n\n", flush=True)
+    print(tool_down_paths())
 
 
 if __name__ == "__main__":
