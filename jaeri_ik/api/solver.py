@@ -47,7 +47,8 @@ class Solver(PoseSolver):
         if not isinstance(solver.exact, ChainSolver):  # which finds all solutions sooner
             start: Any = self._default_seed if seed is None else seed
             try:
-                found = solver.beside(as_target(pose, solver), start, self._scene)
+                target: Any = as_target(pose, solver) if solver.region.offset else pose
+                found = solver.beside(target, start, self._scene)
             except TypeError:
                 found = solver.beside(as_target(pose, solver), self._given_seed(seed), self._scene)
             if found is not None:

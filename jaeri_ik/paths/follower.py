@@ -15,13 +15,13 @@ from jaeri_ik.paths.stations import Stations
 from jaeri_ik.paths.tool_path import ToolPath
 from jaeri_ik.paths.waypoints import chord, filled, reserve
 from jaeri_ik.slack import Slack
+from jaeri_ik.solver.all_turns import Turns
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.local.deviation import FAR
 from jaeri_ik.solver.local.local_solver import MEASURE, Postures
 from jaeri_ik.solver.pose_solver import PoseSolver
 from jaeri_ik.solver.ranking import PREFER
 from jaeri_ik.solver.region import per_entry
-from jaeri_ik.solver.turns import every_turn
 
 _SAME_START = 5e-3  # radians, by which one start is no nearer the seed than another
 _SAME_BRANCH = 1.5  # radians, by which a slack may have moved a posture
@@ -166,7 +166,7 @@ class Follower:
             if not self.solver.sampled:  # a posture that needs slack to start may get further
                 more = self.solver.solve_thoroughly(self.path.poses[0], self.seed, self.scene)
                 starts = np.vstack([starts, more[:, : len(self.seed)]])
-            starts = every_turn(starts, self.arm, self.seed, True, reach=1)
+            starts = Turns(self.arm, enforce=True, reach=1).of(starts, self.seed)
             way = search.way(np.vstack([exact.q[:1], starts[:_MOST_STARTS]]), self.seed)
             motions.append(self._finished(stations, way))
         return motions

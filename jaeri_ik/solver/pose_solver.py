@@ -5,13 +5,13 @@ from typing import Any, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaeri_ik.arm import Arm
+from jaeri_ik.arm import Arm, forward
 from jaeri_ik.arm.description import MAX_ANGLE
 from jaeri_ik.collision.scene import Scene
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import ArmError, InputError
 from jaeri_ik.files.text import listed
-from jaeri_ik.kinematics.sizes import MOST_SOLUTIONS
+from jaeri_ik.kinematics.sizes import JOINTS, MOST_SOLUTIONS
 from jaeri_ik.poses import as_floats, finite, in_range
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.batches import solve_batch
@@ -20,7 +20,7 @@ from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.preference import Preference
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.region import Region
-from jaeri_ik.solver.results import Batch, Solutions
+from jaeri_ik.solver.results import Batch, QuickSolutions, Solutions
 from jaeri_ik.solver.sampled import cores
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
@@ -31,7 +31,9 @@ METHODS = ("auto", "report")
 TOLERANCES = (1e-9, 0.1)
 _MOST_SLACKS = 64  # whose set-up is kept
 _QUICK_ROWS = (MOST_SOLUTIONS, ROW)
-_empty = np.empty
+_FIRST_ANGLES = [np.s_[:count, :JOINTS] for count in range(MOST_SOLUTIONS + 1)]  # slow to make
+_empty = np.empty  # these are slow to look up in NumPy
+_ndarray = np.ndarray
 
 
 class PoseSolver:
@@ -45,6 +47,7 @@ class PoseSolver:
         self._arm = self._own_arm = arm  # `within` keeps the second
         self._scene = checked_scene(scene, arm)
         self._method = method
+        forward.load_kernels()  # now, so that no later `fk` has to wait for it
         self._preference = Preference(arm)
         self._default_seed = np.zeros(len(arm.joints))
         self._seed_bounds = turning_bounds(arm)
@@ -145,24 +148,35 @@ class PoseSolver:
         bound is below the `tolerance`, and `free` is short for an infinite one. With freedom to
         spare, as with seven joints, the result is `sampled`.
         """
-        is_exact = slack is None and tolerance is None and free is None
-        solver = None if is_exact else self.within_slack(slack, tolerance, free, limits)
-        is_quick = self._is_quick if solver is None else solver.is_quick
+        if slack is None and tolerance is None and free is None:
+            solver, is_quick, room = None, self._is_quick, _QUICK_ROWS
+        else:
+            solver = self.within_slack(slack, tolerance, free, limits)
+            is_quick, room = solver.is_quick, ROOM
         if is_quick and self._scene is None and not all_turns:
             # This takes two microseconds, so the kernel does the checking and defers on doubt.
-            rows = _empty(_QUICK_ROWS if is_exact else ROOM)
-            exact: Any = self.chain_solver
-            start: Any = self._default_seed if seed is None else seed
+            rows = _empty(room)
+            exact = self.chain_solver
+            kernel: Any = exact.kernel
             try:
-                if type(start) is not np.ndarray:
-                    start = as_floats(start, "seed")
-                count = exact.kernel(exact.chains, pose, start, ENFORCE if limits else IGNORE, rows)
-            except Exception:  # another dtype or layout; the error depends on Numba's version
+                if seed is None:
+                    seed = self._default_seed
+                elif type(seed) is not _ndarray:
+                    seed = as_floats(seed, "seed")
+                count = kernel(exact.chains, pose, seed, ENFORCE if limits else IGNORE, rows)
+            except Exception:  # another dtype or layout, or no numbers at all
                 count = 0
             if count > 0:
-                if solver:
-                    rows, count = solver.completed(pose, start, rows, count)  # type: ignore[arg-type]
-                return Solutions(rows, count, self._arm)
+                if solver is not None:
+                    rows, count = solver.completed(pose, seed, rows, count)  # type: ignore[arg-type]
+                    return Solutions(rows, count, self._arm)
+                found = QuickSolutions()
+                found._rows = rows
+                found._outcome = count
+                found._arm = self._arm
+                found._sampled = False
+                found._q = rows[_FIRST_ANGLES[count]]
+                return found
         solver = solver or self.within_slack(None, limits=limits)
         return solver.solve(as_target(pose, solver), self._given_seed(seed), self._scene, all_turns)
 
@@ -204,7 +218,7 @@ class PoseSolver:
 
 def _is_plain(value: object, shape: tuple[int, ...]) -> TypeGuard[Floats]:
     """Whether a kernel takes it as it is, which is quicker to see than to convert."""
-    plain = type(value) is np.ndarray and value.shape == shape and value.dtype == float
+    plain = type(value) is _ndarray and value.shape == shape and value.dtype == float
     return plain and value.flags.carray  # type: ignore[attr-defined]
 
 

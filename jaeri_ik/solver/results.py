@@ -4,7 +4,7 @@ import enum
 import operator
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -181,6 +181,22 @@ class Solutions:
             joints = listed(self.blocking_joints)
             return f"outside limits: the nearest posture exceeds those of {joints}, and {cause}"
         return f"unreachable: {cause}"
+
+
+class QuickSolutions(Solutions):
+    """Those of the plainest calls, where Python's part takes as long as the kernel's.
+
+    Its maker sets `_rows`, `_outcome`, `_arm`, `_sampled` and `_q`, and no Python method runs.
+    """
+
+    __slots__ = ("_q",)
+    __init__ = object.__init__
+    _failure = _rejected = None
+    _q: Floats
+    q = property(operator.attrgetter("_q"), doc=Solutions.q.__doc__)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solutions, (self._rows, self._outcome, self._arm, None, None, self._sampled)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.poses import fault
 from jaeri_ik.reductions.loop import CAPACITY
 from jaeri_ik.solver import shortfall
+from jaeri_ik.solver.all_turns import Turns
 from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.labels import names_of
@@ -25,11 +26,20 @@ from jaeri_ik.solver.local.nearest import NO_REST, solve_beside
 from jaeri_ik.solver.local.step_solver import StepSolver
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.region import POSITION, Region, sizes
-from jaeri_ik.solver.results import ERROR, Failure, Miss, Rejected, Solutions, Status
+from jaeri_ik.solver.results import (
+    ERROR,
+    Failure,
+    Miss,
+    QuickSolutions,
+    Rejected,
+    Solutions,
+    Status,
+)
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
-from jaeri_ik.solver.turns import every_turn, gap, towards
+from jaeri_ik.solver.turns import gap, towards
 
+_POSTURES = np.s_[:, :ERROR]  # of rows
 _SPREAD = 32  # starts, where no other leads into the slack
 _WORTH = 5.0  # radians by which the first row must be nearer the seed, for each one of its error
 _WORTH_SHIFT = 1e5  # likewise for each metre, as the position has priority
@@ -74,7 +84,7 @@ class SlackSolver:
             return Solutions(rows, outcome, self.arm, failure, rejected, self.sampled)
         if all_turns:
             seed = meant_posture(seed, self._seed_bounds)
-            turns = every_turn(rows, self.arm, seed, self.limit_mode == ENFORCE)
+            turns = self._turns.of(rows, seed)
             rows = self._led_by(rows[0], turns, seed) if self.preference else turns
         return Solutions(rows, len(rows), self.arm, None, rejected, self.sampled)
 
@@ -108,7 +118,13 @@ class SlackSolver:
             return None
         if (scene or self.preference.label) and not self._admits(rows, scene):
             return None
-        return Solutions(rows, 1, self.arm, None, None, self.sampled)
+        found = QuickSolutions()
+        found._rows = rows
+        found._outcome = 1
+        found._arm = self.arm
+        found._sampled = self.sampled
+        found._q = rows[_POSTURES]
+        return found
 
     def without_rest(self) -> "SlackSolver":
         """One whose first row is the nearest to the seed, as a path's start has to be."""
@@ -208,6 +224,10 @@ class SlackSolver:
         return self.local.with_region(
             self.region.changed(position=np.where(np.isinf(self.region.slack.position), np.inf, 0))
         ).linkages, *self.records[1:]
+
+    @functools.cached_property
+    def _turns(self) -> Turns:
+        return Turns(self.arm, self.limit_mode == ENFORCE)
 
     @functools.cached_property
     def _spread(self) -> Floats:

@@ -1,13 +1,11 @@
-"""Lists the whole turns of a posture that the joint limits allow."""
+"""Compares and orders postures, whose joints may be in any whole turn."""
 
-import itertools
 import math
 
 import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats
-from jaeri_ik.errors import InputError
 from jaeri_ik.kinematics.frames import TAU
 
 MAX_TURNS = 100_000  # rows for one pose; a UR has about 500
@@ -22,45 +20,6 @@ def gap(a: Floats, b: Floats) -> Floats:
 def is_one_turn(lower: float, upper: float) -> bool:
     """Whether a range is one full turn, so that its two ends count as one angle."""
     return abs(upper - lower - TAU) < 1e-9
-
-
-def _turns_of(angle: float, lower: float, upper: float, reach: int) -> range:
-    if math.isinf(upper - lower) or is_one_turn(lower, upper):
-        return range(1)
-    first = math.ceil((lower - ON_LIMIT - angle) / TAU)
-    last = math.floor((upper + ON_LIMIT - angle) / TAU)
-    return range(max(first, -reach), min(last, reach) + 1)
-
-
-def every_turn(
-    rows: Floats, arm: Arm, seed: Floats, enforce: bool, reach: int = MAX_TURNS
-) -> Floats:
-    """Each row in every turn within the limits, nearest the seed first.
-
-    A continuous joint keeps its one turn. So does a joint with none in range, unless `enforce`.
-    No joint goes more than `reach` turns from where its row has it.
-    """
-    expanded = []
-    total = 0
-    limits = arm.limits
-    count = len(seed)
-    reaches = np.where(arm.slides, 0, reach)
-    for row in rows:
-        turns = [
-            _turns_of(row[k], limits[k, 0], limits[k, 1], reaches[k]) or range(1)
-            for k in range(count)
-        ]
-        total += math.prod(map(len, turns))
-        if total > MAX_TURNS:
-            raise InputError(f"all_turns would list more than {MAX_TURNS} rows; narrow the limits")
-        shifts = np.array(list(itertools.product(*turns)))
-        copies = np.tile(row, (len(shifts), 1))
-        copies[:, :count] += TAU * shifts
-        expanded.append(copies)
-    result = np.concatenate(expanded)
-    if enforce:
-        result[:, :count] = np.clip(result[:, :count], *limits.T)
-    return nearest_first(result, seed)
 
 
 def towards(arm: Arm, q: Floats, seed: Floats) -> Floats:
