@@ -1,7 +1,6 @@
 """`step` for one arm and one slack, as Python calls it, and its result."""
 
 import functools
-import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,30 +11,24 @@ from jaeri_ik.collision.sweeps import LAYOUT
 from jaeri_ik.compiled.jit import Floats
 from jaeri_ik.errors import InputError
 from jaeri_ik.files.text import listed
-from jaeri_ik.kinematics.elbow import elbow_of
 from jaeri_ik.poses import as_floats
 from jaeri_ik.solver.labels import names_of
 from jaeri_ik.solver.local import stepping
-from jaeri_ik.solver.local.local_solver import LocalSolver, probes
+from jaeri_ik.solver.local.habits import habits_of
+from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.local.nearest import ALMOST
 from jaeri_ik.solver.local.stepping import (
     ANGLE,
     CONTACT,
     DISTANCE,
     EXCESS,
-    HABITS,
     HURRIED,
     REPORT,
-    Habits,
     take_step,
 )
 from jaeri_ik.solver.shortfall import in_words
 
 _NO_SCENE = tuple(example[:0] for example in LAYOUT)
-TUNE = [0.01, 0.2, 0.15, 0.5]
-_LEVER = 1.5  # times the wrist's length
-_LEAST_LEVER = 0.1  # of the arm's size
-_WRIST = 3  # joints at most; as many come before them
 
 
 class Step:
@@ -102,7 +95,7 @@ class StepSolver:
 
     def __init__(self, local: LocalSolver) -> None:
         self._local = local
-        self._records = (local.linkages, _habits(local))
+        self._records = (local.linkages, habits_of(local))
         self._size = len(local.arm.joints) + REPORT
 
     def step(self, pose: Floats, q: Floats, max_step: Floats, scene: Scene | None) -> Step | None:
@@ -128,30 +121,3 @@ def checked_steps(max_step: ArrayLike, names: list[str]) -> Floats:
     if not (steps >= 0).all():
         raise InputError(f"max_step must be zero or more, not {steps}")
     return np.full(len(names), steps)
-
-
-def _habits(local: LocalSolver) -> np.ndarray:
-    arm, preference = local.arm, local.preference
-    count = len(arm.joints)
-    records = np.zeros(1, HABITS)
-    habits: Habits = records[0]
-    habits.tune[:] = TUNE
-    habits.size = local.size
-    wrist = arm.jacobian(probes(count))[:, :3, -min(_WRIST, count - _WRIST) :]
-    habits.lever = max(_LEVER * np.linalg.norm(wrist, axis=1).max(), _LEAST_LEVER * local.size)
-    habits.stiffness = local.stiffness
-    habits.elbow, habits.straight = elbow, straight = elbow_of(arm)
-    habits.heavy = (1 << np.flatnonzero(preference.scales > 1)).sum()
-    middle = np.clip(arm.limits[elbow], -math.tau, math.tau).mean()
-    if preference.rest is not None:
-        habits.rests = local.rests
-        habits.rest[:count] = preference.rest
-        middle = middle if math.isnan(preference.rest[elbow]) else preference.rest[elbow]
-    habits.bend = -1.0 if middle < straight - ALMOST else 1.0
-    if len(sides := preference.sides):
-        names = names_of(arm)
-        habits.factors[..., : names.factors.shape[2]] = names.factors
-        habits.band = names.band
-        habits.sides[: len(sides)] = sides
-        habits.side_count = len(sides)
-    return records
