@@ -55,11 +55,15 @@ def _posture(parser: Any, flag: str, text: str, **options: Any) -> None:
     parser.add_argument(flag, nargs="+", type=_number, metavar="Q", help=text, **options)
 
 
-def _lock(text: str) -> tuple[str, float]:
-    name, equals, position = text.rpartition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not JOINT=POSITION")
-    return name, _number(position)
+def _per_joint(parser: Any, flag: str, kind: str, text: str) -> None:
+    def read(word: str) -> tuple[str, float]:
+        name, equals, value = word.rpartition("=")
+        if not equals:
+            raise argparse.ArgumentTypeError(f"{word!r} is not JOINT={kind}")
+        return name, _number(value)
+
+    text += "; may be repeated"
+    parser.add_argument(flag, action="append", type=read, metavar=f"JOINT={kind}", help=text)
 
 
 def _pose(parser: Any, prefix: str, title: str, required: bool, frame: str = "base") -> None:
@@ -84,14 +88,13 @@ def _arm(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(flag, metavar=kind, help=text)
     text = "where else to look for packages; may be repeated"
     parser.add_argument("--package-path", action="append", metavar="FOLDER", help=text)
-    text = "fix a joint, which is then none of the arm's; may be repeated"
-    parser.add_argument("--lock", action="append", type=_lock, metavar="JOINT=POSITION", help=text)
+    _per_joint(parser, "--lock", "POSITION", "fix a joint, which is then none of the arm's")
     _pose(parser, "tool-", "a tool beyond the tip, which poses are then for", False, "tip's")
 
 
 def _file_first(words: list[str]) -> list[str]:
     """A posture has any number of numbers, so it would swallow an arm's file that follows it."""
-    for flag in [k for k, word in enumerate(words) if word in ("-q", "--seed")]:
+    for flag in [k for k, word in enumerate(words) if word in ("-q", "--seed", "--rest")]:
         rest = list(itertools.dropwhile(_NUMERIC.fullmatch, words[flag + 1 :]))
         if rest and not rest[0].startswith("-") and len(words) - len(rest) > flag + MIN_JOINTS:
             return [words[0], rest[0], *words[1 : -len(rest)], *rest[1:]]
@@ -169,7 +172,11 @@ def build_parser() -> argparse.ArgumentParser:
         text = f"'report' is the 1986 algorithm (default: {default})"
         sub.add_argument("--method", choices=("auto", "report"), default=default, help=text)
     for sub, picture in ((solve, "all postures in 3-D"), (path, "each joint along the path")):
-        _posture(sub, "--seed", "prefer postures near this one (default: zeros)")
+        _posture(sub, "--seed", "prefer postures near this one (default: --rest, or zeros)")
+        _posture(sub, "--rest", "take the joints to spare as near to this posture as can be")
+        _per_joint(sub, "--weight", "WEIGHT", "count a joint's move so many times")
+        text = 'keep to the postures that have these words, such as "front up"'
+        sub.add_argument("--label", metavar="WORDS", help=text)
         text = "by how much the tool may miss, such as turn=0.5 tilt=5deg position=1mm"
         sub.add_argument("--slack", action="append", metavar="NAME=VALUE ...", help=text)
         sub.add_argument("--free", choices=FREE, help="a turn of the tool that does not matter")

@@ -7,6 +7,7 @@ a pose apart, and change only at a singularity. Other builds have no such factor
 import functools
 import itertools
 import math
+import re
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from jaeri_ik.kinematics.frames import turn_of
 from jaeri_ik.kinematics.sizes import JOINTS
 
 WORDS = (("front", "back"), ("up", "down"), ("noflip", "flip"))  # for the signs + and -
+CHOICES = ", ".join(" or ".join(pair) for pair in WORDS)
 SINGULAR = "singular"  # in place of either word
 SHOULDER, ELBOW, WRIST = range(3)
 # A factor is a sum of terms: amplitude · cos(phase + rates · q). It is about an angle in size.
@@ -84,7 +86,7 @@ class PostureNames:
         """
         if self.reason:
             raise ArmError(f"the arm '{self._arm.name}' has no posture names: {self.reason}")
-        words = set(label.lower().replace(",", " ").split()) if isinstance(label, str) else set()
+        words = set(re.findall(r"[^\s,_-]+", label.lower())) if isinstance(label, str) else set()
         fitting = [
             (front, up * front, wrist)
             for front, up, wrist in itertools.product((1, -1), repeat=3)
@@ -92,8 +94,7 @@ class PostureNames:
             <= {pair[sign < 0] for pair, sign in zip(WORDS, (front, up, wrist), strict=True)}
         ]
         if not (words and fitting):
-            choices = ", ".join(" or ".join(pair) for pair in WORDS)
-            raise InputError(f"the label {label!r} is unknown; it has up to three words: {choices}")
+            raise InputError(f"the label {label!r} is unknown; it has up to three words: {CHOICES}")
         return np.array(fitting, float)
 
 

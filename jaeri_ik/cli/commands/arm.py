@@ -18,6 +18,7 @@ from jaeri_ik.cli.commands.inputs import (
 from jaeri_ik.cli.notation import ORIENTATIONS, Units
 from jaeri_ik.cli.result import Result, table
 from jaeri_ik.files.text import listed
+from jaeri_ik.solver.labels import CHOICES
 
 
 def info(arguments: Namespace) -> Result:
@@ -28,6 +29,8 @@ def info(arguments: Namespace) -> Result:
     facts: dict[str, Any] = {"base": arm.base, "tip": arm.tip, "family": solver.family}
     facts["tip_reason"] = arm.tip_reason
     why = f"Tip:    {arm.tip}, as {arm.tip_reason}\n" if arm.tip_reason else ""
+    unnamed = solver.posture_names.reason
+    facts["labels"] = f"none, as {unnamed}" if unnamed else CHOICES
     reach = arm.reach / units.metres
     directions, points = arm.axes(np.zeros(len(arm.joints)))
     limits = np.column_stack([arm.limits, arm.velocity_limits, arm.acceleration_limits])
@@ -46,6 +49,7 @@ def info(arguments: Namespace) -> Result:
     rows = [header, *([name, *row] for name, row in zip(arm.joint_names, values, strict=True))]
     text = (
         f"Arm:    {arm.name}, from {arm.base} to {arm.tip}\n{why}Family: {facts['family']}\n"
+        f"Labels: {facts['labels']}\n"
         f"Reach:  {reach:.6g} {units.length}\n\n"
         f"Limits in {units.label(arm)} and s; each axis at q = 0, in {units.length}:\n"
         f"{table(rows, 3)}"

@@ -70,9 +70,19 @@ def _scene_of(arm: Arm, arguments: Namespace) -> Scene | None:
 
 
 def solver_of(arm: Arm, arguments: Namespace) -> Solver:
-    """A solver by --method, in plain Python where its kernels are not cached."""
+    """A solver by --method and the preferences, in plain Python where kernels are not cached."""
+    rest, weights, label = (getattr(arguments, flag, None) for flag in ("rest", "weight", "label"))
+    rest = posture_of(arm, arguments, "rest") if rest else None
     with Progress("Preparing"):
-        return Solver(arm, arguments.method, _scene_of(arm, arguments))
+        solver = Solver(arm, arguments.method, _scene_of(arm, arguments))
+    return solver.preferring(rest, dict(weights) if weights else None, label)
+
+
+def seed_of(solver: Solver, arguments: Namespace) -> Floats:
+    """That of --seed, or else the solver's own."""
+    return (
+        posture_of(solver.arm, arguments, "seed") if arguments.seed else solver.checked_seed(None)
+    )
 
 
 def compiled_solver_of(arm: Arm, arguments: Namespace) -> Solver:
@@ -84,8 +94,8 @@ def compiled_solver_of(arm: Arm, arguments: Namespace) -> Solver:
 
 
 def posture_of(arm: Arm, arguments: Namespace, name: str) -> Floats:
-    """The numbers of a flag in radians, and metres for a rail; zeros if it is not given."""
-    given = finite(getattr(arguments, name) or [0.0] * len(arm.joints), name, arm.joint_names)
+    """The numbers of a flag in radians, and metres for a rail."""
+    given = finite(getattr(arguments, name), name, arm.joint_names)
     q = given * units_of(arguments).of_joints(arm)
     doubt_radians(q[~arm.slides], name)
     return q

@@ -19,7 +19,7 @@ from jaeri_ik.cli.commands.inputs import (
     decimals,
     heading,
     pose_of,
-    posture_of,
+    seed_of,
     slack_of,
     solver_of,
     units_of,
@@ -66,7 +66,7 @@ def path(arguments: Namespace) -> Result:
     targets = _path_poses(arguments)
     slack = slack_of(arguments)
     solver = solver_of(arm, arguments)
-    seed = posture_of(arm, arguments, "seed")
+    seed = seed_of(solver, arguments)
     given = arguments.tolerance
     timing = _timing(arguments, units)
     tolerance = DEFAULT_TOLERANCE if given is None else given * units.metres

@@ -7,7 +7,7 @@ from jaeri_ik.cli.commands.inputs import (
     decimals,
     heading,
     pose_of,
-    posture_of,
+    seed_of,
     slack_of,
     solver_of,
     units_of,
@@ -24,7 +24,7 @@ def solve(arguments: Namespace) -> Result:
     slack = slack_of(arguments)
     solver = solver_of(arm, arguments)
     tolerance = None if arguments.tolerance is None else arguments.tolerance * units.metres
-    seed = posture_of(arm, arguments, "seed")
+    seed = seed_of(solver, arguments)
     limits = not arguments.no_limits
     found = solver.solve(pose, seed, limits, arguments.all_turns, tolerance, slack=slack)
     message = units.reworded(found.message)
@@ -34,9 +34,13 @@ def solve(arguments: Namespace) -> Result:
         figures.plot_postures(arguments.plot, solver, found, pose, f"{arm.name}: {message}")
     solutions = list(zip(found.q / units.of_joints(arm), found.error, found.singular, strict=True))
     header = [*arm.joint_names, "error", "singular"]
-    shown = table([header, *([*q, f"{e:.1e}", s] for q, e, s in solutions)], decimals(units))
-    data = {"status": str(found.status), "message": message, "sampled": found.sampled}
+    lines = [header, *([*q, f"{error:.1e}", singular] for q, error, singular in solutions)]
     listed = [{"q": q, "error": error, "singular": singular} for q, error, singular in solutions]
+    if not solver.posture_names.reason:
+        lines = [[*line, name] for line, name in zip(lines, ["label", *found.labels], strict=True)]
+        listed = [row | {"label": name} for row, name in zip(listed, found.labels, strict=True)]
+    shown = table(lines, decimals(units))
+    data = {"status": str(found.status), "message": message, "sampled": found.sampled}
     return Result(
         f"{message} ({units.label(arm)})\n{shown}" if solutions else message,
         heading(arm, units) | data | {"solutions": listed},

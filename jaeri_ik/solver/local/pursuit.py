@@ -211,7 +211,7 @@ def _must_pass_straight(job: Job, whole: Linkage, q: Angles) -> bool:
 
 @kernel
 def pursue(job: Job, whole: Linkage, narrowed: Linkage, q_out: Angles) -> None:
-    """The exact pose if that pays, else the slack, else the closest. `whole` has the arm's limits."""
+    """The exact pose if that pays, else the slack, else the closest. `whole` is not narrowed."""
     habits, target, start = job
     linkage: Linkage = copy_of(narrowed)
     _spare_heavy_joints(job, whole, linkage)
