@@ -15,7 +15,14 @@ def blocks(file, language):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/collisions.md", "docs/other-arms.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/collisions.md",
+        "docs/other-arms.md",
+        "docs/following.md",
+    ],
 )
 def test_the_python_examples_find_solutions(root, page):
     for block in blocks(root / page, "python"):
