@@ -152,8 +152,8 @@ class PoseSolver:
             solver, is_quick, room = None, self._is_quick, _QUICK_ROWS
         else:
             solver = self.within_slack(slack, tolerance, free, limits)
-            is_quick, room = solver.is_quick, ROOM
-        if is_quick and self._scene is None and not all_turns:
+            is_quick, room = solver.is_quick and not all_turns, ROOM
+        if is_quick and self._scene is None:
             # This takes two microseconds, so the kernel does the checking and defers on doubt.
             rows = _empty(room)
             exact = self.chain_solver
@@ -170,6 +170,10 @@ class PoseSolver:
                 if solver is not None:
                     rows, count = solver.completed(pose, seed, rows, count)  # type: ignore[arg-type]
                     return Solutions(rows, count, self._arm)
+                if all_turns:
+                    turning: Any = self.within_slack(None, None, None, limits)
+                    rows = turning.in_all_turns(rows[:count], seed)
+                    return Solutions(rows, len(rows), self._arm)
                 found = QuickSolutions()
                 found._rows = rows
                 found._outcome = count

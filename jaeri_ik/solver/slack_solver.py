@@ -83,10 +83,14 @@ class SlackSolver:
             failure = Failure(pose.copy(), self.search_for_cause(seed, scene))
             return Solutions(rows, outcome, self.arm, failure, rejected, self.sampled)
         if all_turns:
-            seed = meant_posture(seed, self._seed_bounds)
-            turns = self._turns.of(rows, seed)
-            rows = self._led_by(rows[0], turns, seed) if self.preference else turns
+            rows = self.in_all_turns(rows, seed)
         return Solutions(rows, len(rows), self.arm, None, rejected, self.sampled)
+
+    def in_all_turns(self, rows: Floats, seed: Floats) -> Floats:
+        """The rows of a pose in every turn within the limits, in the order of `solve`."""
+        seed = meant_posture(seed, self._seed_bounds)
+        turns = self._turns.of(rows, seed)
+        return self._led_by(rows[0], turns, seed) if self.preference else turns
 
     def rows_of(
         self, pose: Floats, seed: Floats, scene: Scene | None
