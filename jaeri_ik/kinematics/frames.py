@@ -20,15 +20,38 @@ COS, SIN = range(2)  # the parts of a turn
 IDENTITY = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 TAU = 2 * math.pi
 TINY = 1e-150  # keeps a divisor off zero, and can be squared
-# atan(t)/t in powers of t², highest first. Below tan(22.5°) the next term is under 3e-17.
-_TERMS = 19
-_ARCTANGENT = np.array([(-1) ** k / (2 * k + 1) for k in reversed(range(_TERMS))])
-# Likewise cos(r) and sin(r)/r, for r within 45°.
+_EIGHTH = math.tan(math.pi / 8)
+# (atan(t)/t - 1)/t² in powers of t², highest first. It is Taylor's series, interpolated at
+# Chebyshev's nodes, which leaves atan(t) within 1e-16 below tan(22.5°).
+_TERMS = 10
+_ARCTANGENT = np.polydiv(
+    [(-1) ** k / (2 * k + 1) for k in range(24, 0, -1)],
+    np.poly((_EIGHTH * np.cos((np.arange(_TERMS) + 0.5) * math.pi / (2 * _TERMS))) ** 2),
+)[1].copy()
+# Taylor's series of cos(r) and sin(r)/r, for r within 45°.
 _WAVE_TERMS = 9
 _WAVES = np.array(
     [[(-1) ** k / math.factorial(2 * k + odd) for odd in (0, 1)] for k in range(_WAVE_TERMS)][::-1]
 )
 _QUARTER = (1.5707963267341256, 6.077100506506192e-11)  # π/2; multiples of the first are exact
+
+
+@inline
+def larger(a: Number, b: Number) -> Number:
+    """max(a, b)"""
+    return if_less(a, b, b, a)
+
+
+@inline
+def smaller(a: Number, b: Number) -> Number:
+    """min(a, b)"""
+    return if_less(b, a, b, a)
+
+
+@inline
+def wrapped(angle: Number) -> Number:
+    """The same angle within ±π."""
+    return angle - TAU * floor(angle * (1.0 / TAU) + 0.5)
 
 
 @inline
@@ -155,13 +178,15 @@ def angle_of(turn: Turn) -> Number:
     c, s = turn
     small = if_less(abs(s), abs(c), abs(s), abs(c))
     large = if_less(abs(s), abs(c), abs(c), abs(s))
-    edge = 0.41421356237309503 * large  # tan(22.5°): beyond it, measure from the diagonal
+    edge = _EIGHTH * large  # beyond it, measure from the diagonal
     t = if_less(small, edge, small, small - large) / if_less(small, edge, large, small + large)
     square = t * t
-    series = square * _ARCTANGENT[0]
-    for k in range(1, _TERMS - 1):
-        series = (series + _ARCTANGENT[k]) * square
-    angle = t + t * series + if_less(small, edge, 0.0, math.pi / 4)
+    fourth = square * square
+    odd = fourth * _ARCTANGENT[0] + _ARCTANGENT[2]  # two halves, so that neither waits as long
+    even = fourth * _ARCTANGENT[1] + _ARCTANGENT[3]
+    for k in range(4, _TERMS, 2):
+        odd, even = odd * fourth + _ARCTANGENT[k], even * fourth + _ARCTANGENT[k + 1]
+    angle = t + t * square * (odd * square + even) + if_less(small, edge, 0.0, math.pi / 4)
     angle = if_less(abs(s), abs(c), angle, math.pi / 2 - angle)
     angle = if_less(c, 0.0, math.pi - angle, angle)
     return if_less(s, 0.0, -angle, angle)

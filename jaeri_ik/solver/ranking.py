@@ -2,7 +2,7 @@
 
 import math
 
-from jaeri_ik.compiled.jit import inline, kernel
+from jaeri_ik.compiled.jit import Floats, inline, kernel
 from jaeri_ik.compiled.lanes import (
     WIDTH,
     Number,
@@ -15,7 +15,7 @@ from jaeri_ik.compiled.lanes import (
     store,
 )
 from jaeri_ik.kinematics.chain import Chain
-from jaeri_ik.kinematics.frames import TAU, Frame
+from jaeri_ik.kinematics.frames import TAU, Frame, larger
 from jaeri_ik.kinematics.polish import SAME, TOLERANCE, polish, wrap
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.reductions.loop import CAPACITY
@@ -29,15 +29,10 @@ _TIE_BREAK = 1e-11  # weight of the Euclidean distance, among postures with the 
 
 
 @inline
-def _larger(a: Number, b: Number) -> Number:
-    return if_less(a, b, b, a)
-
-
-@inline
 def nearest_turn(angle: Number, seed: float, lower: Number, upper: Number) -> Number:
     """The turn of `angle` nearest the seed within the bounds; one below them if none is."""
     turns = floor((seed - angle) * (1.0 / TAU) + 0.5)
-    turns = _larger(turns, -floor((angle - lower) * (1.0 / TAU)))
+    turns = larger(turns, -floor((angle - lower) * (1.0 / TAU)))
     most = floor((upper - angle) * (1.0 / TAU))
     return angle + TAU * if_less(most, turns, most, turns)
 
@@ -92,6 +87,18 @@ def _press_to_limits(
 
 
 @kernel
+def _repeats(table: Table, keys: Floats, count: int, index: int) -> bool:
+    """Whether a posture has been pressed onto another that is allowed."""
+    for other in range(count):
+        largest = 0.0
+        for joint in range(JOINTS):
+            largest = max(largest, abs(wrap(table[joint, other] - table[joint, index])))
+        if other != index and keys[other] < math.inf and largest < SAME:
+            return True
+    return False
+
+
+@kernel
 def _blocking_joints(chain: Chain, table: Table, count: int) -> int:
     """A bit mask of the joints that rule out the posture that is least outside the limits."""
     best, least = 0, math.inf
@@ -136,15 +143,17 @@ def rank(
             )
             store(table_inout[joint], first, angle)
             move = abs(angle - seed[joint])
-            largest = _larger(largest, move)
+            largest = larger(largest, move)
             square = square + move * move
-            outside = _larger(outside, _larger(lower - angle, angle - upper))
+            outside = larger(outside, larger(lower - angle, angle - upper))
         store(keys, first, if_less(0.0, outside, math.inf, largest + _TIE_BREAK * sqrt(square)))
         store(beyond, first, outside)
     kept = 0
     for k in range(count):
         if 0.0 < beyond[k] <= (_SMEAR if table_inout[FLAG, k] else SAME):
             keys[k] = _press_to_limits(chain, flange_target, seed, table_inout, k)
+            if _repeats(table_inout, keys, count, k):
+                keys[k] = math.inf
         kept += keys[k] < math.inf
     for k in range(count):
         if keys[k] < math.inf:

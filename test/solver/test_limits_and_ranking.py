@@ -43,6 +43,13 @@ def test_a_posture_exactly_on_limits_is_returned_and_never_beyond(name):
         assert_reaches(solver.arm, found.q, solver.arm.fk(q))
 
 
+def test_twins_that_are_pressed_onto_one_limit_are_listed_once():
+    arm = (solver := solver_for("ur5")).arm
+    pose = arm.fk(np.radians([0, 0, 180, 180, -90, 90]))
+    q = solver.solve(pose, [-0.05, 0.03, 2.95, 3.25, -1.6, 1.31]).q
+    assert (np.abs(q[:, None] - q).max(axis=2) < 1e-6).sum() == len(q) > 0
+
+
 def test_a_posture_just_beyond_a_limit_is_not_passed_off_as_on_it():
     solver = solver_for("jaeri")
     q = np.array([0.3, 0.2, 1.0, 0.5, 1.1, solver.arm.limits[5, 1] + 5e-7])
