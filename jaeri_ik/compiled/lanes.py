@@ -13,6 +13,8 @@ from jaeri_ik.poses import Floats
 
 WIDTH = 4
 Number = Any  # a float, or WIDTH of them
+ALL_LANES = (1 << WIDTH) - 1  # as a bit mask
+_BITS = 1 << np.arange(WIDTH)
 
 
 def scratch(*shape: int) -> Floats:
@@ -53,3 +55,8 @@ def floor(value: Number) -> Number:
 def if_less(left: Number, right: Number, then: Number, otherwise: Number) -> Number:
     """`then` where left < right, else `otherwise`, without a branch."""
     return np.asarray(np.where(left < right, then, otherwise))[()]
+
+
+def where_less(left: Number, right: Number) -> int:
+    """A bit mask of the lanes in which left < right. The first lane is the lowest bit."""
+    return int((_BITS * (left < right)).sum())

@@ -12,6 +12,8 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 from numba.np.arrayobj import populate_array
 
+from jaeri_ik.compiled.lanes import where_less
+
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 _Operation = Callable[..., Any]
 
@@ -83,6 +85,12 @@ def _select(builder: Any, left: Any, right: Any, then: Any, otherwise: Any) -> A
     return builder.select(builder.fcmp_ordered("<", left, right), then, otherwise)
 
 
+def _where_less(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    pairs = zip(values, called.args, strict=True)
+    less = builder.fcmp_ordered("<", *(_convert(context, builder, *p, _LANES) for p in pairs))
+    return builder.zext(builder.bitcast(less, ir.IntType(_VECTOR.count)), ir.IntType(64))
+
+
 def register_arithmetic(
     sqrt: _Operation, floor: _Operation, if_less: _Operation, spread: _Operation
 ) -> None:
@@ -105,6 +113,8 @@ def register_arithmetic(
         _elementwise(function, emit, (types.VarArg(types.Any),))
     _declare(spread, lambda _: _LANES)
     _elementwise(spread, lambda _, value: value, (types.Number,))
+    _declare(where_less, lambda *_: types.int64)
+    lower_builtin(where_less, types.VarArg(types.Any))(_where_less)
 
 
 def _address(context: Any, builder: Any, called: Any, values: Any) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaeri_ik.arm import Arm
 from jaeri_ik.compiled.jit import Floats, Ints, inline, kernel, record_type
-from jaeri_ik.compiled.lanes import Number, if_less, sqrt
+from jaeri_ik.compiled.lanes import Number, if_less, spread, sqrt
 from jaeri_ik.kinematics import frames
 from jaeri_ik.kinematics.axes import Axes, Match
 from jaeri_ik.kinematics.frames import (
@@ -110,10 +110,22 @@ def _about_z(angle: float) -> Floats:
 @kernel
 def read_flange_target(chain: Chain, pose: Floats) -> tuple[Frame, bool]:
     """The flange target of a 4 x 4 pose, and whether that pose is a finite rigid transform."""
-    (x, y, z, origin), valid = read_pose(pose)
-    tool_in_base = (x, y, z, frames.scaled(1.0 / chain.metres, origin))
-    flange_in_base = frames.compose(tool_in_base, frames.read_frame(chain.from_tool))
-    return frames.compose(frames.read_frame(chain.from_base), flange_in_base), valid
+    frame, valid = read_pose(pose)
+    return flange_target_of(chain, frame), valid
+
+
+@inline
+def in_sizes(chain: Chain, frame: Frame) -> Frame:
+    """A frame whose origin is in metres, with that in the chain's unit."""
+    x, y, z, origin = frame
+    return (x, y, z, frames.scaled(1.0 / chain.metres, origin))
+
+
+@inline
+def flange_target_of(chain: Chain, pose: Frame) -> Frame:
+    """The flange that a pose asks for."""
+    flange_in_base = frames.compose(in_sizes(chain, pose), frames.read_frame(chain.from_tool))
+    return frames.compose(frames.read_frame(chain.from_base), flange_in_base)
 
 
 @inline
@@ -138,6 +150,21 @@ def read_pose(pose: Floats) -> tuple[Frame, bool]:
         y = subtract(y, frames.rotate(half, (xy, yy, yz)))
         z = subtract(z, frames.rotate(half, (xz, yz, zz)))
     return (x, y, z, origin), valid
+
+
+@inline
+def second_frame(chain: Chain, turn: Turn) -> Frame:
+    """`advance` from the first joint, whose frame is the identity. For lanes only."""
+    c, s = turn
+    link = chain.links[0]
+    along, across = spread(link[Y_AXIS, 1]), spread(link[Y_AXIS, 2])
+    x, y, z = frames.vector_at(link, ORIGIN)
+    return (
+        (c, s, spread(0.0)),
+        (-s * along, c * along, across),
+        (s * across, -c * across, along),
+        frames.spin(turn, (x, y, spread(z))),
+    )
 
 
 @inline

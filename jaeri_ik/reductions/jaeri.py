@@ -50,7 +50,7 @@ from jaeri_ik.kinematics.roots import (
 )
 from jaeri_ik.kinematics.sizes import JOINTS
 from jaeri_ik.reductions.loop import CAPACITY, Candidates, Loop, Turns, offer_lanes
-from jaeri_ik.reductions.triple import on_axis, solve_wave
+from jaeri_ik.reductions.triple import solve_wave
 
 NAME = "JAERI"
 _DEGREE = 4
@@ -262,15 +262,15 @@ def _choose(
     heading = frames.unit_turn(w[0], w[1])
     if not uncertain:
         return _add_mirrored(choices_inout, count, last, heading, 0.0)
-    if not on_axis(w, 1e-8):  # at a double root both elbows may suit
+    if not w[0] * w[0] + w[1] * w[1] < 1e-8:  # at a double root both elbows may suit
         count = _add_mirrored(choices_inout, count, last, heading, 1.0)
         return _add_mirrored(choices_inout, count, last, heading, -1.0)
     # With the wrist on the base axis, only u can tell the heading.
     k = _projection(loop_links, w) / (w[2] + TINY)
     lean = sqrt(max(0.0, 1.0 - k * k))
-    _, headings, _ = solve_wave((lean * u[0], lean * u[1], k * u[2]), 0.0, 0.0)
-    for index in range(2):
-        count = _add_mirrored(choices_inout, count, last, headings[index], 0.0)
+    wave = (lean * u[0], lean * u[1], k * u[2])
+    for root in (1.0, -1.0):
+        count = _add_mirrored(choices_inout, count, last, solve_wave(wave, 0.0, root, 0.0)[0], 0.0)
     return count
 
 

@@ -8,7 +8,7 @@ The loop can be read from any joint and in either direction, so a reduction writ
 of an arm serves both. Within a reduction, indices are positions in the loop.
 """
 
-from jaeri_ik.compiled.jit import Floats, inline, kernel
+from jaeri_ik.compiled.jit import Floats, inline
 from jaeri_ik.compiled.lanes import load, store
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import COS, SIN, Frame, Turn, invert, read_frame, write_frame
@@ -27,17 +27,21 @@ def joint_at(start: int, step: int, position: int) -> int:
     return joint - JOINTS if joint > LAST_JOINT else joint + JOINTS if joint < 0 else joint
 
 
-@kernel
+@inline
 def close_loop(
     chain: Chain, flange_target: Frame, start: int, step: int, loop_links_out: Loop
 ) -> None:
     """Write the links as read from joint `start`. With `step` -1, the angles are negated."""
     for position in range(JOINTS):
         index = joint_at(start, step, position if step > 0 else position + 1)
-        link = flange_target if index == LAST_JOINT else read_frame(chain.links[index])
-        write_frame(
-            loop_links_out[position], invert(link) if (index == LAST_JOINT) == (step > 0) else link
-        )
+        if index == LAST_JOINT:
+            write_frame(
+                loop_links_out[position], invert(flange_target) if step > 0 else flange_target
+            )
+        elif step > 0:
+            write_frame(loop_links_out[position], read_frame(chain.links[index]))
+        else:
+            write_frame(loop_links_out[position], invert(read_frame(chain.links[index])))
 
 
 @inline
@@ -58,6 +62,25 @@ def offer_lanes(candidates_out: Candidates, first: int, turns: Turns) -> None:
     for position in range(JOINTS):
         store(candidates_out[position, COS], first, turns[position][COS])
         store(candidates_out[position, SIN], first, turns[position][SIN])
+
+
+@inline
+def close_ranks(candidates_inout: Candidates, determinants_inout: Floats, present: int) -> int:
+    """Move the last of the candidates in the bit mask `present` into the gaps; their count."""
+    count = last = 0
+    while present >> last > 1:
+        last += 1
+    while present >> count:
+        if not present >> count & 1:
+            while not present >> last & 1:
+                last -= 1
+            present ^= 1 << last
+            determinants_inout[count] = determinants_inout[last]
+            for position in range(JOINTS):
+                candidates_inout[position, COS, count] = candidates_inout[position, COS, last]
+                candidates_inout[position, SIN, count] = candidates_inout[position, SIN, last]
+        count += 1
+    return count
 
 
 @inline

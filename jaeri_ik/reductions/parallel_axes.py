@@ -1,7 +1,7 @@
 """Three consecutive axes are parallel, as in a Universal Robots arm: a closed form."""
 
-from jaeri_ik.compiled.jit import inline, kernel
-from jaeri_ik.compiled.lanes import scratch
+from jaeri_ik.compiled.jit import Floats, inline
+from jaeri_ik.compiled.lanes import WIDTH, scratch
 from jaeri_ik.kinematics.axes import Axes, Match
 from jaeri_ik.kinematics.chain import Chain
 from jaeri_ik.kinematics.frames import (
@@ -16,7 +16,7 @@ from jaeri_ik.kinematics.frames import (
     vector_at,
 )
 from jaeri_ik.reductions import triple
-from jaeri_ik.reductions.loop import Candidates, Loop
+from jaeri_ik.reductions.loop import Candidates, Loop, close_ranks
 from jaeri_ik.reductions.triple import MAX_PAIRS, PAIR_FIELDS
 
 NAME = "three parallel axes"
@@ -38,9 +38,11 @@ def _measures(normal: triple.Circle, link: Frame, offset: float) -> triple.Side:
     return triple.height(normal), distance
 
 
-@kernel
-def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[int, bool]:
-    """Write the candidates; return their count, and whether any may be missing."""
+@inline
+def reduce(
+    chain: Chain, loop_links: Loop, candidates_out: Candidates, determinants_out: Floats
+) -> tuple[int, bool]:
+    """Write the candidates and their det J; return their count, and whether any may be missing."""
     back = invert(read_frame(loop_links[0]))
     ahead = read_frame(loop_links[1])
     start = read_frame(loop_links[2])
@@ -52,8 +54,8 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
     sense = 1.0 if upper[Z_AXIS][2] * loop_links[4, Z_AXIS, 2] > 0.0 else -1.0
     normal = (sense * end[Z_AXIS][0], sense * end[Z_AXIS][1], sense * end[Z_AXIS][2])
     near, far = triple.circle(back, normal, -1.0), triple.circle(ahead, start[Z_AXIS], 1.0)
-    pairs = scratch(MAX_PAIRS, PAIR_FIELDS, 2)
-    pair_count, pair_uncertain = triple.solve_pair(
+    pairs = scratch(PAIR_FIELDS, 2, MAX_PAIRS)
+    paired, pair_uncertain = triple.solve_pair(
         chain,
         _measures(near, back, dot(normal, end[ORIGIN])),
         _measures(far, ahead, dot(start[Z_AXIS], start[ORIGIN]) + centre[2]),
@@ -61,19 +63,29 @@ def reduce(chain: Chain, loop_links: Loop, candidates_out: Candidates) -> tuple[
     )
     flat = (centre[0], centre[1], 0.0)
     stretch = (2.0 * dot(u, flat), 2.0 * dot(v, flat), dot(u, u) + dot(flat, flat))
-    count = 0
+    present = 0
     uncertain = pair_uncertain
-    for index in range(pair_count):
-        outer, margin = triple.outer_turns(pairs, index, near, far, chain.margin, pair_uncertain)
-        aim = end[ORIGIN]
-        for position in range(3):
-            aim = unwind_point(outer[position], read_frame(loop_links[position]), aim)
+    for at in range(0, MAX_PAIRS, WIDTH):
+        if not paired >> at:
+            break
+        outer, margin = triple.outer_turns(pairs, at, near, far, chain.margin, pair_uncertain)
+        second = unwind_point(outer[0], read_frame(loop_links[0]), end[ORIGIN])
+        aim = unwind_point(outer[2], start, unwind_point(outer[1], ahead, second))
+        factor = -0.5 * sense * triple.outer_determinant(chain, pairs, at)
+        bend = (stretch, aim[0] * aim[0] + aim[1] * aim[1], margin, factor)
         x_axis = triple.unwind_outer(loop_links, outer, end[X_AXIS])
-        bends, turns, close_call = triple.solve_wave(stretch, aim[0] ** 2 + aim[1] ** 2, margin)
+        found, close_call = triple.offer_triples(
+            loop_links,
+            outer,
+            bend,
+            wrist,
+            aim,
+            x_axis,
+            paired,
+            at,
+            candidates_out,
+            determinants_out,
+        )
+        present |= found
         uncertain = uncertain or close_call
-        for k in range(bends):
-            carried = triple.point_on(wrist, turns[k])
-            count = triple.offer_triple(
-                loop_links, outer, turns[k], carried, aim, x_axis, candidates_out, count
-            )
-    return count, uncertain
+    return close_ranks(candidates_out, determinants_out, present), uncertain

@@ -1,8 +1,8 @@
 """A route's candidates, each measured by forward kinematics."""
 
 from jaeri_ik.compiled.jit import inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, Number, load, scratch, spread, store
-from jaeri_ik.kinematics.chain import START, STEP, Chain, advance, pose_error, turned
+from jaeri_ik.compiled.lanes import WIDTH, Number, load, scratch, store, where_less
+from jaeri_ik.kinematics.chain import START, STEP, Chain, advance, pose_error, second_frame, turned
 from jaeri_ik.kinematics.frames import (
     COS,
     ORIGIN,
@@ -57,6 +57,15 @@ def _determinant(axes: tuple[Vector, ...], moments: tuple[Vector, ...]) -> Numbe
     )
 
 
+@inline
+def _write_angles(
+    chain: Chain, start: int, step: int, candidates: Candidates, first: int, table_out: Table
+) -> None:
+    for joint in range(JOINTS):
+        angle = angle_of(joint_turns(candidates, start, step, joint, first))
+        store(table_out[joint], first, angle - chain.offset[joint])
+
+
 @kernel
 def _measure(
     chain: Chain,
@@ -65,18 +74,20 @@ def _measure(
     step: int,
     candidates: Candidates,
     first: int,
+    has_determinants: bool,
     table_out: Table,
 ) -> None:
     """Angles, pose errors and Jacobian determinants of four candidates of a reading."""
-    one, zero = spread(1.0), spread(0.0)
-    frame = ((one, zero, zero), (zero, one, zero), (zero, zero, one), (zero, zero, zero))
-    b = advance(chain, 0, frame, joint_turns(candidates, start, step, 0, first))
+    _write_angles(chain, start, step, candidates, first, table_out)
+    b = second_frame(chain, joint_turns(candidates, start, step, 0, first))
     c = advance(chain, 1, b, joint_turns(candidates, start, step, 1, first))
     d = advance(chain, 2, c, joint_turns(candidates, start, step, 2, first))
     e = advance(chain, 3, d, joint_turns(candidates, start, step, 3, first))
     f = advance(chain, 4, e, joint_turns(candidates, start, step, 4, first))
     reached = turned(f, joint_turns(candidates, start, step, 5, first))
     store(table_out[ERROR], first, pose_error(chain, reached, flange_target))
+    if has_determinants:
+        return
     moments = (
         cross(b[ORIGIN], b[Z_AXIS]),
         cross(c[ORIGIN], c[Z_AXIS]),
@@ -89,9 +100,6 @@ def _measure(
         first,
         _determinant((b[Z_AXIS], c[Z_AXIS], d[Z_AXIS], e[Z_AXIS], f[Z_AXIS]), moments),
     )
-    for joint in range(JOINTS):
-        angle = angle_of(joint_turns(candidates, start, step, joint, first))
-        store(table_out[joint], first, angle - chain.offset[joint])
 
 
 @inline
@@ -103,7 +111,7 @@ def remeasure(chain: Chain, flange_target: Frame, table_inout: Table, count: int
             c, s = turn_of(load(table_inout[joint], first) + chain.offset[joint])
             store(turns[joint, COS], first, c)
             store(turns[joint, SIN], first, s)
-        _measure(chain, flange_target, 0, 1, turns, first, table_inout)
+        _measure(chain, flange_target, 0, 1, turns, first, False, table_inout)
 
 
 @kernel
@@ -112,19 +120,44 @@ def find_candidates(
 ) -> tuple[int, bool]:
     """Fill `table_out` with a route's measured candidates; their count, and if it is uncertain."""
     candidates = scratch(JOINTS, 2, CAPACITY)
-    count, uncertain = families.reduce(chain, flange_target, route, candidates)
-    groups = (count + WIDTH - 1) // WIDTH
-    for spare in range(count, groups * WIDTH):  # stale bits in a lane could be slow denormals
+    count, uncertain = families.reduce(
+        chain, flange_target, route, candidates, table_out[DETERMINANT]
+    )
+    is_closed = families.is_closed_form(chain)  # which fills whole lanes
+    end = count if is_closed else (count + WIDTH - 1) // WIDTH * WIDTH
+    for spare in range(count, end):  # stale bits in a lane could be slow denormals
         for position in range(JOINTS):
             candidates[position, COS, spare], candidates[position, SIN, spare] = 1.0, 0.0
     start, step = chain.routes[route, START], chain.routes[route, STEP]
-    for group in range(groups):
-        _measure(chain, flange_target, start, step, candidates, group * WIDTH, table_out)
+    known = is_closed and not uncertain
+    for first in range(0, count, WIDTH):
+        _measure(chain, flange_target, start, step, candidates, first, known, table_out)
     return count, uncertain
 
 
 @inline
-def least_regularity(determinant: float) -> float:
+def find_postures(chain: Chain, flange_target: Frame, table_out: Table) -> tuple[int, bool]:
+    """The first route's angles and determinants; their count, and whether any is in doubt.
+
+    Those of a closed form are not measured, so a caller must measure the ones that it hands on.
+    """
+    if not families.is_closed_form(chain):
+        count, uncertain = find_candidates(chain, flange_target, 0, table_out)
+        for k in range(count):
+            uncertain = uncertain or not sound(table_out, k)
+        return count, uncertain
+    candidates = scratch(JOINTS, 2, CAPACITY)
+    count, uncertain = families.reduce(chain, flange_target, 0, candidates, table_out[DETERMINANT])
+    regular = 0
+    for first in range(0, count, WIDTH):
+        _write_angles(chain, chain.routes[0, START], 1, candidates, first, table_out)
+        regularity = least_regularity(load(table_out[DETERMINANT], first))
+        regular |= where_less(SINGULAR, regularity) << first
+    return count, uncertain or ~regular & (1 << count) - 1 != 0
+
+
+@inline
+def least_regularity(determinant: Number) -> Number:
     """A lower bound on `regularity`."""
     return abs(determinant) * _DETERMINANT_TO_REGULARITY
 
