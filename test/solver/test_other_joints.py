@@ -66,6 +66,22 @@ def test_samples_are_spread_over_every_stretch(name, free):
     assert all(found.sampled and "sampled" in found.message for found, _ in results)
 
 
+@pytest.mark.parametrize("name", SPARE)
+def test_without_limits_every_sample_has_a_neighbour_on_either_side(name):
+    arm = (solver := solver_for(name)).arm
+    postures = arm.random_postures(10)
+    postures[:, arm.slides] = 1.5  # so that no stretch reaches an end of the rail
+    for pose in arm.fk(postures):
+        q = solver.solve(pose, limits=False).q
+        ways = q[None] - q[:, None]
+        ways = np.where(arm.slides, ways, (ways + np.pi) % (2 * np.pi) - np.pi)
+        _, strengths, motions = np.linalg.svd(arm.jacobian(q))
+        along = np.einsum("abj,aj->ab", ways, motions[:, -1])
+        is_near = np.abs(ways).max(axis=2) <= 0.5
+        is_between = (is_near & (along > 0)).any(axis=1) & (is_near & (along < 0)).any(axis=1)
+        assert is_between[strengths[:, -1] > 0.03].all()  # away from singularities
+
+
 @pytest.mark.parametrize(
     ("name", "degrees"),
     [

@@ -28,7 +28,6 @@ from jaeri_ik.solver.local.local_solver import probes, rank_of
 NO_CORE, NOT_SWEPT, FIRST_SWEPT, LAST_SWEPT = range(4)
 VIRTUAL, PADDING = -1, -2  # in place of a joint's index
 SCOUT_VALUES = (0.7, -1.1)
-_ONE_STEP = 1e-5  # a misfit that one step of Newton's method makes up for
 _NEARLY = 2e-3  # a misfit to a family up to which its solutions are good places to start
 
 
@@ -40,7 +39,6 @@ class Core(Protocol):
     pivot: Annotated[Floats, float, (4, 3)]  # the swept joint, in the base's or the tip's frame
     padding: Annotated[float, float]  # radians within which a padding joint counts as at zero
     rough: Annotated[int, np.int64]  # the chain that is swept: 0, or 1 where it is idealised
-    steps: Annotated[int, np.int64]  # of Newton's method, that then make a solution exact
     scouts: Annotated[int, np.int64]  # how many of the last chains are scouts
     fixed: Annotated[int, np.int64]  # the joint that they have at SCOUT_VALUES
 
@@ -74,7 +72,7 @@ def plan(arm: Arm, free: str | None) -> Plan:
                 kept = (joints, tool) if swept is None else without_joint(joints, tool, swept, 0.0)
                 core = _padded(*kept, arm.reach)
                 options.append((swept, core, *_idealised(core)))
-    for swept, core, ideal, defect in sorted(options, key=lambda option: option[-1]):
+    for swept, core, ideal, _ in sorted(options, key=lambda option: option[-1]):
         with contextlib.suppress(ArmError):
             prepared = [routes.prepare(version) for version in (core, ideal) if version]
             indices = [k if k < len(arm.joints) else VIRTUAL for k in range(len(joints))]
@@ -84,12 +82,12 @@ def plan(arm: Arm, free: str | None) -> Plan:
             # If the swept joint is not spare, the solutions are where the padding passes zero.
             cores["padding"] = 0.05 if swept is None or spare else 0.0
             family = prepared[-1][1]
+            cores["pivot"] = np.eye(4, 3)
             if swept is not None:
                 frame = np.linalg.inv(tool) if swept else joints[0].origin
                 cores["pivot"] = (frame @ with_z_along(joints[swept].axis))[:3].T
                 family += f", with {joints[swept].name} swept"
             cores["rough"] = ideal is not None
-            cores["steps"] = 2 if defect > _ONE_STEP else 1
             if len(arm.joints) > JOINTS and not arm.slides.any():
                 cores["fixed"], scouts = _scouts(arm)
                 cores["scouts"] = len(scouts)

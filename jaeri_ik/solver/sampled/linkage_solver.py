@@ -7,7 +7,6 @@ from jaeri_ik.errors import ArmError
 from jaeri_ik.files.text import listed
 from jaeri_ik.kinematics.chain import CHAIN
 from jaeri_ik.kinematics.sizes import JOINTS
-from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.sampled import cores, sample_list, sweep
 
@@ -40,8 +39,6 @@ class LinkageSolver:
         """Rows with room to spare, and the outcome. The limits are always the local solver's."""
         miss = np.empty(len(seed) + sample_list.EXTRA)
         rows = np.empty((CLOSER_ROOM if closer else ROOM, len(miss)))
-        if pose.shape != (4, 4):
-            return rows, MALFORMED
         spacing = (CLOSER if closer else SPACING) if self.spare else 0.0
         outcome = sweep.solve_linkage()(*self.records, pose, seed, spacing, rows, miss)
         if outcome <= 0:

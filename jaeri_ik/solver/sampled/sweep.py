@@ -12,7 +12,7 @@ from jaeri_ik.arm.description import MAX_ANGLE, MAX_JOINTS
 from jaeri_ik.compiled.jit import Floats, array_of, entry, inline, kernel
 from jaeri_ik.compiled.lanes import WIDTH, load, scratch, store
 from jaeri_ik.kinematics.chain import read_pose
-from jaeri_ik.kinematics.frames import TAU, dot
+from jaeri_ik.kinematics.frames import TAU, Frame, dot
 from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage
 from jaeri_ik.kinematics.polish import TOLERANCE
 from jaeri_ik.kinematics.sizes import JOINTS
@@ -23,7 +23,13 @@ from jaeri_ik.solver.local.descent import PATIENT, copy_angles, descend
 from jaeri_ik.solver.local.deviation import EXACT, FAR, Target, target_of
 from jaeri_ik.solver.sampled import sample_list, starts
 from jaeri_ik.solver.sampled.cores import CORE, NO_CORE, NOT_SWEPT, PADDING, Core
-from jaeri_ik.solver.sampled.intervals import FINE, call_witnesses, is_settled, missed
+from jaeri_ik.solver.sampled.intervals import (
+    FINE,
+    call_witnesses,
+    is_settled,
+    measure_steps,
+    missed,
+)
 from jaeri_ik.solver.sampled.layers import (
     ABOUT,
     COUNT,
@@ -31,14 +37,17 @@ from jaeri_ik.solver.sampled.layers import (
     VALUE,
     Problem,
     solve_layer,
-    take_layer,
     walk_in_place,
+    write_hinges,
 )
+from jaeri_ik.solver.sampled.projection import PLACES
 from jaeri_ik.solver.sampled.sample_list import ERROR, Sample, Samples
+from jaeri_ik.solver.sampled.sampling import QUEUE_ROOM, list_queue, take_layer
 from jaeri_ik.solver.sampled.starts import MOST_STARTS, offer
 from jaeri_ik.solver.seeds import read_linkage_seed
 
 LINKAGES = array_of(LINKAGE)
+_LEAST_RANGE = 5.0  # a joint with less is swept in as many steps, as others then move more than it
 _NARROWEST = 2e-5  # an interval that is not halved
 _DEPTH = 39  # room for halving down to it
 _HELD = 6  # layers that wait on the stack. One that deeper ones have overwritten is solved again
@@ -53,7 +62,7 @@ _FEW = 4  # samples; with fewer, the sweep may have stepped over something
 
 @kernel
 def _sweep(
-    problem: Problem, known: Angles, spacing: float, samples_inout: Samples, count: int
+    problem: Problem, pose: Frame, known: Angles, spacing: float, samples_inout: Samples, count: int
 ) -> tuple[int, int]:
     """The new count; and that of all the core's solutions, limits aside, or UNPROVEN.
 
@@ -73,23 +82,28 @@ def _sweep(
         bounds[1, place] = math.inf if whole else 0.5 * (upper - lower)
     swept = core.joints[JOINTS]
     lower, upper = starts.span(linkage, swept) if swept >= 0 else (-math.pi, math.pi)
-    upper = lower if core.kind == NOT_SWEPT else upper
+    lower, upper = (0.0, 0.0) if core.kind == NOT_SWEPT else (lower, upper)
     turns = swept < 0 or not linkage.slides[swept]
     witnesses = scratch(LAYER_ROWS, CAPACITY)
-    call_witnesses(problem, known, lower, witnesses)
-    steps = math.ceil(max(upper - lower, 4.0) / (0.9 * (spacing or FINE)))
-    budget = 40 * steps  # of halvings
+    call_witnesses(problem, pose, known, lower, witnesses)
+    steps, queue = scratch(CAPACITY), scratch(PLACES, QUEUE_ROOM)
+    waiting = 0
+    parts = math.ceil(max(upper - lower, _LEAST_RANGE) / (0.9 * (spacing or FINE)))
+    budget = 40 * parts  # of halvings
     walks = _MOST_WALKS if spacing else 0
     solve_layer(problem, bounds, lower, left)
     seen = int(left[ABOUT, COUNT])
-    for step in range(steps if lower < upper else 0):
-        values[0] = lower + (upper - lower) * (step + 1) / steps
+    for part in range(parts if lower < upper else 0):
+        values[0] = lower + (upper - lower) * (part + 1) / parts
         top = 0
         while top >= 0:
             right = layers[top % _HELD]
             if right[ABOUT, VALUE] != values[top]:
                 solve_layer(problem, bounds, values[top], right)
-            settled, count = is_settled(problem, bounds, left, right, spacing, samples_inout, count)
+            measure_steps(left, right, steps)
+            settled, count = is_settled(
+                problem, bounds, left, right, steps, spacing, samples_inout, count
+            )
             low, high = left[ABOUT, VALUE], right[ABOUT, VALUE]
             middle = missed(witnesses, left, right, spacing) if settled else 0.5 * (low + high)
             if low < middle < high and high - low > _NARROWEST and budget and top + 1 < _DEPTH:
@@ -97,7 +111,9 @@ def _sweep(
                 budget -= 1
                 values[top] = middle
                 continue
-            count = take_layer(problem, bounds, left, spacing, samples_inout, count)
+            waiting, count = take_layer(
+                problem, left, steps, right, spacing, queue, waiting, samples_inout, count
+            )
             if walks and (left[ABOUT, COUNT] == UNPROVEN or not settled):
                 fuller = (
                     left
@@ -108,13 +124,17 @@ def _sweep(
                 walks -= 1
             found = int(right[ABOUT, COUNT])
             seen = UNPROVEN if UNPROVEN in (seen, found) else seen + found
-            for row in range(LAYER_ROWS):
-                for first in range(0, max(found, WIDTH), WIDTH):
+            for first in range(0, max(found, WIDTH), WIDTH):
+                for row in range(LAYER_ROWS):
                     store(left[row], first, load(right[row], first))
             top -= 1
-    if not (turns and upper - lower > TAU - 1e-9):
-        count = take_layer(problem, bounds, left, spacing, samples_inout, count)
-    return count, seen
+    nothing = layers[0]
+    nothing[ABOUT, COUNT] = 0.0
+    if not (turns and upper - lower > TAU - 1e-9):  # or else the first layer is the same
+        waiting, count = take_layer(
+            problem, left, steps, nothing, spacing, queue, waiting, samples_inout, count
+        )
+    return list_queue(problem, queue, waiting, spacing, samples_inout, count), seen
 
 
 @entry(LINKAGES, array_of(CORE), CHAINS, MATRIX, VECTOR, 0.0, MATRIX, VECTOR)
@@ -136,6 +156,8 @@ def solve_linkage(
     """
     linkage: Linkage = linkages[0]
     core: Core = cores[0]
+    if matrix.shape != (4, 4) or len(given) != linkage.count:
+        return MALFORMED
     pose, valid = read_pose(matrix)
     for joint in range(linkage.count):
         valid = valid and abs(given[joint]) <= MAX_ANGLE
@@ -144,7 +166,8 @@ def solve_linkage(
     seed = scratch(MAX_JOINTS)
     read_linkage_seed(linkage, given, seed)
     target = target_of(linkage, pose)
-    problem = (linkage, core, chains, pose, target)
+    hinges = scratch(2, 2, 4, 3)
+    problem = (linkage, core, chains, hinges, target)
     q = scratch(MAX_JOINTS)
     miss = miss_out
     found = (rows_out, seed, miss)
@@ -156,7 +179,8 @@ def solve_linkage(
     count = offer(linkage, target, q, spacing, found, 0)
     seen = UNPROVEN
     if core.kind != NO_CORE:
-        count, seen = _sweep(problem, miss, spacing, found, count)
+        write_hinges(core, chains, pose, hinges)
+        count, seen = _sweep(problem, pose, miss, spacing, found, count)
     # With padding or a locked joint, the core's stretches are not the arm's.
     if (core.joints[JOINTS - 1] == PADDING) if spacing else core.kind > NOT_SWEPT:
         seen = UNPROVEN
@@ -175,7 +199,7 @@ def solve_linkage(
             exists = True
             count = offer(linkage, target, q, spacing, found, count)
             if core.kind > NOT_SWEPT and seen == 0 and not count:
-                count = _sweep(problem, q, spacing, found, count)[0]
+                count = _sweep(problem, pose, q, spacing, found, count)[0]
             break
     for first in range(0, MOST_STARTS, _BATCH):
         count = starts.search(linkage, target, first, first + _BATCH, spacing, found, count)
