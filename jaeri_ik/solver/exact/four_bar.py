@@ -26,6 +26,7 @@ from jaeri_ik.kinematics.frames import (
     cross,
     dot,
     invert,
+    larger,
     place,
     rotate,
     scaled,
@@ -33,6 +34,7 @@ from jaeri_ik.kinematics.frames import (
     turn_of,
     unit_turn,
     vector_at,
+    wrapped,
 )
 from jaeri_ik.kinematics.polish import TOLERANCE, wrap
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
@@ -45,9 +47,7 @@ from jaeri_ik.solver.exact.nearest_member import (
     Lanes,
     best_on_arc,
     costs,
-    larger,
     least_cost,
-    wrapped,
 )
 
 Joints = tuple[int, int, int, int]  # a, b, c and d; for two axes in line, a, a, d and d

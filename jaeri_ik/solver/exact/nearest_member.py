@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from jaeri_ik.compiled.jit import Floats, inline, kernel
-from jaeri_ik.compiled.lanes import WIDTH, Number, floor, if_less, load, scratch, sqrt, store
+from jaeri_ik.compiled.lanes import WIDTH, Number, if_less, load, scratch, sqrt, store
 from jaeri_ik.kinematics.chain import Chain
-from jaeri_ik.kinematics.frames import TAU
+from jaeri_ik.kinematics.frames import TAU, larger, wrapped
 from jaeri_ik.kinematics.polish import SAME, TOLERANCE, wrap
 from jaeri_ik.kinematics.sizes import JOINTS, Posture
 from jaeri_ik.solver.ranking import IGNORE, nearest_turn
@@ -20,18 +20,6 @@ _SLACK = 0.5 * SAME  # beyond a limit; the ranking presses such a posture onto i
 _PENALTY = 1e4  # a radian beyond the limits, in radians from the seed
 _PENALISED = 20.0  # added beyond the limits, so that a lower cost is known to be within them
 _THIRDS = np.array([-2.0, -1.0, 1.0, 2.0])
-
-
-@inline
-def larger(a: Number, b: Number) -> Number:
-    """`max` for lanes."""
-    return if_less(a, b, b, a)
-
-
-@inline
-def wrapped(angle: Number) -> Number:
-    """`wrap` for lanes."""
-    return angle - TAU * floor(angle * (1.0 / TAU) + 0.5)
 
 
 @inline

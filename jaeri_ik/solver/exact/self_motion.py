@@ -1,7 +1,7 @@
 """Self-motion: where a singular posture can move while the tool stays still.
 
-No family needs to know its own singularities. The curve is traced numerically: one joint is
-moved and frozen, and the others are polished back onto the target.
+This serves any arm; `four_bar` has the motions of the closed forms. The curve is traced
+numerically: one joint is moved and frozen, and the others are polished back onto the target.
 """
 
 import math

@@ -3,7 +3,8 @@
 That happens where roots coincide, at singular and at symmetric poses. Both are destroyed by a
 small push. So starting points are gathered from the target, from nudged copies of it, from the
 seed and from a fixed spread of postures, and all are polished against the true target. The
-search ends early if what it has found leaves no room for a cluster of solutions.
+search ends early if what it has found leaves no room for a cluster of solutions. A closed form
+seldom needs it at all: see `degenerate_steps`.
 """
 
 import math
