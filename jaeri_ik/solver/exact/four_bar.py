@@ -241,19 +241,20 @@ def _walk(
     """Write stations around a circuit, and a little further; their count, or 0 if a joint leaps."""
     q, trail, moves = scratch(JOINTS, WIDTH), scratch(JOINTS, _TRAIL), scratch(WIDTH)
     period = TAU / circuits(motion)
-    member_at(motion, circuit, 0.0, trail[:, 0])
     count, phase, step = 0, 0.0, _STRIDE / 3.0
     for _ in range(_MOST_STATIONS // WIDTH):
         store(phases_out, count, phase + step * load(_AHEAD, 0))
         _members(motion, circuit, phases_out[count:], q)
         largest = spread(step)
         for joint in range(JOINTS):
+            if count == 0:
+                trail[joint, 0] = q[joint, 0]
             store(trail[joint], 1, load(q[joint], 0))
             largest = larger(largest, abs(wrapped(load(q[joint], 0) - load(trail[joint], 0))))
         store(moves, 0, largest)
         move = max(moves[0], moves[1], moves[2], moves[3])
         if move <= _STRIDE:
-            store(costs_out, count, costs(chain, q, seed, limit_mode, _is_wrist(motion)))
+            store(costs_out, count, costs(chain, q, seed, limit_mode, _is_wrist(motion), 0))
             for joint in range(JOINTS):
                 trail[joint, 0] = q[joint, WIDTH - 1]
             count, phase = count + WIDTH, phase + WIDTH * step
@@ -283,7 +284,7 @@ def _descend(
         reach = step / 3**depth
         store(phases, 0, phase + reach * load(_AROUND, 0))
         _members(motion, circuit, phases, arc)
-        store(values, 0, costs(chain, arc, seed, limit_mode, wrist))
+        store(values, 0, costs(chain, arc, seed, limit_mode, wrist, 0))
         if values[MIDDLE] < best[0]:
             best = (values[MIDDLE], phase)
         move = 0.0
@@ -293,7 +294,7 @@ def _descend(
         if depth == deepest or least_cost(values[MIDDLE], 3.0 * move if depth else move) > best[0]:
             break
         rounds = min(depth + _FIRST_ROUNDS, deepest + 1 - depth)
-        place = best_on_arc(chain, arc, rounds, seed, limit_mode, wrist)
+        place = best_on_arc(chain, arc, values[MIDDLE], rounds, seed, limit_mode, wrist)
         phase += place * reach
         is_beyond = abs(place) > 1.0 - 2.0 / 3**rounds
         depth = max(depth - 2, 0) if is_beyond else depth + rounds - 1

@@ -23,21 +23,33 @@ _THIRDS = np.array([-2.0, -1.0, 1.0, 2.0])
 
 
 @inline
-def costs(chain: Chain, q: Lanes, seed: Posture, limit_mode: int, wrist: bool) -> Number:
+def _bounds(chain: Chain, joint: int, limit_mode: int) -> tuple[float, float]:
+    if limit_mode == IGNORE:
+        return -math.inf, math.inf
+    return chain.lower[joint] - _SLACK, chain.upper[joint] + _SLACK
+
+
+@inline
+def costs(
+    chain: Chain, q: Lanes, seed: Posture, limit_mode: int, wrist: bool, clear: int
+) -> Number:
     """The distance to minimise: the largest move, as in the ranking, then all of them.
 
     Where only joints 4 and 6 trade angle, joint 4 weighs more, so it stays at the seed and the
-    flange does the turning.
+    flange does the turning. The joints in the bit mask `clear` are known to be within their limits,
+    in the turn nearest the seed.
     """
     largest = square = beyond = weighted = 0.0 * load(q[0], 0)
     for joint in range(JOINTS):
-        lower = -math.inf if limit_mode == IGNORE else chain.lower[joint] - _SLACK
-        upper = math.inf if limit_mode == IGNORE else chain.upper[joint] + _SLACK
-        given = load(q[joint], 0)
-        angle = nearest_turn(given, seed[joint], lower, upper)
-        outside = larger(0.0, -larger(angle - lower, upper - TAU - angle))
-        move = abs(if_less(0.0, outside, wrapped(given - seed[joint]), angle - seed[joint]))
-        largest, square, beyond = larger(largest, move), square + move * move, beyond + outside
+        move = load(q[joint], 0) - seed[joint]
+        if not clear >> joint & 1:
+            lower, upper = _bounds(chain, joint, limit_mode)
+            angle = nearest_turn(load(q[joint], 0), seed[joint], lower, upper)
+            outside = larger(0.0, -larger(angle - lower, upper - TAU - angle))
+            move = if_less(0.0, outside, wrapped(move), angle - seed[joint])
+            beyond = beyond + outside
+        move = abs(move)
+        largest, square = larger(largest, move), square + move * move
         if joint in (FOURTH, SIXTH):
             weighted = weighted + (move if joint == FOURTH else 0.5 * move)
     penalty = _PENALTY * beyond + if_less(beyond, TOLERANCE, 0.0, _PENALISED)
@@ -50,7 +62,7 @@ def cost(chain: Chain, q: Posture, seed: Posture, limit_mode: int, wrist: bool) 
     lanes = scratch(JOINTS, WIDTH)
     for joint in range(JOINTS):
         store(lanes[joint], 0, q[joint])
-    store(lanes[0], 0, costs(chain, lanes, seed, limit_mode, wrist))
+    store(lanes[0], 0, costs(chain, lanes, seed, limit_mode, wrist, 0))
     return float(lanes[0, 0])
 
 
@@ -64,25 +76,32 @@ def least_cost(value: float, move: float) -> float:
 
 @kernel
 def best_on_arc(
-    chain: Chain, arc: Lanes, rounds: int, seed: Posture, limit_mode: int, wrist: bool
+    chain: Chain, arc: Lanes, least: float, rounds: int, seed: Posture, limit_mode: int, wrist: bool
 ) -> float:
     """Where the cost is least on the parabola through three members, from -1 to 1.
 
-    The cost has kinks, so each round tries four places and keeps a third of the interval.
+    `least` is that of the middle one. The cost has kinks, so each round tries four places and keeps
+    a third of the interval.
     """
     slope, bend, values = scratch(JOINTS), scratch(JOINTS), scratch(WIDTH)
-    q = scratch(JOINTS, WIDTH)
+    middle, q = scratch(JOINTS), scratch(JOINTS, WIDTH)
+    clear = 0
     for joint in range(JOINTS):
         back = wrap(arc[joint, BEFORE] - arc[joint, MIDDLE])
         ahead = wrap(arc[joint, AFTER] - arc[joint, MIDDLE])
         slope[joint], bend[joint] = 0.5 * (ahead - back), 0.5 * (ahead + back)
-    place, least, spacing = 0.0, cost(chain, arc[:, MIDDLE], seed, limit_mode, wrist), 1.0
+        move, reach = wrap(arc[joint, MIDDLE] - seed[joint]), abs(slope[joint]) + abs(bend[joint])
+        middle[joint] = seed[joint] + move
+        lower, upper = _bounds(chain, joint, limit_mode)
+        if abs(move) + reach < math.pi and lower + reach <= middle[joint] <= upper - reach:
+            clear |= 1 << joint
+    place, spacing = 0.0, 1.0
     for _ in range(rounds):
         spacing *= 1.0 / 3.0
         places = place + spacing * load(_THIRDS, 0)
         for joint in range(JOINTS):
-            store(q[joint], 0, arc[joint, MIDDLE] + places * (slope[joint] + places * bend[joint]))
-        store(values, 0, costs(chain, q, seed, limit_mode, wrist))
+            store(q[joint], 0, middle[joint] + places * (slope[joint] + places * bend[joint]))
+        store(values, 0, costs(chain, q, seed, limit_mode, wrist, clear))
         left, right = min(values[0], values[1]), min(values[2], values[3])
         to_left = if_less(values[0], values[1], _THIRDS[0], _THIRDS[1])
         to_right = if_less(values[3], values[2], _THIRDS[3], _THIRDS[2])
