@@ -110,3 +110,10 @@ def test_a_wrist_whose_bend_is_lost_in_rounding_is_found_with_the_elbow_straight
 
 def test_a_pose_with_five_parallel_axes_is_answered():
     assert audit(Solver(arms.square_arm(55)), np.radians([[90, 90, 0, -90, 0, 0]])).passed
+
+
+def test_the_nearest_member_may_be_on_the_branch_where_a_kite_folds():
+    solver = Solver(arms.square_arm(120))
+    for q in np.radians([[0, 90, 0, 30, 180, 60], [90, 90, 0, 45, 0, -45], [0, 90, 0, 90, 40, 0]]):
+        found = solver.solve(solver.arm.fk(q), q + 0.01, limits=False)
+        assert gap(found.q, q).min() < 0.03

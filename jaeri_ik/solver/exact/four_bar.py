@@ -181,6 +181,17 @@ def _diagonal(triangle: Floats, first: int, turn: Turn) -> Vector:
 
 
 @inline
+def _is_kite(triangles: Triangles) -> bool:
+    """Whether a and c come into line, where a further motion branches off that has no phase."""
+    one = triangles[0]
+    for end, cosine in ((_SHORTEST, -1.0), (_LONGEST, 1.0)):
+        across = cross(vector_at(one, _AXIS), _diagonal(one, _FROM_A, (cosine, 0.0)))
+        if one[_ROOM, end] < TOLERANCE and dot(across, across) < TOLERANCE:
+            return True
+    return False
+
+
+@inline
 def _angle_about(axis: Vector, start: Vector, end: Vector) -> Number:
     cosine = dot(start, end) - dot(start, axis) * dot(end, axis)
     return angle_of((cosine, dot(axis, cross(start, end))))
@@ -306,6 +317,8 @@ def best_member(
     chain: Chain, motion: Motion, circuit: int, seed: Posture, limit_mode: int, q_out: Posture
 ) -> float:
     """Write the member of a circuit that costs least; return that cost, or infinity on failure."""
+    if not motion.trade and _is_kite(motion.triangles):
+        return math.inf
     phases, values = scratch(_MOST_STATIONS), scratch(_MOST_STATIONS)
     count = _walk(chain, motion, circuit, seed, limit_mode, phases, values)
     best = (math.inf, 0.0)
