@@ -43,12 +43,14 @@ _LEAST_SWING = 0.005  # radians
 _SWING = 20.0  # further radians for each metre or radian of the tool's move
 _WEAK = 0.25  # of the linkage's weak singular value, below which a posture counts as singular
 _DETOUR = 5.0  # radians of a joint for each radian, or lever's length, of the tool's move
-_FRICTION = 0.15  # levers that a joint must gain with each radian, while a limit holds the arm
+_HELD_LEVER = 0.5  # of the lever, while a limit holds the arm, so that the position comes first
+_FRICTION = 0.15  # levers that a joint must gain with each radian meanwhile
 _SPRING = 0.01  # of `come_closest`, in arm sizes
 _NOISE_SPRING = 0.1  # more of that, where the miss is SLIGHT
 _BENT = 3e-3  # radians that an elbow keeps from straight, so that it knows its way back
 _NUDGE = 0.01 * np.cos(2.4 * np.arange(MAX_JOINTS) + 0.7)  # radians, to get off a saddle
-_GAIN = 1e-6  # metres that a nudged search must gain
+_LEAST_GAIN = 3e-4  # arm sizes for a radian; a move that gains less is not made
+_NUDGED_GAIN = 1e-6  # metres that a nudged search must gain
 _LESS_SLACK = 0.999  # of what a posture uses; with more, another is not worth the move
 
 
@@ -177,19 +179,22 @@ def _closest(job: Job, whole: Linkage, linkage: Linkage, here: Angles, q_inout: 
     if is_weak_here or not shortfall_at(linkage, scale, target, q_inout) < before:
         copy_angles(linkage, here, q_inout)
     cost = come_closest(linkage, scale, target, start, spring, drag, q_inout)
-    if cost > before - _GAIN and is_weak_here:
+    if cost > before - _NUDGED_GAIN and is_weak_here:
         nudged = scratch(MAX_JOINTS)
         for joint in range(linkage.count):
             nudged[joint] = here[joint] + _NUDGE[joint]
-        if come_closest(linkage, scale, target, start, spring, drag, nudged) < cost - _GAIN:
+        if come_closest(linkage, scale, target, start, spring, drag, nudged) < cost - _NUDGED_GAIN:
             copy_angles(linkage, nudged, q_inout)
     if _is_held_by_limit(job, whole, here, q_inout):
         for joint in range(linkage.count):
             drag[joint] = math.copysign(_FRICTION * habits.lever, q_inout[joint] - here[joint])
         copy_angles(linkage, here, q_inout)
+        scale = (habits.size, _HELD_LEVER * habits.lever)
+        before = shortfall_at(linkage, scale, target, here)
         come_closest(linkage, scale, target, start, spring, drag, q_inout)
-    is_still = largest_move(linkage, here, q_inout) < STILL
-    if is_still or not shortfall_at(linkage, scale, target, q_inout) < before:
+    move = largest_move(linkage, here, q_inout)
+    least_gain = _LEAST_GAIN * habits.size * move * sqrt(min(abs(slights), 1.0))
+    if move < STILL or not shortfall_at(linkage, scale, target, q_inout) < before - least_gain:
         copy_angles(linkage, here, q_inout)
 
 
@@ -219,7 +224,8 @@ def pursue(job: Job, whole: Linkage, narrowed: Linkage, q_out: Angles) -> None:
     copy_angles(whole, start, here)
     clip_to_limits(linkage, here)
     copy_angles(whole, here, q_out)
-    is_exact = descend(linkage, target, EXACT, True, _STEPS, 0.0, q_out) <= ALMOST
+    excess = descend(linkage, target, EXACT, True, _STEPS, 0.0, q_out)
+    is_exact = excess <= (REACHED if linkage.extent else ALMOST)
     if is_exact and not _is_detour(job, whole, here, q_out):
         if not _is_swing(job, whole, here, q_out):
             return
