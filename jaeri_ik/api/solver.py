@@ -13,7 +13,6 @@ from jaeri_ik.compiled.jit import ENTRIES, Entry
 from jaeri_ik.poses import as_floats, cleaned
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.exact import entries
-from jaeri_ik.solver.exact.chain_solver import ChainSolver
 from jaeri_ik.solver.labels import PostureNames, names_of
 from jaeri_ik.solver.local.nearest import ALMOST
 from jaeri_ik.solver.local.step_solver import Step, checked_steps, one_for_all
@@ -44,13 +43,14 @@ class Solver(PoseSolver):
         Where nothing is exact it takes a miss of up to 1e-5, which `error` gives.
         """
         solver = self.within_slack(slack, tolerance, free)
-        if not isinstance(solver.exact, ChainSolver):  # which finds all solutions sooner
+        if solver.starts_at_seed:
             start: Any = self._default_seed if seed is None else seed
             try:
-                target: Any = as_target(pose, solver) if solver.region.offset else pose
-                found = solver.beside(target, start, self._scene)
+                found = solver.beside(pose, start, self._scene)  # type: ignore[arg-type]
             except TypeError:
-                found = solver.beside(as_target(pose, solver), self._given_seed(seed), self._scene)
+                found = solver.beside(
+                    as_floats(pose, "the pose"), self._given_seed(seed), self._scene
+                )
             if found is not None:
                 return found
         found = self.solve(pose, seed, True, False, tolerance, free, slack)

@@ -65,7 +65,9 @@ def _narrower(follower: Follower, motion: Motion) -> Slack | None:
     if motion.covered < len(follower.path.poses) or not region.is_wide.any():
         return None
     used = np.abs(follower.measured(motion).deviations * region.is_wide).max(axis=0)
-    is_needless = used.max() < _UNUSED or follower.stations.is_rough.any()
+    # Spare joints may take another way within a slack, even if the motion uses none of it.
+    is_unused = used.max() < _UNUSED and not follower.solver.sampled
+    is_needless = is_unused or follower.stations.is_rough.any()
     return None if is_needless else _narrowed(region, used)
 
 

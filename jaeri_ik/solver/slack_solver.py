@@ -69,6 +69,8 @@ class SlackSolver:
         )
         self._seed_bounds = turning_bounds(local.own_arm, local.arm)
         self._no_rows = np.empty((0, len(arm.joints) + 2))
+        # Whether `beside` is worth a try. A chain finds all its solutions sooner.
+        self.starts_at_seed = not (isinstance(exact, ChainSolver) or self.region.offset)
         self._one_row = (1, len(arm.joints) + 2)
         if local.extent:
             self.records = (local.linkages, exact.chains, leeway_of(local, exact.chains))

@@ -86,12 +86,13 @@ def descend(
     steps: int,
     stiffness: float,
     q_inout: Angles,
+    enough: float = _CONVERGED,
 ) -> float:
     """Move into the slack, or as near to it as can be; return the excess that is left.
 
     If `bounded`, it keeps the limits. With PATIENT steps it also goes uphill, as a curved valley
     near a singularity needs. A step hardly moves in a direction in which the Jacobian is weaker
-    than `stiffness`.
+    than `stiffness`. It stops once the excess is small `enough`.
     """
     columns = scratch(2, COLUMNS, 6)
     here, trial, no_pull = scratch(MAX_JOINTS), scratch(MAX_JOINTS), scratch(MAX_JOINTS)
@@ -118,7 +119,7 @@ def descend(
                 copy_angles(linkage, trial, q_inout)
         else:
             caution = 10.0 * caution + _CAUTION
-        if attempt == steps or not excess > _CONVERGED or idle > 2 + steps // 10:
+        if attempt == steps or not excess > enough or idle > 2 + steps // 10:
             break
         damping = caution * cost + stiffness**2 + 1e-15
         bounded_step(linkage, columns[kept], bounded, damping, here, no_pull, trial)

@@ -12,7 +12,7 @@ from jaeri_ik.kinematics.linkage import Angles
 from jaeri_ik.solver import labels
 from jaeri_ik.solver.local.local_solver import LocalSolver, probes
 
-_LEVER = 1.5  # times the wrist's length
+_LEVER = 1.15  # times the wrist's length
 _LEAST_LEVER = 0.1  # of the arm's size
 _WRIST = 3  # joints at most; as many come before them
 

@@ -17,7 +17,7 @@ from jaeri_ik.solver.seeds import read_linkage_seed
 
 ALMOST = 1e-5  # metres and radians; a miss that `nearest` and `step` take where nothing is exact
 NO_REST = np.empty(0)
-_STEPS = 20
+_STEPS = 8  # a seed that needs more is far, or near a singularity
 _FURTHEST = 1.0  # radians from the seed, beyond which another solution may well be nearer
 _MATRIX, _VECTOR = array_of(float, 2), array_of(float)
 
@@ -51,7 +51,7 @@ def solve_beside(
     row = rows_out[0]
     read_linkage_seed(linkage, given, seed)
     copy_angles(linkage, seed, row)
-    excess = descend(linkage, target, EXACT, True, _STEPS, 0.0, row)
+    excess = descend(linkage, target, EXACT, True, _STEPS, 0.0, row, REACHED)
     is_short_of_joints = linkage.rank < linkage.matters.sum() and not linkage.extent
     if not excess <= (ALMOST if is_short_of_joints else REACHED):
         return 0

@@ -42,11 +42,10 @@ _STEPS = 15
 _LEAST_SWING = 0.005  # radians
 _SWING = 20.0  # further radians for each metre or radian of the tool's move
 _WEAK = 0.25  # of the linkage's weak singular value, below which a posture counts as singular
-_DETOUR = 5.0  # radians of a joint for each radian, or lever's length, of the tool's move
-_HELD_LEVER = 0.5  # of the lever, while a limit holds the arm, so that the position comes first
-_FRICTION = 0.15  # levers that a joint must gain with each radian meanwhile
-_SPRING = 0.01  # of `come_closest`, in arm sizes
-_NOISE_SPRING = 0.1  # more of that, where the miss is SLIGHT
+_DETOUR = 4.0  # radians of a joint for each radian, or lever's length, of the tool's move
+_FRICTION = 0.2  # levers that a joint must gain with each radian, while a limit holds the arm
+_SPRING = 0.006  # of `come_closest`, in arm sizes
+_NOISE_SPRING = 0.12  # more of that, where the miss is SLIGHT
 _BENT = 3e-3  # radians that an elbow keeps from straight, so that it knows its way back
 _NUDGE = 0.01 * np.cos(2.4 * np.arange(MAX_JOINTS) + 0.7)  # radians, to get off a saddle
 _LEAST_GAIN = 3e-4  # arm sizes for a radian; a move that gains less is not made
@@ -112,10 +111,10 @@ def _is_swing(job: Job, linkage: Linkage, here: Angles, q: Angles) -> bool:
     move = distance_between(linkage, here, q)
     if move < _LEAST_SWING:
         return False
-    shift, rotation = linearise(linkage, target, EXACT, here, scratch(COLUMNS, 6))
-    miss = sqrt(shift + rotation)
-    is_slight = miss < min(SLIGHT * habits.size, (move - _LEAST_SWING) / _SWING)
-    return is_slight and _is_weak_at(linkage, target, q)
+    distance, angle = miss_of(linkage, target, here, scratch(COLUMNS, 6))
+    is_slight = max(distance, habits.lever * angle) < SLIGHT * habits.size
+    is_far = move > _LEAST_SWING + _SWING * (distance + angle)
+    return is_slight and is_far and _is_weak_at(linkage, target, q)
 
 
 @inline
@@ -189,8 +188,6 @@ def _closest(job: Job, whole: Linkage, linkage: Linkage, here: Angles, q_inout: 
         for joint in range(linkage.count):
             drag[joint] = math.copysign(_FRICTION * habits.lever, q_inout[joint] - here[joint])
         copy_angles(linkage, here, q_inout)
-        scale = (habits.size, _HELD_LEVER * habits.lever)
-        before = shortfall_at(linkage, scale, target, here)
         come_closest(linkage, scale, target, start, spring, drag, q_inout)
     move = largest_move(linkage, here, q_inout)
     least_gain = _LEAST_GAIN * habits.size * move * sqrt(min(abs(slights), 1.0))
