@@ -31,7 +31,7 @@ def fk(name, q):
 def test_a_smooth_motion_is_followed_and_any_target_gets_a_posture(name):
     solver = solver_for(name)
     first, second = solver.arm.random_postures(2, seed=3)
-    inner = np.clip(solver.arm.random_postures(30), *(solver.arm.limits + (0.3, -0.3)).T)
+    inner = np.clip(solver.arm.random_postures(30), *np.add(solver.arm.limits, (0.3, -0.3)).T)
     middle = inner[np.linalg.svd(solver.arm.jacobian(inner))[1][:, -1].argmax()]
     q = middle + 0.2 * np.sin(np.linspace(0, 6, 200)[:, None] + second)
     _, steps = follow(solver, solver.arm.fk(q), q[0])
@@ -123,7 +123,7 @@ def test_noise_at_a_singularity_makes_no_swing(name, q, noise):
     rng = np.random.default_rng(1)
     poses = [fk(name, q) @ from_rpy(*rng.normal(0, noise, (2, 3))) for _ in range(200)]
     way, steps = follow(solver_for(name), poses, q)
-    assert np.abs(np.diff(way, axis=0)).max() < 0.012
+    assert np.abs(np.diff(way, axis=0)).max() < 0.006 + 140 * noise
     assert max(step.error for step in steps) < 2e-3
 
 
