@@ -19,13 +19,13 @@ from jaeri_ik_interfaces.srv import SolveIK, SolvePoses
 from std_srvs.srv import Empty
 
 from benchmarks.gauges import seconds
+from benchmarks.keeping_up import STAMP, keeping_up
 from benchmarks.load import targets
 from benchmarks.watched import cost_of_being_watched
 from jaeri_ik import load_kernels
 from jaeri_ik.ros.harness.session import Session, keep_local
 
 LOAD = (sys.executable, "-m", "benchmarks.load")
-_STAMP = slice(4, 12)  # in a serialised message that starts with a header
 
 
 def first_answer() -> float:
@@ -110,14 +110,14 @@ def stream(session: Session, rate: int, duration: float, clients: int) -> str:
     while (now := time.monotonic() - start) < last_sent + 1.0 or count < total:
         for number in range(count, count := min(total, int(now * rate), count + 20)):
             message = messages[number % len(messages)]
-            message[_STAMP] = struct.pack("<ii", number, 0)
+            message[STAMP] = struct.pack("<ii", number, 0)
             sent[number] = time.monotonic()
             publisher.publish(bytes(message))
             last_sent = now
         if now > duration * (len(memory) + 1) / 6:
             memory.append(_resident_megabytes(session))
         while taken := listener.handle.take_message(SolutionSet, True):
-            answered[struct.unpack("<ii", taken[0][_STAMP])[0]] = time.monotonic()
+            answered[struct.unpack("<ii", taken[0][STAMP])[0]] = time.monotonic()
         time.sleep(0.0005)
     calls = (
         np.array([caller.communicate()[0].split() for caller in callers], int)
@@ -150,6 +150,7 @@ def main(duration: float = 60.0) -> None:
             print(f"Round trip, {name}: {trip:.0f} us, {trip / trips['empty']:.2f} times empty")
         print(stream(session, 1000, duration, clients=4), flush=True)
         print(stream(session, 10_000, 5.0, clients=0))
+    print(keeping_up())
     print(cost_of_being_watched())
 
 

@@ -27,7 +27,7 @@ _DISPLAYS = {  # those of config/demo.rviz
 }
 
 
-def _processor_seconds(session: Session) -> float:
+def processor_seconds(session: Session) -> float:
     """Of all the node's threads."""
     tasks = Path(f"/proc/{session.process.pid if session.process else 0}/task")
     return sum(int(file.read_text().split()[0]) for file in tasks.glob("*/schedstat")) / 1e9
@@ -41,13 +41,13 @@ def _round(session: Session, targets: list[PoseStamped], watched: bool) -> tuple
         for topic, kind in (_DISPLAYS.items() if watched else ())
     ]
     for part in (targets[: 3 * RATE], targets):  # the first is for discovery and the meshes
-        pictures, start, used = 0, time.monotonic(), _processor_seconds(session)
+        pictures, start, used = 0, time.monotonic(), processor_seconds(session)
         for number, target in enumerate(part, 1):
             publisher.publish(target)
             time.sleep(max(0.0, start + number / RATE - time.monotonic()))
             while displays and displays[0].handle.take_message(MarkerArray, True):
                 pictures += 1
-    share = (_processor_seconds(session) - used) / SECONDS
+    share = (processor_seconds(session) - used) / SECONDS
     for display in displays:
         session.node.destroy_subscription(display)
     session.node.destroy_publisher(publisher)

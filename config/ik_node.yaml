@@ -23,6 +23,14 @@
     slack: ""
     free_axis: ""
     all_turns: false
+    max_solutions: 0
+    # Above 0, ~/best_solution is a stream for a position controller.
+    max_step: 0.0
+    stream_rate: 0.0
+    # A number for each joint, such as "0 -0.785 0 -2.356 0 1.571 0.785", or some, as "rail=10".
+    rest_posture: ""
+    joint_weights: ""
+    label: ""
     tolerance: 0.0
     tf_timeout: 0.2
     state_timeout: 1.0

@@ -50,6 +50,17 @@ def test_a_bad_speed_is_refused(name, text):
         ik_options(given(IK_ARGUMENTS, **{name: text}))
 
 
+def test_the_stream_and_the_preference_have_arguments():
+    typed = {"max_step": "0.05", "stream_rate": "500", "max_solutions": "4", "label": "front up"}
+    typed |= {"rest_posture": "[0, -0.785]", "joint_weights": "rail=10"}
+    (values,) = ik_options(given(IK_ARGUMENTS, **typed))["parameters"]
+    meant = typed | {"max_step": 0.05, "stream_rate": 500.0, "max_solutions": 4}
+    assert {name: values[f"launch.{name}"] for name in typed} == meant
+    for name, text in {"max_step": "0", "max_solutions": "-1", "joint_weights": "rail"}.items():
+        with pytest.raises(JaeriIkError, match=name):
+            ik_options(given(IK_ARGUMENTS, **{name: text}))
+
+
 @pytest.mark.parametrize("name", ["controller", "controller_topic"])
 def test_a_controller_needs_a_known_posture(name):
     options = ik_options(given(IK_ARGUMENTS, **{name: "arm"}))

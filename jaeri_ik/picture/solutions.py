@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaeri_ik.api import Scene, Solutions, Solver
+from jaeri_ik.api import Scene, Solutions, Solver, Step
 from jaeri_ik.picture.framing import HANDLE
-from jaeri_ik.picture.items import GREEN, PALE_RED, RED, WHITE, Item, Look, Picture
-from jaeri_ik.picture.labels import Label
+from jaeri_ik.picture.items import AMBER, GREEN, PALE_RED, RED, WHITE, Colour, Item, Look, Picture
+from jaeri_ik.picture.labels import Label, beside
 from jaeri_ik.picture.model import BEST_SKINS, OTHER_SKINS, Model
 from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.poses import Floats
@@ -21,6 +21,9 @@ _OTHERS = (
     (0.75, 0.55, 1.0, 0.3),
     (0.3, 0.9, 0.95, 0.3),
     (0.95, 0.95, 0.6, 0.3),
+    (1.0, 0.6, 0.85, 0.3),
+    (1.0, 0.75, 0.45, 0.3),
+    (0.9, 0.9, 0.9, 0.3),
 )
 _REJECTED = (1.0, 0.4, 0.35, 0.12)
 _TOUCHING = (1.0, 0.1, 0.1, 0.35)
@@ -33,6 +36,13 @@ UNSEEN = 1e-3  # radians, or shares of the arm's size: less than a pixel
 _IN_VIEW = 1.1  # times the reach, within which a target is on the screen
 
 
+class Streamed(NamedTuple):
+    """A posture that has been sent to the arm, and the step of which it is a part."""
+
+    q: Floats
+    step: Step
+
+
 class Target(NamedTuple):
     """One answer. `pose` is None if it was malformed, and `found` if it was not solved."""
 
@@ -42,20 +52,29 @@ class Target(NamedTuple):
     found: Solutions | None
     message: str
     free: str | None = None
+    streamed: Streamed | None = None  # in place of `found`
 
     def looks_like(self, other: "Target", size: float) -> bool:
         """Whether two answers differ only by noise, which reorders and resamples the postures."""
-        if self.found is None or other.found is None or self.pose is None or other.pose is None:
+        if self.pose is None or other.pose is None:
             return self is other
         if np.abs((self.pose - other.pose) / (1, 1, 1, size)).max() > UNSEEN:
             return False
-        ours, theirs = self.found, other.found
-        alike = self.message == other.message or (ours.sampled and len(ours) and len(theirs))
+        if self.streamed and other.streamed:
+            alike = self.streamed.step.reached == other.streamed.step.reached
+            moved = self.streamed.q - other.streamed.q
+        elif (ours := self.found) is not None and (theirs := other.found) is not None:
+            alike = self.message == other.message or bool(
+                ours.sampled and len(ours) and len(theirs)
+            )
+            moved = ours.q[:1] - theirs.q[:1]
+        else:
+            return self is other
         return bool(
             alike
             and self.free == other.free
             and same_obstacles(self.solver.scene, other.solver.scene)
-            and np.abs(ours.q[:1] - theirs.q[:1]).max(initial=0.0) < UNSEEN
+            and np.abs(moved).max(initial=0.0) < UNSEEN
         )
 
 
@@ -79,6 +98,9 @@ def _as_it_stands(target: Target, scene: Scene | None) -> tuple[Floats, Floats, 
     """The free postures, those that collide, the label, and the scene in which they do."""
     found = target.found
     then = target.solver.scene
+    if target.streamed:
+        q, step = target.streamed
+        return q[None], q[None][:0], "at the target" if step.reached else step.message, then
     if found is None:
         return target.seed[None][:0], target.seed[None][:0], target.message, then
     if (
@@ -102,9 +124,11 @@ def draw_target(
     rejected = rejected[unlike(rejected, _MOST_REJECTED if sampled else _MOST)]
     frames = model.frames(np.vstack([q, rejected, target.seed]))
     picture = _postures(model, frames[: len(q)])
+    picture |= _names(target.solver.labels(q), frames[: len(q), :, :3, 3], model.size)
+    is_short = target.streamed is not None and not target.streamed.step.reached
     if len(q) < len(free):
         text += f"; {len(q)} shown"
-    labels = [Label("target", text, WHITE if len(q) else PALE_RED)]
+    labels = [Label("target", text, AMBER if is_short else WHITE if len(q) else PALE_RED)]
     if scene and len(rejected):
         contacts = scene.layout.contacts(rejected[:, None].copy()).tolist()
         touching = [set(scene.layout.names(contact) or ()) for contact in contacts]
@@ -116,13 +140,26 @@ def draw_target(
     if target.pose is not None:
         pose = target.pose.copy()
         pose[:3, 3] = pulled_in(pose[:3, 3], 2 * model.arm.reach)
-        looks = _target_looks(model.size, bool(len(q)), target.free == "orientation")
+        colour = AMBER if is_short else GREEN if len(q) else RED
+        looks = _target_looks(model.size, colour, target.free == "orientation")
         picture |= {("target", k): Item(look, pose) for k, look in enumerate(looks)}
         if math.hypot(*pose[:3, 3]) < _IN_VIEW * model.arm.reach:  # or they would leave the screen
             points = np.vstack([points, pose[:3, 3] + (0, 0, 0.6 * HANDLE * model.size)])
     if scene and len(q) + len(rejected):
         picture |= draw_held(scene, frames[0, -1], GREEN if len(q) else _TOUCHING)
     return picture, labels, points
+
+
+def _colour(rank: int) -> Colour:
+    return _OTHERS[(rank - 1) % len(_OTHERS)] if rank else GREEN
+
+
+def _names(names: list[str], joints: Floats, size: float) -> Picture:
+    """Each posture's label in its own colour. `joints` has their positions, (n, joints, 3)."""
+    if not any(names):
+        return {}
+    labels = [Label("labels", name, (*_colour(rank)[:3], 1.0)) for rank, name in enumerate(names)]
+    return beside(labels, joints, size)
 
 
 def _postures(model: Model, frames: Floats) -> Picture:
@@ -132,7 +169,7 @@ def _postures(model: Model, frames: Floats) -> Picture:
     shared = _shared(frames)
     for rank in range(len(frames)):
         if rank:
-            layer = model.layer(OTHER_SKINS, _OTHERS[(rank - 1) % len(_OTHERS)])
+            layer = model.layer(OTHER_SKINS, _colour(rank))
             placed = others[rank]
         else:
             layer = model.layer(BEST_SKINS, GREEN)
@@ -165,8 +202,8 @@ def _shared(frames: Floats) -> list[list[bool]]:
 
 
 @functools.lru_cache(8)
-def _target_looks(size: float, solved: bool, position_only: bool) -> list[Look]:
-    ball = Look("sphere", (0.025 * size,) * 3, GREEN if solved else RED)
+def _target_looks(size: float, colour: Colour, position_only: bool) -> list[Look]:
+    ball = Look("sphere", (0.025 * size,) * 3, colour)
     axes = [
         Look("arrow", (0.005 * size,) * 3, (x, y, z, 1.0), points=((0.0, 0.0, 0.0), end))
         for (x, y, z), end in ((axis.tolist(), tuple(0.07 * size * axis)) for axis in np.eye(3))

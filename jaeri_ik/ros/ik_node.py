@@ -31,8 +31,9 @@ from jaeri_ik.ros.moving.controller_parameters import ControllerParameters
 from jaeri_ik.ros.moving.follow_path import FollowPathServer
 from jaeri_ik.ros.moving.guard import Guard
 from jaeri_ik.ros.moving.route import Route
+from jaeri_ik.ros.moving.streamer import Streamer
 from jaeri_ik.ros.parameters.declaration import NodeWithSettings
-from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.parameters.settings import PREFERENCE, Settings
 from jaeri_ik.ros.scene import moveit_objects, obstacles
 from jaeri_ik.ros.scene.display import Display
 from jaeri_ik.ros.scene.topics import LATCHED
@@ -85,6 +86,7 @@ class IkNode(NodeWithSettings):
         """As in rclpy. An arm that a goal is moving is braked first."""
         if self._started:
             self._started = False
+            self._streamer.close()
             self.compilation.close()
             self.threads.stop(timeout=1.0)
             self._action.close()
@@ -100,16 +102,32 @@ class IkNode(NodeWithSettings):
         workers = (self._commands, self._plans, self._edits)
         return all(worker.wait(timeout) for worker in workers) and braked
 
+    def check_settings(self, settings: Settings) -> None:
+        """The preference must fit the arm, if there is one yet."""
+        if self._prefers_otherwise(settings) and (solver := self._answers.solver):
+            with cached_only():
+                settings.preferred(solver)
+
+    def _prefers_otherwise(self, settings: Settings) -> bool:
+        before = self._answers.settings
+        return any(getattr(settings, name) != getattr(before, name) for name in PREFERENCE)
+
+    @cached_only()
     def settings_changed(self, settings: Settings) -> None:
         """Later requests use them. Another tool is another arm, which ends the running plans."""
         with self._answers.changing:
             before = self._answers.settings
+            prefers_otherwise = self._prefers_otherwise(settings)
             self._answers.settings = settings
+            if prefers_otherwise and self._answers.solver:
+                self._answers.serve(self._answers.solver)
             if self._bare_arm and (parse_tool(settings.tool) != parse_tool(before.tool)).any():
                 self._serve(self._bare_arm)
             if (margin := settings.collision_margin) != before.collision_margin:
                 with contextlib.suppress(JaeriIkError):  # there is no scene, or none yet
                     obstacles.change(self._answers, lambda edit: edit.keep_away(margin))
+        if prefers_otherwise and self._rejected:  # it may fit now, and no driver sends it again
+            self._on_description(self._offered)
 
     def _start(self, settings: Settings) -> None:
         self._answers = Answers(settings, Frames(None), log=self.get_logger())
@@ -124,6 +142,7 @@ class IkNode(NodeWithSettings):
         self._answers.frames = Frames(lookup, settings.frame_prefix)
         self._held = Held(self)
         self._description = self._rejected = ""
+        self._offered = String()  # the latest description
         self._numbers = itertools.count()
         self._newest = -1
         self._in_order = threading.Lock()
@@ -134,6 +153,9 @@ class IkNode(NodeWithSettings):
         self._topic_parameters = ControllerParameters(self, self._topic, lambda: time.sleep(0.002))
         guard = Guard(self, self._controller, self._trajectory)
         self._action = FollowPathServer(self, self._answers, guard, self._plans)
+        self._streamer = Streamer(
+            self, self._answers, self._best, self._action.arm_in_use, self._list_solutions
+        )
         self.threads = Threads(
             self, self._listen(describe=arm is None), self._finish, self._held.flush
         )
@@ -151,6 +173,7 @@ class IkNode(NodeWithSettings):
             self.get_logger().info(f"Off, for want of a package: {', '.join(off)}")
         self.compilation.start(self._speed_up)
         self._display.start()
+        self._streamer.start()
 
     def _advertise(self) -> None:
         overridable = {"qos_overriding_options": QoSOverridingOptions.with_default_policies()}
@@ -212,11 +235,12 @@ class IkNode(NodeWithSettings):
             scene = before.scene if before else None
             if bare_arm is not self._bare_arm:
                 scene = settings.scene_for(bare_arm, scene)
-            self._answers.solver = solver = (
+            solver = (
                 Solver(arm, settings.method, scene)
                 if compilation.loaded
                 else InterimSolver(arm, settings.method, scene, compilation)
             )
+            self._answers.serve(solver)
             self._bare_arm = bare_arm
         why = f". The tip is {arm.tip}, as {arm.tip_reason}" if arm.tip_reason else ""
         self.get_logger().info(f"Serving the {diagnostics.describe(solver)}{why}")
@@ -225,9 +249,10 @@ class IkNode(NodeWithSettings):
         """Serve the same Arm object with compiled kernels, so that running plans stay valid."""
         with self._answers.changing:
             if isinstance(interim := self._answers.solver, InterimSolver):
-                self._answers.solver = Solver(interim.arm, interim.method, interim.scene)
+                self._answers.serve(Solver(interim.arm, interim.method, interim.scene))
 
     def _on_description(self, message: String) -> None:
+        self._offered = message
         try:
             if message.data != self._description:  # a driver that restarts sends the same again
                 self._serve(self._answers.settings.described_arm(message.data))
@@ -259,15 +284,26 @@ class IkNode(NodeWithSettings):
 
     def _answer_target(self, target: PoseStamped, number: int) -> None:
         with self._in_order:
-            result = solve_pose(self._answers, target, streamed=number > self._newest)
-            if self._solutions.get_subscription_count():
-                self._solutions.publish(result)
             # A target that waited for its transform must not overrule a later one.
+            is_newest = number > self._newest
             self._newest = max(self._newest, number)
-            if number == self._newest and result.solutions and self._best.get_subscription_count():
+            if self._answers.settings.max_step:
+                if is_newest:
+                    self._streamer.offer(target)
+                return
+            is_read = self._solutions.get_subscription_count()
+            result = solve_pose(self._answers, target, most=0 if is_read else 1, streamed=is_newest)
+            if is_read:
+                self._solutions.publish(result)
+            if is_newest and result.solutions and self._best.get_subscription_count():
                 best = result.solutions[0]
                 best.header = Header(stamp=self.get_clock().now().to_msg())
                 self._best.publish(best)
+
+    def _list_solutions(self, target: PoseStamped) -> None:
+        """Of a target that the stream has taken."""
+        if self._solutions.get_subscription_count():
+            self._solutions.publish(solve_pose(self._answers, target, drawn=False))
 
     def _refusal(self, request: Any, error: BaseException) -> Any:
         """The reply to a request of any kind that has failed."""
@@ -365,6 +401,7 @@ class IkNode(NodeWithSettings):
         status = diagnostics.diagnose(name, self._answers, self._rejected, unheard)
         state = controller.absence if controller in absent else controller.name
         status.values.append(KeyValue(key="controller", value=state))
+        diagnostics.add_stream(status, self._answers, self._streamer.state, self._streamer.problem)
         diagnostics.add_kernels(status, self.compilation)
         header = Header(stamp=self.get_clock().now().to_msg())
         self._diagnostics.publish(DiagnosticArray(header=header, status=[status]))

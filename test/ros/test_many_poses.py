@@ -88,7 +88,7 @@ def test_a_bad_request_is_refused_whole(fields, cause):
 def test_samples_are_drawn_spread_out_and_compute_ik_returns_the_whole_state():
     answers = Answers(Settings(free_axis="z"), Frames(None), Solver(RAIL))
     assert len(solve_pose(answers, to_target(RAIL.fk(Q))).solutions) > 16
-    assert len(answers_on_screen(answers).groups - {"target"}) == 4
+    assert len(answers_on_screen(answers).groups - {"target", "labels"}) == 4
     answers.states.update(JointState(name=["finger", *RAIL.joint_names], position=[0.02, *Q]))
     state = compute_ik(answers, Query([to_target(RAIL.fk(Q))])).state
     assert (state.name, state.position) == (

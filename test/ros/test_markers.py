@@ -94,6 +94,21 @@ def test_every_link_of_every_solution_is_drawn_once_and_the_best_stands_out(ur5)
     assert (label.text, height(label) > max(map(height, drawn)) + 0.05) == ("8 solutions", True)
 
 
+def test_each_posture_has_its_label_in_its_colour_unless_the_arm_has_no_names(ur5):
+    answers = standing(ur5, DOWN)
+    solve_pose(answers, to_target(ur5.fk(DOWN)))
+    screen = answers_on_screen(answers)
+    names = screen.group("labels")
+    assert {m.id: m.text for m in names} == dict(enumerate(answers.shown_target.found.labels))
+    assert np.diff(sorted(map(height, names))).min() > names[0].scale.z
+    for name in names:
+        link = screen.group(f"solution {name.id}")[0]
+        assert (name.color.r, name.color.g, name.color.a) == (link.color.r, link.color.g, 1.0)
+    answers = standing(arm := arms.random_arm(0), DOWN)
+    solve_pose(answers, to_target(arm.fk(DOWN)))
+    assert {"solution 0", "labels"} & answers_on_screen(answers).groups == {"solution 0"}
+
+
 def test_what_collides_is_red_and_named(ur5):
     answers = standing(ur5, DOWN, Scene(ur5).with_floor().with_box("part", [0.05] * 3, held=True))
     free = len(solve_pose(answers, to_target(ur5.fk(DOWN))).solutions)

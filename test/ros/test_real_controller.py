@@ -1,24 +1,28 @@
-"""Paths and stops on the real joint_trajectory_controller, with ros2_control's mock hardware."""
+"""Paths, stops and the stream on the real controllers, with ros2_control's mock hardware."""
 
 import contextlib
+import re
 import signal
 import subprocess
+import sys
 import time
 
 import numpy as np
 import pytest
 import yaml
 from controller_model import accelerations
+from geometry_msgs.msg import PoseStamped
 from jaeri_ik_interfaces.action import FollowPath
 from rclpy.action import ActionClient
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from jaeri_ik import Arm
 from jaeri_ik.poses import from_rpy
 from jaeri_ik.ros.harness.session import Session
 from jaeri_ik.ros.ik_node import LATCHED
-from jaeri_ik.ros.messages import nanoseconds, to_path
+from jaeri_ik.ros.messages import nanoseconds, to_path, to_target
 
 WHY = "ros2_control is not installed; it comes with ROS 2, not PyPI"
 manager = pytest.importorskip("controller_manager_msgs.srv", reason=WHY)
@@ -29,6 +33,8 @@ ROUTES = {
     "topic": ("-r", "~/joint_trajectory:=arm/joint_trajectory"),
 }
 Result = FollowPath.Result
+TRAJECTORIES = "joint_trajectory_controller/JointTrajectoryController"
+FORWARD = "forward_command_controller/ForwardCommandController"
 
 
 def description(urdf, names):
@@ -44,15 +50,16 @@ def description(urdf, names):
 
 
 @contextlib.contextmanager
-def ros2_control(session, urdf, names, folder):
+def ros2_control(session, urdf, names, folder, kind=TRAJECTORIES, rate=100):
     from ament_index_python import get_package_prefix
 
     kinds = {
-        "arm": {"type": "joint_trajectory_controller/JointTrajectoryController"},
+        "arm": {"type": kind},
         "states": {"type": "joint_state_broadcaster/JointStateBroadcaster"},
     }
     own = {"joints": names, "command_interfaces": ["position"], "state_interfaces": ["position"]}
-    values = {"controller_manager": {"update_rate": 100, **kinds}, "arm": own}
+    own = {"joints": names, "interface_name": "position"} if kind == FORWARD else own
+    values = {"controller_manager": {"update_rate": rate, **kinds}, "arm": own}
     file = folder / "controllers.yaml"
     file.write_text(yaml.dump({f"/**/{k}": {"ros__parameters": v} for k, v in values.items()}))
     program = get_package_prefix("controller_manager") + "/lib/controller_manager/ros2_control_node"
@@ -137,3 +144,42 @@ def test_the_commands_keep_the_line_and_the_limit(root, tmp_path, route, event):
     assert np.abs(accelerations((times - times[0]) * 1e-9, commands, every=5)).max() <= 2
     if event == "scaled":  # the ramp has put it back
         assert states[-1].speed_scaling_factor == scaling
+
+
+def test_the_relay_in_the_docs_takes_the_stream_to_a_forward_controller(root, tmp_path):
+    file = root / "examples/ur5.urdf"
+    arm = Arm.from_urdf(file)
+    blocks = re.findall(r"```py\n(.*?)```", (root / "docs/ros.md").read_text(), re.DOTALL)
+    (script,) = (block for block in blocks if "relay" in block)
+    parameters = (f"arm_file:={file}", "max_step:=0.05", "stream_rate:=500")
+    with (
+        Session(*(word for value in parameters for word in ("-p", value))) as session,
+        Session(
+            *("-r", "forward_position_controller/commands:=arm/commands"),
+            command=(sys.executable, "-c", script),
+            namespace=session.namespace,
+        ),
+        ros2_control(session, file.read_text(), arm.joint_names, tmp_path, FORWARD, 500),
+    ):
+        states = session.collect(JointState, "joint_states", 10)
+        targets = session.publisher(PoseStamped, "jaeri_ik/target_pose")
+        session.wait_for(lambda: states and session.node.count_publishers("arm/commands"))
+        pose = arm.fk(D)
+        session.node.create_timer(0.05, lambda: targets.publish(to_target(pose)))
+
+        def measured(state):
+            return [state.position[state.name.index(name)] for name in arm.joint_names]
+
+        def arrived():
+            return np.abs(arm.fk(measured(states[-1])) - pose).max() < 1e-6
+
+        pose = from_rpy((0, 0.3, 0)) @ pose
+        session.wait_for(arrived)
+        switch(session, deactivate_controllers=["arm"])
+        pose = arm.fk(D)
+        session.wait_for(lambda: "the arm does not follow" in session.log)
+        switch(session, activate_controllers=["arm"])
+        session.wait_for(arrived)
+    moves = np.abs(np.diff(list(map(measured, states)), axis=0)).max(axis=1)
+    in_one_cycle = np.diff([nanoseconds(state.header.stamp) for state in states]) < 3e6
+    assert np.median(moves[in_one_cycle & (moves > 0)]) < 0.005

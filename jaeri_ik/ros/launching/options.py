@@ -33,6 +33,15 @@ SPEED_ARGUMENTS = {
     "tool_speed": ("", "The tool's greatest speed, m/s"),
     "tool_turn_speed": ("", "The tool's greatest rate of turning, rad/s"),
 }
+PREFERENCE_ARGUMENTS = {
+    "rest_posture": ("", "The posture to keep near: a number for each joint, or 'elbow=1.2'"),
+    "joint_weights": ("", "What moving a joint costs: a number for each, or 'rail=10'"),
+    "label": ("", "The kind of posture to keep to, such as 'front up'"),
+}
+_STREAM_ARGUMENTS = {
+    "max_step": ("", "rad that a target may move a joint; makes ~/best_solution a stream"),
+    "stream_rate": ("", "Hz at which that stream fills in between targets"),
+}
 _SCENE_ARGUMENT = {"scene_file": ("", "Obstacles as YAML, which turns collision checks on")}
 IK_ARGUMENTS = {
     "arm_file": ("", "A URDF, xacro or YAML file; empty to take the arm from description_topic"),
@@ -44,6 +53,9 @@ IK_ARGUMENTS = {
     "use_sim_time": ("", "true to follow /clock"),
     "frame_prefix": ("", "The frame_prefix of this arm's robot_state_publisher"),
     **SPEED_ARGUMENTS,
+    **_STREAM_ARGUMENTS,
+    **PREFERENCE_ARGUMENTS,
+    "max_solutions": ("", "The most solutions of one pose; 0 for all"),
     "avoid_collisions": ("", "true or false; by default true with a controller"),
     **_SCENE_ARGUMENT,
     "description_topic": ("robot_description", "Where the driver publishes its URDF"),
@@ -71,6 +83,12 @@ def _flag(arguments: Mapping[str, str], name: str) -> bool:
     return word in ("true", "1")
 
 
+def _count(arguments: Mapping[str, str], name: str) -> int:
+    if not arguments[name].strip().isdecimal():
+        raise InputError(f"{name} must be a whole number, such as 8, not '{arguments[name]}'")
+    return int(arguments[name])
+
+
 def _given(arguments: Mapping[str, str], *names: str) -> dict[str, Any]:
     return {name: arguments[name] for name in names if arguments[name]}
 
@@ -88,7 +106,9 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
     files = list(map(os.path.expanduser, _given(arguments, "params_file").values()))
     if files and not os.path.isfile(files[0]):  # launch_ros would go on without it
         raise FileError(f"{files[0]}: no such parameter file")
-    values = _given(arguments, "arm_file", *ARM_ARGUMENTS, "joint_limits_file")
+    values = _given(
+        arguments, "arm_file", *ARM_ARGUMENTS, "joint_limits_file", *PREFERENCE_ARGUMENTS
+    )
     values |= _given(arguments, "frame_prefix", "controller", "scene_file") | {
         "wait_for_description": True
     }
@@ -100,11 +120,11 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
         name: _flag(arguments, name)
         for name in _given(arguments, "use_sim_time", "avoid_collisions")
     }
-    speeds = {
-        name: _speed(name, text) for name, text in _given(arguments, *SPEED_ARGUMENTS).items()
-    }
+    speeds = _given(arguments, *SPEED_ARGUMENTS, *_STREAM_ARGUMENTS)
+    numbers = {name: _speed(name, text) for name, text in speeds.items()}
+    numbers |= {name: _count(arguments, name) for name in _given(arguments, "max_solutions")}
     # A wrong one of these ends the whole launch, and not only the node.
-    Settings(**speeds, **_given(arguments, "xacro_args", "tool"))
+    Settings(**numbers, **_given(arguments, "xacro_args", "tool", *PREFERENCE_ARGUMENTS))
     topics = {
         "robot_description": arguments["description_topic"],
         "joint_states": arguments["joint_states_topic"],
@@ -115,7 +135,7 @@ def ik_options(arguments: Mapping[str, str]) -> Options:
         "executable": "ik_node",
         "name": arguments["name"] or "jaeri_ik",
         "namespace": arguments["namespace"] or None,
-        "parameters": [*files, {LAUNCH_PREFIX + k: v for k, v in (values | speeds).items()}],
+        "parameters": [*files, {LAUNCH_PREFIX + k: v for k, v in (values | numbers).items()}],
         "remappings": [(ours, theirs) for ours, theirs in topics.items() if theirs],
     }
 

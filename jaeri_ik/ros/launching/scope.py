@@ -9,12 +9,12 @@ from collections.abc import Collection, Mapping, MutableMapping
 from typing import Any
 
 from jaeri_ik.errors import InputError
-from jaeri_ik.ros.launching.options import IK_ARGUMENTS, SPEED_ARGUMENTS
+from jaeri_ik.ros.launching.options import IK_ARGUMENTS, PREFERENCE_ARGUMENTS, SPEED_ARGUMENTS
 
 # A parent's may mean anything.
 _NEVER_INHERITED = (
     *("name", "controller", "tool", "xacro_args", "package_paths", "srdf", "planning_group"),
-    *("avoid_collisions", "scene_file"),
+    *("avoid_collisions", "scene_file", *PREFERENCE_ARGUMENTS),
 )
 _FOR_ONE_NODE = ("controller", "controller_topic")
 # A parent may read these after passing them. The others go: left set, they would hide a speed that

@@ -17,7 +17,7 @@ from rclpy.parameter import Parameter
 from jaeri_ik.arm import limits_file
 from jaeri_ik.errors import InputError
 from jaeri_ik.ros.parameters.overrides import LAUNCH_PREFIX, stray_speeds
-from jaeri_ik.ros.parameters.settings import Settings
+from jaeri_ik.ros.parameters.settings import BY_JOINT, Settings
 from jaeri_ik.ros.spinning.callbacks import log_fault
 from jaeri_ik.slack import Slack
 
@@ -33,6 +33,7 @@ _UNMISTAKABLE = _FIELDS.keys() - {
     "srdf",
     "package_paths",
     "slack",
+    "label",
 }
 # What ROS makes of a slack that is written as a YAML mapping.
 _SLACK_PARTS = {f"slack.{entry.name}" for entry in dataclasses.fields(Slack)}
@@ -50,6 +51,7 @@ class NodeWithSettings(Node):
 
     def declare_settings(self) -> Settings:
         """Declare the parameters, and return their values. Raises JaeriIkError for a wrong one."""
+        self._join_mappings()
         launched = self._take_launch_arguments()
         self._check_names()
         for name, entry in _FIELDS.items():
@@ -68,6 +70,9 @@ class NodeWithSettings(Node):
         self._declared = True
         return settings
 
+    def check_settings(self, settings: Settings) -> None:
+        """Called before a change. Raises InputError to refuse it."""
+
     def settings_changed(self, settings: Settings) -> None:
         """Called after a change that everybody has accepted."""
 
@@ -81,6 +86,7 @@ class NodeWithSettings(Node):
             return super().set_parameters_atomically(parameter_list)
         try:
             wanted = self._settings_with(parameter_list)
+            self.check_settings(wanted)
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         typed = [
@@ -99,6 +105,16 @@ class NodeWithSettings(Node):
     def _settings_with(self, changes: list[Parameter]) -> Settings:
         parameters = (*self.get_parameters(list(_FIELDS)), *changes)
         return Settings(**{p.name: p.value for p in parameters if p.name in _FIELDS})
+
+    def _join_mappings(self) -> None:
+        """ROS makes a parameter of each entry in a YAML mapping, such as joint_weights.rail."""
+        overrides = self._parameter_overrides
+        for name in BY_JOINT:
+            if keys := [key for key in overrides if key.startswith(f"{name}.")]:
+                if name in overrides and overrides[name].value:
+                    raise InputError(f"give either the parameter {name} or {keys[0]}, not both")
+                words = [f"{key.partition('.')[2]}={overrides.pop(key).value}" for key in keys]
+                overrides[name] = Parameter(name, value=" ".join(words))
 
     def _take_launch_arguments(self) -> list[str]:
         """Lay the launch file's values over the other overrides, and return their names."""

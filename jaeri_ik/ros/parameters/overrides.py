@@ -17,7 +17,7 @@ from jaeri_ik.ros.parameters.settings import Settings
 LAUNCH_PREFIX = "launch."
 _SPEEDS = (
     *("velocity_scaling", "acceleration_scaling", "default_velocity", "default_acceleration"),
-    *("tool_speed", "tool_turn_speed"),
+    *("tool_speed", "tool_turn_speed", "max_step"),
 )
 _RULE = re.compile(r"(\w+):(\w+):=(.*)")
 Entry = tuple[str, str, str]  # a section's key with a leading slash, a parameter, and its value
@@ -61,7 +61,7 @@ def _number(text: str) -> float | None:
 
 
 def _slower(settings: Settings, name: str, text: str) -> bool:
-    """Whether the node may move faster for want of this value. A tool speed of 0 is no limit."""
+    """Whether the node may move faster for want of this value. A speed or step of 0 is no limit."""
     if name == "joint_limits_file":
         return bool(text) and not settings.joint_limits_file
     if name not in _SPEEDS:

@@ -9,27 +9,35 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from jaeri_ik.api import Solver
 from jaeri_ik.api.path_solution import DEFAULT_TOLERANCE, MAX_POSES, TOLERANCES
 from jaeri_ik.arm import Arm
 from jaeri_ik.arm.tool import parse_tool
 from jaeri_ik.collision.scene import MARGINS, Scene
-from jaeri_ik.errors import FileError, InputError
+from jaeri_ik.errors import FileError, InputError, JaeriIkError
 from jaeri_ik.files.text import listed
 from jaeri_ik.files.xacro_file import parse_arguments
 from jaeri_ik.motion.timing import RANGES, Timing
 from jaeri_ik.poses import in_range
+from jaeri_ik.ros.parameters.joint_values import parse_joint_values
 from jaeri_ik.slack import FREE, Slack
 from jaeri_ik.solver import pose_solver
 from jaeri_ik.solver.pose_solver import METHODS
 
 _KINDS = {bool: "a bool", int: "a whole number", float: "a number", str: "a string"}
+_LEAST_RATE = 10.0  # Hz; a target would be out of date before its turn came
 _ZERO_IS_NONE = ("tool_speed", "tool_turn_speed")
 # These are text, as ROS has no type for an empty list, nor for [0, 0, 0.1]. A list becomes text.
 _JOINED: dict[str, Callable[[list[str]], str]] = {
     "xacro_args": shlex.join,
     "package_paths": os.pathsep.join,
     "tool": " ".join,
+    "rest_posture": " ".join,
+    "joint_weights": " ".join,
+    "label": " ".join,
 }
+BY_JOINT = ("rest_posture", "joint_weights")
+PREFERENCE = (*BY_JOINT, "label")  # in the order of Solver.preferring's arguments
 
 
 def _fixed(default: Any, text: str, **facts: Any) -> Any:
@@ -136,6 +144,16 @@ class Settings:
     collision_margin: float = _live(0.0, "The least gap to an obstacle, m", *MARGINS)
     free_axis: str = _live("", f"A turn that does not matter ({', '.join(FREE)}), or a slack")
     slack: str = _live("", "By how much the tool may miss its target, such as 'turn=0.5 tilt=0.1'")
+    max_step: float = _live(
+        0.0, "rad that a target may move a joint on ~/best_solution; 0 for no stream", 0, 10
+    )
+    stream_rate: float = _live(
+        0.0, "Hz at which those steps are spread between targets; 0 to send them whole", 0, 2000
+    )
+    max_solutions: int = _live(0, "The most solutions of one pose; 0 for all", 0, 2**31 - 1)
+    rest_posture: str = _live("", "The posture to keep near: a number for each joint, or NAME=RAD")
+    joint_weights: str = _live("", "What moving a joint costs: a number for each, or NAME=WEIGHT")
+    label: str = _live("", "The kind of posture to keep to, such as 'front up'")
 
     def __post_init__(self) -> None:
         for entry in dataclasses.fields(self):
@@ -162,6 +180,9 @@ class Settings:
         parse_tool(self.tool)
         self.timing()
         self.slack_for()
+        self._preference()
+        if 0 < self.stream_rate < _LEAST_RATE:
+            raise InputError(f"parameter stream_rate must be 0, or at least {_LEAST_RATE:g} Hz")
         if self.tolerance:
             in_range(self.tolerance, "parameter tolerance", *pose_solver.TOLERANCES)
 
@@ -173,6 +194,19 @@ class Settings:
         if requested:
             return _read_free_axis(requested, "options.free_axis")
         return _combined_slack(self.slack, self.free_axis)
+
+    def preferred(self, solver: Solver) -> Solver:
+        """With the parameters' preference. Raises InputError if that does not fit the arm."""
+        values = self._preference()
+        try:
+            return solver.preferring(*values)
+        except JaeriIkError as error:
+            given = ", ".join(name for name in PREFERENCE if getattr(self, name).strip())
+            raise InputError(f"{given} must fit the arm '{solver.arm.name}': {error}") from None
+
+    def _preference(self) -> list[Any]:
+        numbers = [parse_joint_values(getattr(self, key), f"parameter {key}") for key in BY_JOINT]
+        return [*numbers, self.label.strip() or None]
 
     def timing(self) -> Timing:
         """The parameters that time a trajectory."""

@@ -36,7 +36,7 @@ def solve_poses(answers: Answers, request: SolvePoses.Request) -> SolvePoses.Res
         sooner_solver(solver, solver, poses), options, request.seed, not request.ignore_limits
     )
     seed = answers.states.seed(names, request.seed)
-    most = request.max_solutions or MAX_SOLUTIONS
+    most = request.max_solutions or settings.max_solutions or MAX_SOLUTIONS
     tolerance = options.tolerance or settings.tolerance or None
     response = SolvePoses.Response(status=int(Status.OK), joint_names=names, offsets=[0])
     flags: list[bool] = []

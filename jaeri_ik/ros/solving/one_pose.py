@@ -23,8 +23,9 @@ def solve_pose(
     most: int = 0,
     result: SolutionSet | None = None,
     streamed: bool = False,
+    drawn: bool = True,
 ) -> SolutionSet:
-    """A target's solutions, at most `most` of them unless that is 0; in `result` if given.
+    """A target's solutions, at most `most` of them or else max_solutions; in `result` if given.
 
     Where joint_states are silent, a `streamed` target is seeded by the previous one's answer.
     """
@@ -45,16 +46,16 @@ def solve_pose(
         )
         tolerance = settings.tolerance or None
         found = solver.solve(pose, start, limits, settings.all_turns, tolerance, slack=slack)
-        q = found.q[:most] if most else found.q
+        q = found.q[: most or settings.max_solutions or None]
         if streamed and len(q):
             answers.states.answered = dict(zip(names, q[0].tolist(), strict=True))
         result.solutions = messages.to_states(names, q, target.header)
-        result.errors = array("d", found.error.tolist()[: len(q)])
-        result.singular = found.singular.tolist()[: len(q)]
+        result.errors = array("d", found.error[: len(q)].tolist())
+        result.singular = found.singular[: len(q)].tolist()
         result.status, result.message = int(found.status), found.message + ignored(names, seed)
     except Exception as error:
         answers.refuse(result, error)
-    if solver is not None:
+    if solver is not None and drawn:
         start = answers.states.seed(solver.arm.joint_names) if start is None else start
         free = drawn_freedom(slack)
         answers.shown_target = Target(solver, pose, start, found, result.message, free)

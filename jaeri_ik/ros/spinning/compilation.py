@@ -117,5 +117,5 @@ def sooner_solver(served: Solver, solver: Solver, poses: Floats) -> Solver:
     if isinstance(served, InterimSolver):
         served.compilation.wait_if_sooner(plain_path_seconds(solver, poses))
         if served.compilation.loaded:
-            return Solver(solver.arm, solver.method, solver.scene)
+            return solver.with_arm(solver.arm)
     return solver

@@ -49,6 +49,7 @@ class Answers:
     shown_path: SolvedPath | None = None
     poses: Statistics = field(default_factory=Statistics)
     paths: Statistics = field(default_factory=Statistics)
+    steps: Statistics = field(default_factory=Statistics)
     changing: Any = field(default_factory=threading.RLock)
     unplaced: dict[str, str] = field(default_factory=dict)  # why each such obstacle is missing
     arrivals: Any = field(default_factory=threading.Condition)  # guards these counts:
@@ -67,6 +68,11 @@ class Answers:
                 self.changing.release()
             return newer
         return solver
+
+    def serve(self, solver: Solver) -> None:
+        """With the parameters' preference. Raises InputError if that does not fit its arm."""
+        self.solver = solver = self.settings.preferred(solver)
+        self.states.rest = solver.preference.arguments()[0] or {}
 
     def known_scene(self, patience: float) -> Scene | None:
         """With all that has arrived, within `patience` seconds. Raises TrajectoryError if not."""
@@ -89,7 +95,7 @@ class Answers:
         locked = options.locked_joints
         tool = messages.to_matrix(options.tool.position, options.tool.orientation)
         if (equipped := arm.with_tool(tool)) is not arm:
-            solver = Solver(equipped, solver.method, solver.scene)
+            solver = solver.with_arm(equipped)
         if bounded and not (locked.name or locked.position):
             return solver
         if len(locked.position) not in (0, len(locked.name)):

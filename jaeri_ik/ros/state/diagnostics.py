@@ -67,6 +67,16 @@ def diagnose(name: str, answers: Answers, rejected: str, unheard: str) -> Diagno
     return status
 
 
+def add_stream(status: DiagnosticStatus, answers: Answers, state: str, problem: str) -> None:
+    """Say what the stream does, and warn of its `problem`."""
+    values = {"stream": state}
+    if answers.settings.max_step:
+        values |= answers.steps.summary("step")
+    status.values += [KeyValue(key=key, value=value) for key, value in values.items()]
+    if problem and status.level == DiagnosticStatus.OK:
+        status.level, status.message = DiagnosticStatus.WARN, problem
+
+
 def add_kernels(status: DiagnosticStatus, compilation: Compilation) -> None:
     """Say whether the kernels are compiled. Answers are right either way, so the level stays."""
     status.values.append(KeyValue(key="kernels", value=compilation.state))

@@ -21,7 +21,6 @@ _RESTING = 1e-3  # radians within which a joint at rest stays
 _RESTING_FOR = 0.2  # seconds for which it must do so
 _NOISY = 0.05  # rad/s that it may report all the same
 _MOVED = 1e-4  # metres or radians
-_UNKNOWN = (0.0, 0.0, -math.inf)
 
 
 class SeedError(InputError):
@@ -29,7 +28,7 @@ class SeedError(InputError):
 
 
 class State(NamedTuple):
-    """The joints' angles, velocities and ages in seconds. An unknown one is 0, 0 and infinity."""
+    """The joints' angles, velocities and ages in seconds. An unknown one is infinitely old."""
 
     q: Floats
     velocities: Floats
@@ -76,6 +75,7 @@ class JointStates:
         self._latest: dict[str, tuple[float, float, float]] = {}  # position, velocity and time
         self._gauges: dict[str, _Gauge] = {}
         self.answered: dict[str, float] = {}  # the latest best solution of a stream of targets
+        self.rest: dict[str, float] = {}  # stands for a joint that was never reported; or else 0
 
     def update(self, message: JointState) -> str:
         """Take what is usable; return what was wrong with the rest, if anything."""
@@ -127,7 +127,9 @@ class JointStates:
 
     def _joints(self, names: list[str], overlay: JointState | None) -> list[tuple[float, ...]]:
         latest = self._latest
-        known: list[tuple[float, ...]] = [latest.get(name, _UNKNOWN) for name in names]
+        known: list[tuple[float, ...]] = [
+            latest.get(name) or (self.rest.get(name, 0.0), 0.0, -math.inf) for name in names
+        ]
         if overlay is not None and (overlay.name or overlay.position):
             if len(overlay.position) != len(overlay.name or names):
                 raise SeedError(f"seed: {_mismatch(overlay)}")
