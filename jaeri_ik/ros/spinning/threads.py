@@ -65,7 +65,7 @@ class Threads:
         finished = self._finish(timeout)
         self._stopping = True
         if self._threads:
-            self._executor.wake()
+            self._executor.create_task(lambda: None)  # woken without work, it would wait on
         for thread in self._threads:
             if thread is not threading.current_thread():
                 thread.join(timeout)
