@@ -86,7 +86,8 @@ class PostureNames:
         """
         if self.reason:
             raise ArmError(f"the arm '{self._arm.name}' has no posture names: {self.reason}")
-        words = set(re.findall(r"[^\s,_-]+", label.lower())) if isinstance(label, str) else set()
+        text = re.sub(r"no\W*flip", "noflip", label.lower()) if isinstance(label, str) else ""
+        words = set(re.findall(r"[^\s,_-]+", text))
         fitting = [
             (front, up * front, wrist)
             for front, up, wrist in itertools.product((1, -1), repeat=3)

@@ -99,20 +99,22 @@ class Preference:
         return moves - math.tau * np.round(moves / math.tau) * is_endless
 
 
-def _per_joint(arm: Arm, given: PerJoint, what: str, others: float) -> Floats:
+def _per_joint(
+    arm: Arm, given: PerJoint, what: str, others: float, ends: tuple[float, float]
+) -> Floats:
     if not isinstance(given, Mapping):
         return finite(given, what, arm.joint_names).copy()
     values = np.full(len(arm.joints), others)
     for name, value in given.items():
         try:
-            values[arm.joint_index(name)] = in_range(value, name, -WEIGHTS[1], WEIGHTS[1])
+            values[arm.joint_index(name)] = in_range(value, name, *ends)
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
     return values
 
 
 def _rest_of(arm: Arm, given: PerJoint) -> Floats | None:
-    rest = _per_joint(arm, given, "rest", math.nan)
+    rest = _per_joint(arm, given, "rest", math.nan, (-MAX_ANGLE, MAX_ANGLE))
     if (unset := np.isnan(rest)).all():
         return None
     meant = meant_posture(np.nan_to_num(rest), turning_bounds(arm))
@@ -130,7 +132,7 @@ def _rest_of(arm: Arm, given: PerJoint) -> Floats | None:
 
 
 def _weights_of(arm: Arm, given: PerJoint) -> Floats:
-    weights = _per_joint(arm, given, "weights", 1.0)
+    weights = _per_joint(arm, given, "weights", 1.0, WEIGHTS)
     for name, weight in zip(arm.joint_names, weights.tolist(), strict=True):
         in_range(weight, f"weights: {name}", *WEIGHTS)
     return _frozen(weights)

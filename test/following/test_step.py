@@ -62,7 +62,7 @@ def test_a_step_that_is_too_short_comes_as_near_as_an_optimiser():
 @pytest.mark.parametrize(
     ("name", "q", "make", "change", "count"),
     [
-        ("ur5", D, turned, (0, 0, 0.01), 700),
+        ("ur5", D, turned, (0, 0, 0.01), 850),
         ("panda", H, turned, (0, 0.01, 0), 150),
         ("panda", H, turned, (0, 0.01, 0), 250),
         ("panda", H, turned, (0, -0.01, 0), 270),
@@ -138,6 +138,21 @@ def test_it_leaves_a_singular_home_in_any_direction_and_returns(name, q):
         assert np.abs(way[-1] - way[-2]).max() < 0.006
 
 
+@pytest.mark.parametrize(
+    ("name", "q"),
+    [
+        ("ur5", [*D[:5], 6.2]),
+        ("kr16", [0, -1.2, 1.2, 0, 1.2, 6.0]),
+        ("piper", [0, 1, -1, 0, 0.8, 2]),
+    ],
+)
+def test_a_flange_that_is_turned_far_past_its_limit_moves_no_other_joint(name, q):
+    onward = np.linspace(q, q, 280)
+    onward[:, -1] += np.linspace(0, 2.8, 280)
+    way, _ = follow(solver_for(name), fk(name, onward), q)
+    assert np.abs(way[:, :5] - q[:5]).max() < 0.02
+
+
 def test_a_straight_wrist_turns_to_where_it_can_bend():
     q = np.array([0, -1, 1, 0, 0, 0.0])
     _, steps = follow(
@@ -177,10 +192,10 @@ def test_a_rounded_pose_counts_as_reached_and_the_error_says_so():
 
 
 def test_a_joint_beyond_its_limit_comes_back_without_a_jump():
-    for name, q, joint in (("panda", H, 3), ("ur5", D, 5)):
+    for name, q, joint in (("panda", H, 3), ("panda", H, 0), ("ur5", D, 5)):
         solver = solver_for(name)
         outside = q.copy()
-        outside[joint] = solver.arm.limits[joint, 1] + 0.12
+        outside[joint] = solver.arm.limits[joint, 1] + 0.3
         first = solver.step(fk(name, outside), outside).q
         assert np.abs(first - outside).max() <= 0.05 + 1e-14
         assert first[joint] == pytest.approx(outside[joint] - 0.05)

@@ -119,6 +119,7 @@ def test_it_holds_in_a_collision_and_may_leave_a_margin(ur5):
     assert (step.q == D).all()
     assert "it holds, as" in step.message
     assert "touches 'ball'" in step.message
+    assert not inside.step(start, D).reached
     near = Scene(ur5.arm, margin=0.05).with_sphere("ball", 0.03, start[:3, 3] - (0, 0, 0.05))
     assert near.collides(D)
     assert ur5.with_scene(near).step(up, D).reached

@@ -23,6 +23,7 @@ class Habits(Protocol):
     size: Annotated[float, float]  # as in LocalSolver
     lever: Annotated[float, float]  # as in `closest`
     spare: Annotated[int, np.int64]  # joints
+    roll: Annotated[int, np.int64]  # likewise
     stiffness: Annotated[float, float]  # as in `settle`
     elbow: Annotated[int, np.int64]
     straight: Annotated[float, float]  # its angle
@@ -49,6 +50,8 @@ def habits_of(local: LocalSolver) -> np.ndarray:
     habits.size = local.size
     wrist = arm.jacobian(probes(count))[:, :3, -min(_WRIST, count - _WRIST) :]
     habits.lever = max(_LEVER * np.linalg.norm(wrist, axis=1).max(), _LEAST_LEVER * local.size)
+    last_axis = arm.joints[-1].axis @ arm.tool[:3, :3] @ local.region.axes  # in the slack's frame
+    habits.roll = 2 if local.region.in_base else int(np.abs(last_axis).argmax())
     habits.stiffness = local.stiffness
     habits.elbow, habits.straight = elbow, straight = elbow_of(arm)
     habits.heavy = (1 << np.flatnonzero(preference.scales > 1)).sum()

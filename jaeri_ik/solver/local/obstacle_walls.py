@@ -34,7 +34,8 @@ def contact_at(world: World, linkage: Linkage, q: Angles) -> int:
     """What really touches in a posture, margins aside; or FREE."""
     trees, parts, pairs = world
     frames = scratch(BODIES, 4, 3)
-    place_bodies(linkage, q, frames)
+    if len(pairs):
+        place_bodies(linkage, q, frames)
     for pair in range(len(pairs)):
         first, second = parts[int(pairs[pair, FIRST])], parts[int(pairs[pair, SECOND])]
         found = contact_of(trees, first, second, frames, 0.0)

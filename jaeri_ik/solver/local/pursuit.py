@@ -41,9 +41,11 @@ Job = tuple[Habits, Target, Angles]  # with the posture that the step starts fro
 _STEPS = 15
 _LEAST_SWING = 0.005  # radians
 _SWING = 20.0  # further radians for each metre or radian of the tool's move
+_NOISE = 2.0 * SLIGHT  # arm sizes by which a target may jitter
 _WEAK = 0.25  # of the linkage's weak singular value, below which a posture counts as singular
 _DETOUR = 4.0  # radians of a joint for each radian, or lever's length, of the tool's move
-_FRICTION = 0.2  # levers that a joint must gain with each radian, while a limit holds the arm
+# Levers that a joint must gain with each radian while no solution is near, lest spare joints wander
+_FRICTION, _LIMIT_FRICTION = 0.02, 0.2
 _SPRING = 0.006  # of `come_closest`, in arm sizes
 _NOISE_SPRING = 0.12  # more of that, where the miss is SLIGHT
 _BENT = 3e-3  # radians that an elbow keeps from straight, so that it knows its way back
@@ -112,7 +114,7 @@ def _is_swing(job: Job, linkage: Linkage, here: Angles, q: Angles) -> bool:
     if move < _LEAST_SWING:
         return False
     distance, angle = miss_of(linkage, target, here, scratch(COLUMNS, 6))
-    is_slight = max(distance, habits.lever * angle) < SLIGHT * habits.size
+    is_slight = max(distance, habits.lever * angle) < _NOISE * habits.size
     is_far = move > _LEAST_SWING + _SWING * (distance + angle)
     return is_slight and is_far and _is_weak_at(linkage, target, q)
 
@@ -136,10 +138,8 @@ def _is_detour(job: Job, whole: Linkage, here: Angles, q: Angles) -> bool:
 
 
 @inline
-def _is_held_by_limit(job: Job, whole: Linkage, here: Angles, q: Angles) -> bool:
-    """Whether a posture is at a limit, and its spare joints have no short way round that."""
-    if not (job[0].spare and _is_at_limit(whole, q)):
-        return False
+def _is_blocked(job: Job, whole: Linkage, here: Angles) -> bool:
+    """Whether a posture leads to no solution, obstacles aside, or only by a detour."""
     trial = scratch(MAX_JOINTS)
     copy_angles(whole, here, trial)
     excess = descend(whole, job[1], WHOLE_SLACK, True, 2 * _STEPS, 0.0, trial)
@@ -166,16 +166,20 @@ def _enter_slack(job: Job, linkage: Linkage, here: Angles, q_out: Angles) -> boo
 def _closest(job: Job, whole: Linkage, linkage: Linkage, here: Angles, q_inout: Angles) -> None:
     """Search from `here`, or from a posture that misses by less. It stays unless it gains."""
     habits, target, start = job
-    scale = (habits.size, habits.lever)
+    scale = (habits.size, habits.lever, habits.roll)
     before = shortfall_at(linkage, scale, target, here)
-    slights = before / (SLIGHT * habits.size) - 2.0
+    slights = before / (SLIGHT * habits.size)
     spring = habits.size * (_SPRING + _NOISE_SPRING / (1.0 + slights**4))
     drag = scratch(MAX_JOINTS)
     for joint in range(linkage.count):
         drag[joint] = 0.0
     is_weak_here = _is_weak_at(linkage, target, here)
     clip_to_limits(linkage, q_inout)
-    if is_weak_here or not shortfall_at(linkage, scale, target, q_inout) < before:
+    if (
+        is_weak_here
+        or linkage.wall_count
+        or not shortfall_at(linkage, scale, target, q_inout) < before
+    ):
         copy_angles(linkage, here, q_inout)
     cost = come_closest(linkage, scale, target, start, spring, drag, q_inout)
     if cost > before - _NUDGED_GAIN and is_weak_here:
@@ -184,13 +188,14 @@ def _closest(job: Job, whole: Linkage, linkage: Linkage, here: Angles, q_inout: 
             nudged[joint] = here[joint] + _NUDGE[joint]
         if come_closest(linkage, scale, target, start, spring, drag, nudged) < cost - _NUDGED_GAIN:
             copy_angles(linkage, nudged, q_inout)
-    if _is_held_by_limit(job, whole, here, q_inout):
+    if habits.spare and _is_blocked(job, whole, here):
+        friction = habits.lever * (_LIMIT_FRICTION if _is_at_limit(whole, q_inout) else _FRICTION)
         for joint in range(linkage.count):
-            drag[joint] = math.copysign(_FRICTION * habits.lever, q_inout[joint] - here[joint])
+            drag[joint] = math.copysign(friction, q_inout[joint] - here[joint])
         copy_angles(linkage, here, q_inout)
         come_closest(linkage, scale, target, start, spring, drag, q_inout)
     move = largest_move(linkage, here, q_inout)
-    least_gain = _LEAST_GAIN * habits.size * move * sqrt(min(abs(slights), 1.0))
+    least_gain = _LEAST_GAIN * habits.size * move * sqrt(min(max(slights, 0.0), 1.0))
     if move < STILL or not shortfall_at(linkage, scale, target, q_inout) < before - least_gain:
         copy_angles(linkage, here, q_inout)
 

@@ -116,8 +116,8 @@ def one_for_all(max_step: float) -> Floats:
 def checked_steps(max_step: ArrayLike, names: list[str]) -> Floats:
     """One for each joint. Raises InputError."""
     steps = as_floats(max_step, "max_step")
-    if steps.shape not in ((), (len(names),)):
+    if steps.shape not in ((), (1,), (len(names),)):
         raise InputError(f"max_step must be one number or {len(names)}, not of shape {steps.shape}")
     if not (steps >= 0).all():
-        raise InputError(f"max_step must be zero or more, not {steps}")
+        raise InputError(f"max_step must be zero or more, not {max_step}")
     return np.full(len(names), steps)

@@ -83,13 +83,16 @@ def _step(
     linkage: Linkage = copy_of(whole)
     trial = scratch(MAX_JOINTS)
     copy_angles(whole, start, q_out)
+    contact = contact_at(world, whole, start)
+    if contact != FREE:
+        return TOUCHING, contact
     side = 0
     while side < habits.side_count and not _check_label(habits, side, start, linkage):
         side += 1
     if side == habits.side_count > 0:
         return OFF_LABEL, FREE
     linkage.wall_count = 0
-    ending, contact = TAKEN, FREE
+    ending = TAKEN
     is_resting = False
     for attempt in range(_TRIES):
         _narrow(start, max_step, 0.5 ** (attempt // _TRIES_PER_LENGTH), linkage)
@@ -104,8 +107,6 @@ def _step(
                 continue
             found = check_step(world, start, trial, linkage)
             if found != FREE:
-                if attempt == _TRIES_PER_LENGTH and contact_at(world, whole, start) != FREE:
-                    return TOUCHING, contact_at(world, whole, start)
                 contact = found
                 continue
             copy_angles(whole, trial, q_out)
@@ -140,8 +141,10 @@ def take_step(
         return REFUSED
     start = scratch(MAX_JOINTS)
     read_linkage_seed(linkage, given, start)
-    for joint in range(linkage.count):  # where the turn matters, a driver reports the true one
-        if linkage.own_upper[joint] - linkage.own_lower[joint] > _ONE_TURN:
+    for joint in range(linkage.count):  # only a driver's 0 to 2π is read in another turn
+        lower, upper = linkage.own_lower[joint], linkage.own_upper[joint]
+        has_one_turn = max(upper - lower, abs(given[joint])) < _ONE_TURN
+        if not (has_one_turn and lower <= start[joint] <= upper):
             start[joint] = given[joint]
     away = max(abs(origin[0]), abs(origin[1]), abs(origin[2]), _FURTHEST)
     target = target_of(linkage, (x, y, z, scaled(_FURTHEST / away, origin)))
