@@ -9,7 +9,7 @@ import numpy as np
 from jaeri_ik.api import Scene, Solutions, Solver, Step
 from jaeri_ik.picture.framing import HANDLE
 from jaeri_ik.picture.items import AMBER, GREEN, PALE_RED, RED, WHITE, Colour, Item, Look, Picture
-from jaeri_ik.picture.labels import Label, beside
+from jaeri_ik.picture.labels import Label
 from jaeri_ik.picture.model import BEST_SKINS, OTHER_SKINS, Model
 from jaeri_ik.picture.obstacles import draw_held, same_obstacles
 from jaeri_ik.poses import Floats
@@ -27,6 +27,7 @@ _OTHERS = (
 )
 _REJECTED = (1.0, 0.4, 0.35, 0.12)
 _TOUCHING = (1.0, 0.1, 0.1, 0.35)
+_SMALL = 0.65  # the size of the postures' names, so that eight of them stay in view
 _MOST = 16
 _MOST_SAMPLES = 4
 _MOST_REJECTED = 3
@@ -124,11 +125,11 @@ def draw_target(
     rejected = rejected[unlike(rejected, _MOST_REJECTED if sampled else _MOST)]
     frames = model.frames(np.vstack([q, rejected, target.seed]))
     picture = _postures(model, frames[: len(q)])
-    picture |= _names(target.solver.labels(q), frames[: len(q), :, :3, 3], model.size)
     is_short = target.streamed is not None and not target.streamed.step.reached
     if len(q) < len(free):
         text += f"; {len(q)} shown"
-    labels = [Label("target", text, AMBER if is_short else WHITE if len(q) else PALE_RED)]
+    labels = _legend(target.solver.labels(q))
+    labels.append(Label("target", text, AMBER if is_short else WHITE if len(q) else PALE_RED))
     if scene and len(rejected):
         contacts = scene.layout.contacts(rejected[:, None].copy()).tolist()
         touching = [set(scene.layout.names(contact) or ()) for contact in contacts]
@@ -154,12 +155,13 @@ def _colour(rank: int) -> Colour:
     return _OTHERS[(rank - 1) % len(_OTHERS)] if rank else GREEN
 
 
-def _names(names: list[str], joints: Floats, size: float) -> Picture:
-    """Each posture's label in its own colour. `joints` has their positions, (n, joints, 3)."""
-    if not any(names):
-        return {}
-    labels = [Label("labels", name, (*_colour(rank)[:3], 1.0)) for rank, name in enumerate(names)]
-    return beside(labels, joints, size)
+def _legend(names: list[str]) -> list[Label]:
+    """Each posture's name in its own colour."""
+    return [
+        Label("labels", name, (*_colour(rank)[:3], 1.0), rank, _SMALL)
+        for rank, name in enumerate(names)
+        if name
+    ]
 
 
 def _postures(model: Model, frames: Floats) -> Picture:
