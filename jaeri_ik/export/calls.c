@@ -81,7 +81,7 @@ static int solve(const double* pose, const double* seed, const double* least,
  * so it gathers them in the caller's rows; or here, if that gives it more room. */
 static int solve(const double* pose, const double* seed, const double* least,
                  const double* greatest, int dense, double* rows, int most) {
-  enum { OWN_ROOM = 512 };
+  enum { OWN_ROOM = 256 };
   LIMITED_COPY(LINKAGES, LINKAGE_LOWER, LINKAGE_UPPER);
   int movable = 0;
   for (int joint = 0; joint < JOINTS; joint++) movable += least[joint] < greatest[joint];

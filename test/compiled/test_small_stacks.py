@@ -27,6 +27,7 @@ solve, *arguments = {
     "singular": (Solver(gofa).solve, gofa.fk(np.zeros(6))),
     "seven joints": (Solver(panda).solve, panda.fk(panda.random_postures(1)[0])),
     "in a scene": (careful.solve, jaeri.fk(q)),
+    "a step": (lambda *given: careful.nearest(jaeri.fk(careful.step(*given).q)), jaeri.fk(-q), q),
 }[sys.argv[1]]
 solve(*arguments)  # which loads the kernels
 
@@ -51,7 +52,7 @@ print(json.dumps(runs))
 """
 
 
-@pytest.mark.parametrize("task", ["singular", "seven joints", "in a scene"])
+@pytest.mark.parametrize("task", ["singular", "seven joints", "in a scene", "a step"])
 def test_it_solves_on_128_kb_and_spoils_nothing_on_less(root, task):
     runs = json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM, task], cwd=root))
     assert runs["128"] == [0, 0]
