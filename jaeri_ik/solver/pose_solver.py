@@ -16,13 +16,15 @@ from jaeri_ik.poses import as_floats, finite, in_range
 from jaeri_ik.slack import Slack
 from jaeri_ik.solver.batches import solve_batch
 from jaeri_ik.solver.exact.chain_solver import ROOM, ChainSolver
+from jaeri_ik.solver.exact.entries import MALFORMED
 from jaeri_ik.solver.local.local_solver import LocalSolver
 from jaeri_ik.solver.preference import Preference
 from jaeri_ik.solver.ranking import ENFORCE, IGNORE
 from jaeri_ik.solver.region import Region
-from jaeri_ik.solver.results import Batch, QuickSolutions, Solutions
+from jaeri_ik.solver.results import ERROR, Batch, Failure, QuickSolutions, Solutions
 from jaeri_ik.solver.sampled import cores
 from jaeri_ik.solver.sampled.linkage_solver import LinkageSolver
+from jaeri_ik.solver.sampled.sample_list import EXTRA
 from jaeri_ik.solver.seeds import meant_posture, turning_bounds
 from jaeri_ik.solver.slack_solver import SlackSolver
 from jaeri_ik.solver.table import ROW
@@ -32,6 +34,7 @@ TOLERANCES = (1e-9, 0.1)
 _MOST_SLACKS = 64  # whose set-up is kept
 _QUICK_ROWS = (MOST_SOLUTIONS, ROW)
 _FIRST_ANGLES = [np.s_[:count, :JOINTS] for count in range(MOST_SOLUTIONS + 1)]  # slow to make
+_ANGLES = np.s_[:, :ERROR]
 _empty = np.empty  # these are slow to look up in NumPy
 _ndarray = np.ndarray
 
@@ -59,7 +62,7 @@ class PoseSolver:
         # Locking a joint of seven may leave six that can still move with the tool at rest.
         if self.is_chain and arm.locked:
             self.is_chain = not LocalSolver(arm, Region(Slack())).spare
-        self._is_quick = self.is_chain  # as in SlackSolver
+        self._is_quick = True  # until it has a preference
         if self.is_chain:
             self.chain_solver = ChainSolver(arm, method == "report")
         else:
@@ -154,16 +157,22 @@ class PoseSolver:
             solver = self.within_slack(slack, tolerance, free, limits)
             is_quick, room = solver.is_quick and not all_turns, ROOM
         if is_quick and self._scene is None:
-            # This takes two microseconds, so the kernel does the checking and defers on doubt.
-            rows = _empty(room)
-            exact = self.chain_solver
-            kernel: Any = exact.kernel
+            # This takes microseconds, so the kernel does the checking and defers on doubt.
             try:
                 if seed is None:
                     seed = self._default_seed
                 elif type(seed) is not _ndarray:
                     seed = as_floats(seed, "seed")
-                count = kernel(exact.chains, pose, seed, ENFORCE if limits else IGNORE, rows)
+                if self.is_chain:
+                    rows = _empty(room)
+                    exact = self.chain_solver
+                    kernel: Any = exact.kernel
+                    count = kernel(exact.chains, pose, seed, ENFORCE if limits else IGNORE, rows)
+                else:
+                    plain: Any = self.within_slack(None, None, None, limits)
+                    rows, count = plain.exact.solve(pose, seed, plain.limit_mode)
+                    if MALFORMED < count <= 0:  # which takes too long to find out again
+                        return self._failure(plain, pose, seed, count)
             except Exception:  # another dtype or layout, or no numbers at all
                 count = 0
             if count > 0:
@@ -173,16 +182,29 @@ class PoseSolver:
                 if all_turns:
                     turning: Any = self.within_slack(None, None, None, limits)
                     rows = turning.in_all_turns(rows[:count], seed)
-                    return Solutions(rows, len(rows), self._arm)
+                    return Solutions(rows, len(rows), self._arm, None, None, turning.sampled)
                 found = QuickSolutions()
-                found._rows = rows
                 found._outcome = count
                 found._arm = self._arm
-                found._sampled = False
-                found._q = rows[_FIRST_ANGLES[count]]
+                if self.is_chain:
+                    found._rows = rows
+                    found._sampled = False
+                    found._q = rows[_FIRST_ANGLES[count]]
+                else:
+                    found._rows = rows = rows[:count].copy()  # as a view would hold much memory
+                    found._sampled = plain.sampled
+                    found._q = rows[_ANGLES]
                 return found
         solver = solver or self.within_slack(None, limits=limits)
         return solver.solve(as_target(pose, solver), self._given_seed(seed), self._scene, all_turns)
+
+    def _failure(
+        self, solver: SlackSolver, pose: ArrayLike, seed: ArrayLike, outcome: int
+    ) -> Solutions:
+        search = solver.search_for_cause(self._given_seed(seed), None)
+        failure = Failure(as_target(pose, solver).copy(), search)
+        no_rows = np.empty((0, len(self._default_seed) + EXTRA))
+        return Solutions(no_rows, outcome, self._arm, failure, None, solver.sampled)
 
     def solve_many(
         self,

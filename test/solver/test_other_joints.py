@@ -14,6 +14,7 @@ from jaeri_ik import Arm, ArmError, InputError, Scene, Solver, Status
 from jaeri_ik.arm.urdf_writer import to_urdf
 from jaeri_ik.cli.main import main
 from jaeri_ik.poses import from_rpy
+from jaeri_ik.solver.sampled import sweep
 from jaeri_ik.solver.turns import gap
 from jaeri_ik.testing import arms
 
@@ -164,6 +165,32 @@ def test_five_joints_say_what_would_help():
     assert 0 < solver.solve(pose.round(4), tolerance=1e-3).error.max() < 2e-4
 
 
+@pytest.mark.parametrize("limits", [True, False])
+@pytest.mark.parametrize("name", ["panda", "ur5_on_rail", "widowx"])
+def test_one_pose_gives_what_a_batch_does_in_whatever_form_it_comes(name, limits):
+    arm = (solver := solver_for(name)).arm
+    own, seed = arm.random_postures(2)
+    poses = [arm.fk(own), from_rpy((9, 0, 0))]
+    for pose, expected in zip(poses, solver.solve_many(poses, limits, seed), strict=True):
+        for form in (np.array, np.asfortranarray, np.ndarray.tolist):
+            found = solver.solve(form(pose), form(seed), limits)
+            assert np.array_equal(found.q, expected.q)
+            assert np.array_equal(found.error, expected.error)
+            assert (found.message, found.sampled) == (expected.message, expected.sampled)
+    assert solver.solve(poses[0], seed, all_turns=True).sampled == expected.sampled
+
+
+def test_a_failing_pose_is_swept_once(monkeypatch):
+    solver, calls, kernel = solver_for("panda"), [], sweep.solve_linkage()
+    monkeypatch.setattr(sweep, "solve_linkage", lambda: calls.append(1) or kernel)
+    solver.within_slack(None)
+    calls.clear()
+    found = solver.solve(pose := from_rpy((1.5, 0, 0)))
+    assert (found.status, len(calls)) == (Status.UNREACHABLE, 1)
+    pose[0, 3] = 9.0  # the cause is sought later, but for the pose as it was
+    assert found.miss[0] < 1
+
+
 def test_failures_are_told_apart():
     arm = (solver := solver_for("panda")).arm
 
@@ -175,6 +202,8 @@ def test_failures_are_told_apart():
     assert len(pickle.loads(pickle.dumps(solver)).solve(arm.fk([1, 0, 0, -1, 0, 1, 0])))
     for misuse, cause in (
         (lambda: solver.solve(np.eye(4), np.zeros(6)), "7 numbers"),
+        (lambda: solver.solve(np.eye(4), np.full(7, np.nan)), "seed"),
+        (lambda: solver.solve(np.eye(3)), "the pose"),
         (lambda: solver.solve(np.eye(4), free="w"), "x, y, z, orientation"),
         (lambda: solver.solve_many([np.eye(4), np.nan * np.eye(4)]), "pose 1 has nan"),
         (lambda: solver.solve_path([np.eye(4), 2 * np.eye(4)]), "pose 1"),
