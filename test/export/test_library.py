@@ -111,7 +111,7 @@ def test_with_little_room_it_gives_the_nearest_samples_and_writes_no_further(nam
 
     for pose, seed in zip(arm.fk(postures(arm, 6)), postures(arm, 6, seed=1), strict=True):
         every = solve(pose, seed, library.jaeri_ik_most())
-        for most in (1, 100, 512, 513, 1500):
+        for most in (1, 100, 256, 257, 512, 513, 1500):
             some = solve(pose, seed, most)
             assert len(some) == min(most, len(every))
             assert np.abs(arm.fk(some) - pose).max() < 1e-9

@@ -83,7 +83,7 @@ def core_target(problem: Problem, chain: int, value: Number) -> Frame:
     return compose((x, y, z, origin), read_frame(hinges[chain, AFTER]))
 
 
-@inline
+@kernel
 def solve_layer(problem: Problem, bounds: Bounds, value: float, layer_out: Layer) -> None:
     """Its angles are in the turns nearest the middle of their ranges."""
     _, core, chains, _, _ = problem
