@@ -3,18 +3,22 @@ NODE_TESTS := test/ros test/release
 PATH_TESTS := test/paths test/motion
 COMPILER_TESTS := test/compiled test/export
 
-.PHONY: demo test kernels test-node test-paths test-library test-compiler lint setup bench
+.PHONY: demo test kernels kernels-backwards test-node test-paths test-library test-compiler lint setup bench
 
 demo:
 	@$(RUN) python -m jaeri_ik.ros.demo demo_output
 
 # The node's tests mostly wait, so the others run beside them, at a lower priority.
 test: setup
-	$(MAKE) -j2 --output-sync lint kernels
+	$(MAKE) -j2 --output-sync lint kernels kernels-backwards
 	$(MAKE) -j4 --output-sync --keep-going test-node test-paths test-library test-compiler
 
 kernels:
 	$(RUN) python -c "import jaeri_ik; jaeri_ik.load_kernels()"
+
+# Once lint is done, the other core compiles from the other end.
+kernels-backwards:
+	$(RUN) python -c "from jaeri_ik.api.solver import kernels_of; [k.load() for k in kernels_of('auto')[::-1]]"
 
 test-node:
 	$(RUN) python -m pytest $(NODE_TESTS)
