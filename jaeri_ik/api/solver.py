@@ -103,7 +103,7 @@ class Solver(PoseSolver):
         other = self._copy()
         other._preference = preference = Preference(self._own_arm, rest, weights, label)
         other._default_seed = preference.default_seed
-        other._is_quick = self.is_chain and not preference
+        other._is_quick = not preference
         other._set_ups = {}
         return other
 
