@@ -111,6 +111,13 @@ def test_steps_and_paths_do_not_cross_into_another_label(joint, end):
     assert "not 'front up flip'" in step.message
 
 
+def test_a_step_passes_a_singularity_of_which_the_label_says_nothing():
+    solver = solver_for("ur5").preferring(label="front up")
+    q = np.linspace(D, [*D[:4], 0.4, 0], 120)
+    way, _ = follow(solver, solver.arm.fk(q), D)
+    assert way[-1] == pytest.approx(q[-1])
+
+
 @pytest.mark.parametrize("label", ["", "sideways", "up down", 3])
 def test_a_wrong_label_lists_the_words(label):
     with pytest.raises(InputError, match="front or back, up or down, noflip or flip"):

@@ -13,16 +13,8 @@ from jaeri_ik.compiled.lanes import copy_of, scratch
 from jaeri_ik.kinematics.frames import TAU, scaled
 from jaeri_ik.kinematics.linkage import LINKAGE, Angles, Linkage
 from jaeri_ik.solver import labels
-from jaeri_ik.solver.local.descent import (
-    REACHED,
-    copy_angles,
-    largest_move,
-)
-from jaeri_ik.solver.local.deviation import (
-    COLUMNS,
-    miss_of,
-    target_of,
-)
+from jaeri_ik.solver.local.descent import REACHED, copy_angles, largest_move
+from jaeri_ik.solver.local.deviation import COLUMNS, miss_of, target_of
 from jaeri_ik.solver.local.habits import HABITS, Habits
 from jaeri_ik.solver.local.least_squares import add_wall
 from jaeri_ik.solver.local.nearest import read_question
@@ -40,11 +32,10 @@ REPORT = 5
 REFUSED, TAKEN, AT_LABEL, OFF_LABEL, TOUCHING = range(5)
 _TRIES = 16
 _TRIES_PER_LENGTH = 4  # after which the step is halved, as walls are only tangents
+_ALL_BUT = 1.0 - 1e-12  # of a step, so that rounding does not make it too long
 _INSIDE_LABEL = 1e-4  # of a factor, at which its wall stands
 _ONE_TURN = TAU + 0.01  # a range that is no wider, even if its ends are rounded up
 _FURTHEST = 1e3  # metres along an axis; a target beyond counts as there, in its direction
-
-
 _MATRIX, _VECTOR = array_of(float, 2), array_of(float)
 
 
@@ -52,26 +43,37 @@ _MATRIX, _VECTOR = array_of(float, 2), array_of(float)
 def _narrow(start: Angles, max_step: Floats, share: float, linkage_inout: Linkage) -> None:
     """To a share of a step. A joint that is further beyond a limit comes back as fast as it may."""
     for joint in range(linkage_inout.count):
-        most = share * max_step[joint % len(max_step)]
+        most = _ALL_BUT * share * max_step[joint % len(max_step)]
         lower, upper = start[joint] - most, start[joint] + most
         linkage_inout.lower[joint] = min(max(linkage_inout.lower[joint], lower), upper)
         linkage_inout.upper[joint] = max(min(linkage_inout.upper[joint], upper), lower)
 
 
 @kernel
-def _check_label(habits: Habits, side: int, q: Angles, linkage_inout: Linkage) -> bool:
-    """Whether a posture has the factors' signs. Each that it lacks adds a wall."""
+def _side_of(habits: Habits, joints: int, q: Angles) -> int:
+    """Which of the label's `sides` a posture is on; negative for none, and 0 without a label."""
     slopes = scratch(MAX_JOINTS)
-    has_label = True
-    for factor in range(3 if habits.side_count else 0):
+    for side in range(habits.side_count):
+        least = 0.0
+        for factor in range(3):
+            value = labels.evaluate(habits.factors[factor], joints, q, slopes)
+            least = min(least, habits.sides[side, factor] * value)
+        if least >= -habits.band:
+            return side
+    return -1 if habits.side_count else 0
+
+
+@inline
+def _add_label_walls(habits: Habits, side: int, q: Angles, linkage_inout: Linkage) -> None:
+    """For each factor whose sign in a posture is not that of a side."""
+    slopes = scratch(MAX_JOINTS)
+    for factor in range(3):
         sign = habits.sides[side, factor]
         value = sign * labels.evaluate(habits.factors[factor], linkage_inout.count, q, slopes)
         if value < -habits.band:
-            has_label = False
             for joint in range(linkage_inout.count):
                 slopes[joint] *= sign
             add_wall(linkage_inout, slopes, q, habits.band + _INSIDE_LABEL - value)
-    return has_label
 
 
 @inline
@@ -86,12 +88,9 @@ def _step(
     contact = contact_at(world, whole, start)
     if contact != FREE:
         return TOUCHING, contact
-    side = 0
-    while side < habits.side_count and not _check_label(habits, side, start, linkage):
-        side += 1
-    if side == habits.side_count > 0:
+    side = _side_of(habits, whole.count, start)
+    if side < 0:
         return OFF_LABEL, FREE
-    linkage.wall_count = 0
     ending = TAKEN
     is_resting = False
     for attempt in range(_TRIES):
@@ -102,7 +101,8 @@ def _step(
         else:
             pursue(job, whole, linkage, trial)
         if largest_move(whole, trial, q_out):
-            if not _check_label(habits, side, trial, linkage):
+            if _side_of(habits, whole.count, trial) < 0:
+                _add_label_walls(habits, side, trial, linkage)
                 ending = AT_LABEL
                 continue
             found = check_step(world, start, trial, linkage)
