@@ -119,5 +119,5 @@ def checked_steps(max_step: ArrayLike, names: list[str]) -> Floats:
     if steps.shape not in ((), (1,), (len(names),)):
         raise InputError(f"max_step must be one number or {len(names)}, not of shape {steps.shape}")
     if not (steps >= 0).all():
-        raise InputError(f"max_step must be zero or more, not {max_step}")
+        raise InputError(f"max_step must be zero or more, not {max_step!r}")
     return np.full(len(names), steps)
