@@ -19,7 +19,8 @@ LAG = 0.25  # seconds by which a moving arm may trail its commands
 _FIRST_INTERVAL = 0.1  # seconds between targets, until that has been measured
 _INTERVALS = 8  # that are averaged, as targets come in bunches
 _LATE = 1.25  # intervals over which a step is spread, so that a late target causes no halt
-_WRAP = 1.0  # radians by which a report's jump may differ from whole turns, and be no motion
+_FRESH = 0.15  # seconds; an older report is no posture to start from
+_LEAP = 0.5  # radians between two reports, from which on it is no motion
 _NOISE = 1e-3  # radians, in a report
 _STILL = 1e-9  # radians
 
@@ -49,13 +50,15 @@ class Stream:
         self.stuck = False  # it comes no nearer to the target
         self.hold = ""  # why the newest target does not move the arm
         self._turning = ~arm.slides
+        self._endless = np.isinf(np.ptp(arm.limits, axis=1))
+        self._age = 0.0  # of the report
         self._reported = self._measured = self._speeds = np.zeros(len(arm.joints))
         self._turns = np.zeros(len(arm.joints))  # what is added to a report that wraps
         self._command: Floats | None = None
         self._sent_at = -math.inf
         self._suspended = False
-        self._stalled = False  # the arm has not followed
-        self._returning = False  # to where that arm is
+        self._stalled_at: Floats | None = None  # where the arm was, as it ceased to follow
+        self._stalled_since = -math.inf
         self._stepper: Stepper | None = None
         self._aimed_at = -math.inf
         self._intervals: collections.deque[float] = collections.deque(maxlen=_INTERVALS)
@@ -70,12 +73,15 @@ class Stream:
         """Whether `command` may give more without another target."""
         return self._stepper is not None
 
-    def measure(self, q: Floats, speeds: Floats) -> None:
-        """Take the driver's report. A joint that jumps by whole turns has not moved."""
+    def measure(self, q: Floats, speeds: Floats, age: float = 0.0) -> None:
+        """Take the driver's report. A joint that wraps has not moved; one that leaps was reset."""
         jump = q - self._reported
-        if self._command is not None and np.abs(jump).max() > math.pi:
+        if self._command is not None and np.abs(jump).max() > _LEAP:
             turns = math.tau * np.round(jump / math.tau)
-            self._turns = self._turns - turns * (self._turning & (np.abs(jump - turns) < _WRAP))
+            may_wrap = self._endless | (self._turning & (np.abs(np.abs(q) - math.pi) < _LEAP))
+            has_leapt = np.abs(jump - turns * may_wrap) > _LEAP
+            self._turns = np.where(has_leapt, 0.0, self._turns - turns)
+        self._age = age
         self._reported = q
         self._measured = q + self._turns
         self._speeds = np.abs(speeds)
@@ -142,6 +148,9 @@ class Stream:
     def _restart(self, now: float) -> Floats | None:
         """From the measured posture. That of a moving arm lags, so it must be at rest."""
         measured = self._measured
+        if self._age > _FRESH:
+            self.hold = f"it starts only from joint_states that are under {_FRESH} s old"
+            return None
         if self._speeds.max() > AT_REST:
             self.hold = f"{self.arm.joint_names[self._speeds.argmax()]} is still moving"
             return None
@@ -153,13 +162,9 @@ class Stream:
                 "another turn than its limits, and a controller would swing it round"
             )
             return None
-        last = self._command
-        self._origin = self._goal = None
-        self._returning = self._stalled and not self._suspended
-        self._stalled = self._suspended = False
-        if last is None or (np.abs(last - measured) > self._leash() + _NOISE).any():
-            self._returning = False
-        return self._send(last if last is not None and self._returning else measured, now)
+        self._origin = self._goal = self._stalled_at = None
+        self._suspended = False
+        return self._send(measured, now)
 
     def _advance(self, q: Floats, goal: Floats, now: float) -> Floats | None:
         elapsed = now - self._since
@@ -168,12 +173,8 @@ class Stream:
         if (most := self._room(q, move)) < share:
             share = most
             if most * np.abs(move).max() < _NOISE:
-                joint = self.arm.joint_names[(np.abs(q - self._measured) - self._leash()).argmax()]
-                self.hold = f"the arm does not follow at {joint}"
-                self._stalled = True
-                self._since = now
-                return None
-        self._stalled = False
+                return self._wait(q, now)
+        self._stalled_at = None
         self._seconds *= 1 - share
         if share < 1:
             return self._send(q + share * move, now)
@@ -181,6 +182,28 @@ class Stream:
         if not self._again:
             self._stepper = None
         return self._send(goal, now)
+
+    def _wait(self, q: Floats, now: float) -> Floats | None:
+        """For an arm that does not follow: the same command, which comes back onto its leash.
+
+        So a controller that has been inactive takes the stream up again. If the arm is moved away
+        meanwhile, nothing is sent, and the stream will start anew.
+        """
+        measured, leash = self._measured, self._leash()
+        if self._stalled_at is None:
+            self._stalled_at, self._stalled_since = measured, now
+        beyond = np.abs(q - measured) - leash
+        most = np.minimum(self.pace.max_step, self.pace.velocity * (now - self._since))
+        if now - self._stalled_since < PAUSE:  # it may only lag
+            most = 0 * most
+        is_there = np.abs(measured - self._stalled_at).max() <= self.pace.max_stray
+        command = None
+        if is_there and beyond.max() < _LEAP:
+            command = self._send(q + np.sign(measured - q) * np.clip(beyond, 0.0, most), now)
+        self.hold = f"the arm does not follow at {self.arm.joint_names[beyond.argmax()]}"
+        self._since = now
+        self._goal = None
+        return command
 
     def _plan(self, q: Floats, elapsed: float) -> Floats:
         """The end of a step that the joints can make before the next target."""
@@ -191,17 +214,11 @@ class Stream:
         left = np.maximum(pace.max_step - np.abs(q - self._origin), 0.0)
         spread = _LATE * self._interval() if pace.period else 0.0
         bound = np.minimum(left, pace.velocity * max(elapsed, self._interval(), spread))
-        if self._returning:
-            goal = q + np.clip(self._measured - q, -bound, bound)
-            moves = np.abs(goal - q)
-            self._returning = np.abs(self._measured - goal).max() > _NOISE
-            short = self._returning
-        else:
-            self.step = self._stepper(q, bound)
-            goal = self.step.q
-            moves = np.abs(goal - q)
-            short = not self.step.reached
-            self.stuck = short and moves.max() < _STILL < bound.min()
+        self.step = self._stepper(q, bound)
+        goal = self.step.q
+        moves = np.abs(goal - q)
+        short = not self.step.reached
+        self.stuck = short and moves.max() < _STILL < bound.min()
         self._again = bool(short and ((moves > bound - _STILL) & (bound < left - _STILL)).any())
         self._seconds = max(float((moves / pace.velocity).max()), spread)
         return goal

@@ -140,7 +140,7 @@ def test_an_arm_that_does_not_follow_is_waited_for_and_started_again(max_step):
         holds.add(rig.stream.hold.rstrip("123456"))
     away = np.abs(np.array(rig.sent) - D).max(axis=1)
     assert away.max() == pytest.approx(0.05)
-    assert away[np.array(rig.times) > PAUSE].min() < 1e-3
+    assert away[np.array(rig.times) > PAUSE].min() > 0.049  # it does not saw back and forth
     assert holds == {"", "the arm does not follow at joint"}
     rig.blocked = False
     rig.run(2.0, lambda _: far)
@@ -163,6 +163,39 @@ def test_it_starts_again_from_where_the_arm_has_been_put(cause):
         rig.now = 0.0
     rig.run(1.0, lambda _: rig.start)
     assert (rig.sent[0] == rig.q).all()
+
+
+def test_a_report_that_freezes_while_the_arm_lags_causes_no_jump():
+    rig = Rig(lag=0.1)
+    far = rig.shifted(0, 0.4, 0)
+    rig.run(0.15, lambda _: far)
+    rig.blocked = True
+    rig.run(2.0, lambda _: far)
+    assert np.abs(rig.sent[-1] - rig.q).max() == pytest.approx(0.05, abs=2e-3)
+    rig.assert_in_steps()
+    rig.run(1.0)
+    rig.times, rig.sent = [], []
+    rig.run(0.1, lambda _: far)
+    assert (rig.sent[0] == rig.q).all()
+
+
+@pytest.mark.parametrize("angle", [5.5, 5.9, 6.25])
+def test_a_driver_that_is_reset_is_not_sent_a_turn_away(angle):
+    rig = Rig(q=np.array([*D[:5], angle]))
+    rig.run(0.1, lambda _: rig.start)
+    rig.blocked = True
+    rig.q = D
+    rig.run(1.0)
+    rig.run(0.1, lambda _: rig.arm.fk(D))
+    assert rig.sent[-1] == pytest.approx(D)
+
+
+def test_it_does_not_start_from_an_old_report():
+    rig = Rig()
+    rig.stream.measure(D, np.zeros(6), age=0.7)
+    rig.stream.aim(lambda q, most: rig.solver.step(rig.start, q, most), 0.0)
+    assert rig.stream.command(0.0) is None
+    assert "joint_states" in rig.stream.hold
 
 
 def test_a_moving_arm_is_not_taken_over():

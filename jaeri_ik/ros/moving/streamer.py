@@ -150,7 +150,7 @@ class Streamer:
         if doubt := state.doubt(names, settings.state_timeout):
             stream.suspend(doubt)
             raise TrajectoryError(doubt)
-        stream.measure(state.q, state.velocities)
+        stream.measure(state.q, state.velocities, state.ages.max())
         if self._arm_in_use.locked():
             stream.suspend("a path is moving the arm")
         elif target is not None:
