@@ -14,7 +14,7 @@ from jaeri_ik.solver.local.local_solver import LocalSolver, probes
 
 _LEVER = 1.15  # times the wrist's length
 _LEAST_LEVER = 0.1  # of the arm's size
-_WRIST = 3  # joints at most; as many come before them
+_WRIST = 3  # joints in a wrist at most; the first three joints are never part of it
 
 
 class Habits(Protocol):
@@ -23,7 +23,7 @@ class Habits(Protocol):
     size: Annotated[float, float]  # as in LocalSolver
     lever: Annotated[float, float]  # as in `closest`
     spare: Annotated[int, np.int64]  # joints
-    roll: Annotated[int, np.int64]  # likewise
+    roll: Annotated[int, np.int64]  # which of the deviation's angles is about the last axis
     stiffness: Annotated[float, float]  # as in `settle`
     elbow: Annotated[int, np.int64]
     straight: Annotated[float, float]  # its angle
